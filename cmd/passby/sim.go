@@ -1,0 +1,18 @@
+package main
+
+import "github.com/spf13/cobra"
+
+func (a *app) simCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "sim",
+		Short: "Simulate how content spreads among moving people",
+		Long: `Simulate how fast content spreads among these people, and what happens when things
+break. The simulator runs the code that a node runs, and uses no radio.`,
+		Example: `  passby sim spread --nodes 250 --area 1000 --size 12MB --out report
+  passby sim trace contacts.csv`,
+		Args: operands,
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	cmd.AddCommand()
+	return cmd
+}
