@@ -147,7 +147,7 @@ func TestUnknownKindsAreSkipped(t *testing.T) {
 }
 
 // checkOneEncoding requires that a message which parses is written back the same.
-func checkOneEncoding(t interface{ Fatalf(string, ...any) }, body []byte) {
+func checkOneEncoding(t *rapid.T, body []byte) {
 	r := reader{rest: body}
 	if m := parseMessage(&r); m != nil && r.err == nil {
 		if again, read := appendMessage(nil, m), body[:len(body)-len(r.rest)]; !bytes.Equal(again, read) {
@@ -170,15 +170,6 @@ func TestEachValueHasOneEncoding(t *testing.T) {
 			checkOneEncoding(t, b)
 		}
 	})
-}
-
-func FuzzMessage(f *testing.F) {
-	for _, all := range goldenFrames {
-		for _, m := range all {
-			f.Add(appendMessage(nil, m))
-		}
-	}
-	f.Fuzz(func(t *testing.T, b []byte) { checkOneEncoding(t, b) })
 }
 
 func TestLargestBlockOverhead(t *testing.T) {

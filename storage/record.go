@@ -66,12 +66,16 @@ func parseRecord(tag messages.ContentTag, b []byte) (record, error) {
 		}
 		b = b[size:]
 	}
-	return record{
+	r := record{
 		Content: messages.Content{Size: int64(n[0]), ChunkSize: int(n[1]), Root: root},
 		tag:     tag, slot: slot(n[2]), held: n[3], heldBytes: n[4], users: n[5], wanters: n[6], seen: stamp(n[7]),
 		bases:  [2]messages.ContentTag{messages.ContentTag(n[8]), messages.ContentTag(n[9])},
 		blocks: n[10]&recordBlocks != 0, imported: n[10]&recordImported != 0,
-	}, nil
+	}
+	if r.Check() != nil || r.held > uint64(r.Chunks()) || r.heldBytes > uint64(r.Size) {
+		return record{}, fmt.Errorf("the record of content %016x: %w", tag, ErrDamaged)
+	}
+	return r, nil
 }
 
 func (s *Store) record(tag messages.ContentTag) (record, error) {
