@@ -217,6 +217,7 @@ func (n *Node) shutDown() error {
 		radios = append(radios, p.driver)
 	}
 	err := closeRadios(radios)
+	n.ongoing(context.Background(), true)
 	// Chunks that wait for the writer would be dropped with its mailbox.
 	ctx, cancel := n.tree.Stage.WithTimeout(context.Background(), drainTime)
 	drained := make(chan struct{})

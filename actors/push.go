@@ -76,6 +76,9 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 		}
 	case ride:
 		a.queue.Ride(m.needs, m.until)
+	case visits:
+		m.complete(a.queue, &a.writer)
+		return
 	case left:
 		a.queue.Left(m.ID)
 	case contentGained:

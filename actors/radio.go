@@ -45,6 +45,7 @@ type member struct {
 	id    messages.SenderID
 	ref   *stage.Ref
 	heard *heard // in the current batch
+	visit visit
 }
 
 // A batch is what one delivery from the driver yields for the other actors.
@@ -82,6 +83,8 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 			a.evict(c, n)
 			a.tellCrowd()
 		}
+	case listVisits:
+		a.listVisits(m)
 	case listNeighbors:
 		answers := make(chan Neighbor, a.byAge.Len())
 		for e := a.byAge.Front(); e != nil; e = e.Next() {
@@ -118,11 +121,13 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 	n, forPush := a.admit(c, b, f.Sender)
 	if n.heard == nil {
 		n.heard, b.senders = &heard{}, append(b.senders, n)
+		n.visit.heard(raw.At)
 	}
 	arrival := pace.Arrival{At: raw.At, Seq: f.Seq, Unicast: raw.Unicast}
 	for _, m := range f.Messages {
 		if block, ok := m.(*messages.Block); ok {
 			arrival.Blocks = true
+			n.visit.received += int64(len(block.Data))
 			a.routeBlock(b, f.Sender, block)
 		} else {
 			forPush = a.route(b, n, m) || forPush
@@ -237,6 +242,7 @@ func (a *radioActor) evict(c *stage.Context, n *member) {
 	c.Stop(n.ref)
 	a.byAge.Remove(a.neighbors[n.id])
 	delete(a.neighbors, n.id)
+	a.reportVisits(listVisits{end: true}, n)
 	m := left(a.holder(n.id))
 	a.port.push.Send(m)
 	a.intake.Send(m)

@@ -102,6 +102,8 @@ func (a *writer) Receive(c *stage.Context, m stage.Message) {
 		a.saveChunk(c, m)
 	case saveBlocks:
 		a.check(c, m.apply(a.store))
+	case logEncounters:
+		a.check(c, m.apply(a.store))
 	case resume:
 		a.resume(c, m)
 	case heal:

@@ -22,6 +22,7 @@ type Node interface {
 	Status(ctx context.Context) (actors.Status, error)
 	Ping(ctx context.Context) ([]actors.Neighbor, error)
 	Events(ctx context.Context) <-chan actors.Event
+	Encounters(ctx context.Context, limit int) ([]actors.Encounter, error)
 
 	Channels(ctx context.Context) ([]actors.Channel, error)
 	Nearby(ctx context.Context) ([]actors.Listing, error)

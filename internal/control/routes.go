@@ -21,6 +21,7 @@ func Handler(node Node) http.Handler {
 	mux.Handle("GET /v1/status", answer(node.Status))
 	mux.Handle("POST /v1/ping", answer(node.Ping))
 	mux.Handle("GET /v1/events", eventStream(node))
+	mux.Handle("GET /v1/encounters", encounterList(node))
 
 	mux.Handle("GET /v1/channels", answer(node.Channels))
 	mux.Handle("GET /v1/nearby", answer(node.Nearby))

@@ -177,6 +177,7 @@ func (q *Queue) sendFrame(now time.Time, j *job, data []byte) {
 func (q *Queue) count(j *job, b *messages.Block) {
 	q.blocks++
 	q.out.BlockBytes += len(b.Data)
+	j.credit(len(b.Data))
 	if _, count := j.layout.Stripe(j.stripe); int(b.Index) < count {
 		q.out.Blocks++
 	} else {

@@ -26,6 +26,7 @@ type neighbor struct {
 	heardAt   time.Time
 	servedAt  int // Queue.picks when it last got a chunk
 	fairTurns int
+	sent      int64 // bytes of blocks
 
 	sendingAt time.Time // when it began its last chunk
 	hears     []messages.SenderID
