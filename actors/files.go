@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/passby-net/passby/internal/discover"
+	"github.com/passby-net/passby/internal/folder"
 	"github.com/passby-net/passby/internal/stage"
 	"github.com/passby-net/passby/internal/trust"
 	"github.com/passby-net/passby/messages"
@@ -53,6 +54,8 @@ type File struct {
 	Complete  bool      `json:"complete"`
 	Modified  time.Time `json:"modified"`
 	Details   Details   `json:"details,omitzero"`
+	// Exported is where this version was written in the subscription's folder, once it has been.
+	Exported string `json:"exported,omitempty"`
 }
 
 // Channels returns the Node's channels, by name.
@@ -116,6 +119,7 @@ func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Chan
 type labelled struct {
 	tag   messages.ChannelTag
 	label string
+	to    string
 }
 
 // lookUp returns the channel with a name or ticket, or with neither, all.
@@ -123,7 +127,7 @@ func (n *Node) lookUp(ctx context.Context, name string) ([]labelled, error) {
 	return fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) (found []labelled, err error) {
 		for _, ch := range k.sorted() {
 			if ch.Ticket.Name != trust.Channel && (name == "" || ch.Collected != "" && ch.Ticket.Name == name) {
-				found = append(found, labelled{ch.tag, ch.label()})
+				found = append(found, labelled{ch.tag, ch.label(), ch.To})
 			}
 		}
 		if name == "" || found != nil {
@@ -133,13 +137,13 @@ func (n *Node) lookUp(ctx context.Context, name string) ([]labelled, error) {
 		if err != nil {
 			return nil, err
 		}
-		return []labelled{{ch.tag, ch.label()}}, nil
+		return []labelled{{ch.tag, ch.label(), ch.To}}, nil
 	})
 }
 
 func describeFile(channel string, f storage.File) File {
 	c := f.Latest
-	return File{channel, c.Path, c.Version, c.Content.Size, f.HaveBytes, f.Complete(), c.Modified, detailsOf(c)}
+	return File{channel, c.Path, c.Version, c.Content.Size, f.HaveBytes, f.Complete(), c.Modified, detailsOf(c), ""}
 }
 
 // Files returns the wanted files of a channel, given by name or ticket, whole or
@@ -151,14 +155,21 @@ func (n *Node) Files(ctx context.Context, channel string) ([]File, error) {
 	}
 	all := []File{}
 	for _, ch := range channels {
-		start := len(all)
+		start, exporter := len(all), folder.NewExporter(n.store, ch.tag, ch.to)
 		for f, err := range n.store.Files(ch.tag) {
 			if err != nil {
 				return nil, err
 			}
-			if f.Wanted && !f.Latest.Deleted {
-				all = append(all, describeFile(ch.label, f))
+			if !f.Wanted || f.Latest.Deleted {
+				continue
 			}
+			d := describeFile(ch.label, f)
+			if ch.to != "" && d.Complete {
+				if d.Exported, err = exporter.Target(f.Latest); err != nil {
+					return nil, err
+				}
+			}
+			all = append(all, d)
 		}
 		slices.SortFunc(all[start:], func(a, b File) int { return cmp.Compare(a.Path, b.Path) })
 	}

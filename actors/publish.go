@@ -112,12 +112,16 @@ func (n *Node) Put(ctx context.Context, channel, path string, r io.Reader, size 
 	if err := errors.Join(checkName(channel), checkPath(path)); err != nil {
 		return messages.Ticket{}, err
 	}
+	if n.life.Err() != nil {
+		return messages.Ticket{}, ErrClosed
+	}
+	// Before the channel is made, so that a reader that fails leaves nothing behind.
+	content, gain, err := n.store.Import(r, size, cmp.Or(n.settings.ChunkSize, folder.ChunkSizeFor(size, 0)))
+	if err != nil {
+		return messages.Ticket{}, err
+	}
+	n.catalog.Send(filesChanged(gain.Files))
 	return n.publishing(ctx, channel, func(ctx context.Context, ticket messages.Ticket) error {
-		content, gain, err := n.store.Import(r, size, cmp.Or(n.settings.ChunkSize, folder.ChunkSizeFor(size, 0)))
-		if err != nil {
-			return err
-		}
-		n.catalog.Send(filesChanged(gain.Files))
 		return n.inCatalog(ctx, func(c *stage.Context, k *catalog) error {
 			cert, tag := &messages.Certificate{Path: path, Modified: c.Now(), Content: content, Details: d.encode()}, ticket.Channel().Tag()
 			if f, err := k.store.File(tag, messages.FileIDOf(tag, path)); err == nil && f.Latest.Content == content && maps.Equal(f.Latest.Details, cert.Details) {

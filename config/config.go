@@ -58,9 +58,15 @@ type Config struct {
 	Carry          int64         // bytes of room for channels that neighbors ask for; 0 for none
 	Quota          int64         // the most bytes of file data that the store holds; 0 for no limit
 	Pairwise       time.Duration // serve one neighbor at a time, each for at most this long; 0 serves all at once
-	HTTP           string        // where feeds are served; a bare port or :PORT means loopback, empty nowhere
+	HTTP           string        // where the page, API and feeds are served; a bare port or :PORT means loopback, empty nowhere
+	HTTPNames      string        // further host names that it answers to, with commas between
+	MaxUpload      int64         // the most bytes of one upload
+	Pprof          bool          // whether it serves Go's profiles
+	Hook           string        // the command that `passby run` starts for each whole file; empty for none
+	HookTimeout    time.Duration // how long that may take
 	FeedInterval   time.Duration // between refreshes of mirrored feeds
 	LogLevel       slog.Level    // the least that is logged
+	LogJSON        bool          // whether the log is JSON, not text
 }
 
 // Default returns the settings of a node that was told nothing.
@@ -76,6 +82,8 @@ func Default() Config {
 		Way:            WayAuto,
 		MaxNeighbors:   1024,
 		ReclaimAfter:   10 * time.Minute,
+		MaxUpload:      1 << 30,
+		HookTimeout:    10 * time.Minute,
 		FeedInterval:   time.Hour,
 		LogLevel:       slog.LevelInfo,
 	}

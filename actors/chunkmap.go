@@ -1,0 +1,106 @@
+package actors
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/passby-net/passby/internal/discover"
+	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
+)
+
+const (
+	// Both keep Transfers cheap enough to ask for several times a second.
+	maxListedTransfers = 64
+	maxMapCells        = 256
+)
+
+// A Transfer is a wanted file that is not whole yet.
+type Transfer struct {
+	File
+	Ticket     messages.Ticket `json:"ticket"`
+	Chunks     int             `json:"chunks"`
+	HaveChunks int             `json:"have_chunks"`
+	// Map has a digit for each chunk, or beyond 256 chunks, for each of 256 equal
+	// runs of them: 0 if none is held, 9 if all are, and else the share from 1 to 8.
+	Map string `json:"map"`
+}
+
+// Transfers returns up to 64 unfinished files, by channel and path. If there
+// are more, those that are begun have the first claim.
+func (n *Node) Transfers(ctx context.Context) ([]Transfer, error) {
+	progress := make(askProgress, 1)
+	n.intake.Send(progress)
+	have, err := await(ctx, n, answerTime, progress)
+	if err != nil {
+		return nil, err
+	}
+	found, err := fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) ([]unfinished, error) { return k.unfinished(have), nil })
+	if err != nil {
+		return nil, err
+	}
+	all := []Transfer{}
+	for _, u := range found {
+		var held storage.Holding
+		f, err := n.store.File(u.ticket.Channel().Tag(), u.file)
+		if err == nil {
+			held, err = n.store.Holding(f.Latest.Content.Tag())
+		}
+		switch {
+		case errors.Is(err, storage.ErrNotFound): // it was dropped meanwhile
+		case err != nil:
+			return nil, err
+		case f.Wanted && !f.Complete() && !f.Latest.Deleted:
+			t := Transfer{File: describeFile(u.label, f), Ticket: u.ticket, Chunks: int(held.Content.DataChunks())}
+			t.Map, t.HaveChunks = chunkMap(t.Chunks, held.Have.Test)
+			all = append(all, t)
+		}
+	}
+	slices.SortFunc(all, func(a, b Transfer) int { return cmp.Or(cmp.Compare(a.Channel, b.Channel), cmp.Compare(a.Path, b.Path)) })
+	return all, nil
+}
+
+type unfinished struct {
+	label  string
+	ticket messages.Ticket
+	file   messages.FileID
+}
+
+func (k *catalog) unfinished(have map[messages.ContentTag]int64) []unfinished {
+	var begun, waiting []unfinished
+	for _, ch := range k.sorted() {
+		if checkName(ch.Ticket.Name) != nil || !k.index.Has(ch.tag) {
+			continue
+		}
+		for e := range k.index.Entries(ch.tag) {
+			list := &waiting
+			if have[e.Content] > 0 {
+				list = &begun
+			}
+			if e.State == discover.Missing && len(*list) < maxListedTransfers {
+				*list = append(*list, unfinished{ch.label(), ch.Ticket, e.File})
+			}
+		}
+	}
+	return append(begun, waiting[:min(len(waiting), maxListedTransfers-len(begun))]...)
+}
+
+func chunkMap(chunks int, isHeld func(uint) bool) (digits string, held int) {
+	cells := make([]byte, min(chunks, maxMapCells))
+	for i := range cells {
+		from, to, count := i*chunks/len(cells), (i+1)*chunks/len(cells), 0
+		for chunk := from; chunk < to; chunk++ {
+			if isHeld(uint(chunk)) {
+				count++
+			}
+		}
+		if cells[i] = '0'; count > 0 {
+			cells[i] = '1' + byte(8*count/(to-from))
+		}
+		held += count
+	}
+	return string(cells), held
+}
