@@ -114,6 +114,12 @@ pairwise: 3s
 http: :8080
 feed_interval: 5m
 log_level: debug
+log_format: json
+http_names: pi.example.org, pi
+max_upload: 5MB
+pprof: yes
+hook: notify-send "A file came"
+hook_timeout: 1m
 `
 
 func TestFileAsEditorsSaveIt(t *testing.T) {
@@ -122,6 +128,7 @@ func TestFileAsEditorsSaveIt(t *testing.T) {
 		BeaconGaps: 20, NeedsForm: NeedsBits, Strategy: Random, Way: WayUnicast, MaxNeighbors: 7,
 		ChunkSize: 65536, ReclaimAfter: time.Hour, LogLevel: slog.LevelDebug,
 		Carry: 1e9, Quota: 2 << 30, Pairwise: 3 * time.Second, HTTP: ":8080", FeedInterval: 5 * time.Minute,
+		LogJSON: true, HTTPNames: "pi.example.org, pi", MaxUpload: 5e6, Pprof: true, Hook: `notify-send "A file came"`, HookTimeout: time.Minute,
 	}
 	utf16 := func(order unicode.Endianness) string {
 		text, err := unicode.UTF16(order, unicode.UseBOM).NewEncoder().String(everyKey)

@@ -22,7 +22,7 @@ func (c *Client) Status(ctx context.Context) (actors.Status, error) {
 
 // Ping implements Node.
 func (c *Client) Ping(ctx context.Context) ([]actors.Neighbor, error) {
-	return call[[]actors.Neighbor](ctx, c, http.MethodPost, "ping", nothing{})
+	return call[[]actors.Neighbor](ctx, c, http.MethodPost, "neighbors/ping", nothing{})
 }
 
 // Events implements Node. The channel is closed at once if the node has stopped.
@@ -57,12 +57,12 @@ func (c *Client) Channels(ctx context.Context) ([]actors.Channel, error) {
 
 // Nearby implements Node.
 func (c *Client) Nearby(ctx context.Context) ([]actors.Listing, error) {
-	return get[[]actors.Listing](ctx, c, "nearby")
+	return get[[]actors.Listing](ctx, c, "listings")
 }
 
 // Resolve implements Node.
 func (c *Client) Resolve(ctx context.Context, name string) (actors.Listing, error) {
-	return get[actors.Listing](ctx, c, "resolve?name="+url.QueryEscape(name))
+	return get[actors.Listing](ctx, c, "listings/resolve?name="+url.QueryEscape(name))
 }
 
 // Files implements Node.
@@ -72,7 +72,7 @@ func (c *Client) Files(ctx context.Context, channel string) ([]actors.File, erro
 
 // Copy implements Node.
 func (c *Client) Copy(ctx context.Context, w io.Writer, channel, path string) error {
-	return request(ctx, c, http.MethodGet, "file"+place(channel, path), nothing{}, func(response *http.Response) error {
+	return request(ctx, c, http.MethodGet, "files/content"+place(channel, path), nothing{}, func(response *http.Response) error {
 		if _, err := io.Copy(w, bodyReader{ctx, response.Body}); err != nil {
 			return err
 		}
@@ -100,37 +100,38 @@ func (r bodyReader) Read(p []byte) (int, error) {
 
 // Verify implements Node.
 func (c *Client) Verify(ctx context.Context) (actors.Verified, error) {
-	return call[actors.Verified](ctx, c, http.MethodPost, "verify", nothing{})
+	return call[actors.Verified](ctx, c, http.MethodPost, "files/verify", nothing{})
 }
 
 // Publish implements Node. With an error, it returns no counts.
 func (c *Client) Publish(ctx context.Context, channel, path string, o actors.PublishOptions) (actors.Published, error) {
-	return follow[actors.Published](ctx, c, "publish"+place(channel, path), o, o.Progress)
+	return follow[actors.Published](ctx, c, "channels/publish"+place(channel, path), o, o.Progress)
 }
 
 // Describe implements Node.
 func (c *Client) Describe(ctx context.Context, channel string, a actors.About) (messages.Ticket, error) {
-	return call[messages.Ticket](ctx, c, http.MethodPost, "describe", describeRequest{channel, a})
+	out, err := call[ticketAnswer](ctx, c, http.MethodPost, "channels/describe", describeRequest{channel, a})
+	return out.Ticket, err
 }
 
 // Unwatch implements Node.
 func (c *Client) Unwatch(ctx context.Context, channel string) error {
-	return order(ctx, c, "unwatch", channelRequest{channel})
+	return order(ctx, c, "channels/unwatch", channelRequest{channel})
 }
 
 // Subscribe implements Node.
 func (c *Client) Subscribe(ctx context.Context, ticket messages.Ticket, o actors.SubscribeOptions) error {
-	return order(ctx, c, "subscribe", subscribeRequest{ticket, o})
+	return order(ctx, c, "channels/subscribe", subscribeRequest{ticket, o})
 }
 
 // Collect implements Node.
 func (c *Client) Collect(ctx context.Context, name string, o actors.SubscribeOptions) error {
-	return order(ctx, c, "collect", collectRequest{name, o})
+	return order(ctx, c, "channels/collect", collectRequest{name, o})
 }
 
 // Unsubscribe implements Node.
 func (c *Client) Unsubscribe(ctx context.Context, channel string) error {
-	return order(ctx, c, "unsubscribe", channelRequest{channel})
+	return order(ctx, c, "channels/unsubscribe", channelRequest{channel})
 }
 
 // Feeds implements Node.
@@ -170,7 +171,7 @@ func (c *Client) Distrust(ctx context.Context, authority messages.PublicKey) err
 
 // Certify implements Node.
 func (c *Client) Certify(ctx context.Context, publisher messages.PublicKey, name string, validFor time.Duration) error {
-	return order(ctx, c, "trust/certify", certifyRequest{publisher, name, validFor})
+	return order(ctx, c, "trust/certify", certifyRequest{publisher, name, validFor.Seconds()})
 }
 
 // Revoke implements Node.
@@ -179,12 +180,16 @@ func (c *Client) Revoke(ctx context.Context, publisher string) error {
 }
 
 // ExportTrust implements Node.
-func (c *Client) ExportTrust(ctx context.Context) ([]byte, error) {
-	s, err := get[statements](ctx, c, "trust/export")
-	return s.Text, err
+func (c *Client) ExportTrust(ctx context.Context) (text []byte, err error) {
+	err = request(ctx, c, http.MethodGet, "trust/export", nothing{}, func(response *http.Response) error {
+		text, err = io.ReadAll(bodyReader{ctx, response.Body})
+		return err
+	})
+	return text, err
 }
 
 // ImportTrust implements Node.
 func (c *Client) ImportTrust(ctx context.Context, text []byte) (int, error) {
-	return call[int](ctx, c, http.MethodPost, "trust/import", statements{text})
+	out, err := call[importAnswer](ctx, c, http.MethodPost, "trust/import", verbatim(text))
+	return out.Imported, err
 }

@@ -52,7 +52,11 @@ func (c *Client) Close() error {
 // request sends in as JSON, and hands a good answer to use.
 func request[In any](ctx context.Context, c *Client, method, route string, in In, use func(*http.Response) error) error {
 	var body io.Reader
-	if _, empty := any(in).(nothing); !empty {
+	switch in := any(in).(type) {
+	case nothing:
+	case verbatim:
+		body = bytes.NewReader(in)
+	default:
 		text, err := json.Marshal(in)
 		if err != nil {
 			return err
@@ -102,7 +106,7 @@ func follow[Out, In any](ctx context.Context, c *Client, route string, in In, pr
 				return broken(ctx)
 			}
 			if line.Problem != nil {
-				return line.Problem
+				return (*problem)(line.Problem)
 			}
 			if progress != nil {
 				progress(line.Files, line.Bytes)

@@ -1,6 +1,6 @@
 // Package control lets a command reach a home's node: over HTTP and JSON on a
-// Unix socket if one is running, and else by opening the store itself. It also
-// decides which process has a home. It prints nothing.
+// Unix socket if one is running, and else by opening the store itself. It holds
+// the routes of the HTTP API, and decides which process has a home. It prints nothing.
 package control
 
 import (
@@ -11,7 +11,9 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/mirror"
+	"github.com/passby-net/passby/internal/monitor"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -60,8 +62,11 @@ type Node interface {
 type Local struct {
 	*actors.Node
 	*mirror.Mirror
-	release func() error // gives up the home
-	server  *server      // nil unless it is on the air
+	Dir     string // its home
+	Config  config.Config
+	Metrics monitor.Metrics // zero unless it is on the air
+	release func() error    // gives up the home
+	server  *server         // nil unless it is on the air
 }
 
 // Close stops the node and gives up its home.

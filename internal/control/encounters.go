@@ -3,7 +3,6 @@ package control
 import (
 	"cmp"
 	"context"
-	"net/http"
 	"strconv"
 
 	"github.com/passby-net/passby/actors"
@@ -14,14 +13,10 @@ func (c *Client) Encounters(ctx context.Context, limit int) ([]actors.Encounter,
 	return get[[]actors.Encounter](ctx, c, "encounters?limit="+strconv.Itoa(max(limit, 0)))
 }
 
-func encounterList(node Node) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		limit, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("limit"), "0"))
-		if err != nil || limit < 0 {
-			send(w, http.StatusBadRequest, problem{"limit is not a whole number; leave it out for all", http.StatusBadRequest})
-			return
-		}
-		encounters, err := node.Encounters(r.Context(), limit)
-		reply(w, encounters, err)
+func (l *Local) encounters(ctx context.Context, limit string) ([]actors.Encounter, error) {
+	most, err := strconv.Atoi(cmp.Or(limit, "0"))
+	if err != nil || most < 0 {
+		return nil, malformed("limit is not a whole number; leave it out for all")
 	}
+	return l.Encounters(ctx, most)
 }

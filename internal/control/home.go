@@ -15,6 +15,7 @@ import (
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/mirror"
+	"github.com/passby-net/passby/internal/monitor"
 )
 
 const (
@@ -59,6 +60,7 @@ func (h Home) Run(ctx context.Context) (Node, error) {
 	if !ok {
 		return node, err
 	}
+	local.Metrics = monitor.New(local.Node)
 	if local.server, err = serve(filepath.Join(h.Dir, folderName), local); err != nil {
 		return nil, errors.Join(err, local.Close())
 	}
@@ -101,7 +103,7 @@ func (h Home) take(ctx context.Context, poll time.Duration, lockNames ...string)
 	if err != nil {
 		return nil, errors.Join(err, release())
 	}
-	return &Local{Node: node, Mirror: mirror.New(node, filepath.Join(h.Dir, "feeds"), h.Config.FeedInterval), release: release}, nil
+	return &Local{Node: node, Mirror: mirror.New(node, filepath.Join(h.Dir, "feeds"), h.Config.FeedInterval), Dir: h.Dir, Config: h.Config, release: release}, nil
 }
 
 func (h Home) makeFolder() (string, error) {

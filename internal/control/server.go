@@ -9,10 +9,15 @@ import (
 	"net/http"
 	"os"
 	"time"
+
+	"github.com/passby-net/passby/internal/httpjson"
 )
 
 // lastWords is how long requests get to report that the node has closed.
 const lastWords = 500 * time.Millisecond
+
+// onSocket marks the context of a request from the socket, whose sender is the home's owner.
+type onSocket struct{}
 
 // A server answers on a home's socket. A nil one does nothing.
 type server struct {
@@ -22,8 +27,13 @@ type server struct {
 }
 
 // serve needs nodeLock to be held, so a socket that it finds is a dead node's.
-func serve(folder string, node Node) (*server, error) {
-	s := &server{folder: folder, http: http.Server{Handler: Handler(node)}}
+func serve(folder string, node *Local) (*server, error) {
+	mux := http.NewServeMux()
+	for _, route := range Routes(node) {
+		mux.Handle(route.Pattern, route.Handler)
+	}
+	s := &server{folder: folder, http: http.Server{Handler: httpjson.Complete(mux)}}
+	s.http.BaseContext = func(net.Listener) context.Context { return context.WithValue(context.Background(), onSocket{}, true) }
 	err := atSocket(folder, func(path string) (err error) {
 		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err

@@ -6,6 +6,8 @@ import (
 	"net/url"
 	"sync/atomic"
 	"time"
+
+	"github.com/passby-net/passby/internal/httpjson"
 )
 
 const progressInterval = 100 * time.Millisecond
@@ -20,7 +22,7 @@ func startLines(w http.ResponseWriter) (lines *json.Encoder, flush func()) {
 }
 
 func eventStream(node Node) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
+	return takes(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		events := node.Events(r.Context()) // before the header, so that the client misses none after it
 		lines, flush := startLines(w)
 		for e := range events {
@@ -28,7 +30,7 @@ func eventStream(node Node) http.HandlerFunc {
 				flush()
 			}
 		}
-	}
+	}))
 }
 
 // workStream serves long work.
@@ -44,21 +46,34 @@ func workStream[In, Out any](do func(r *http.Request, in In, progress func(int, 
 		go func() {
 			out, err := do(r, in, func(f int, b int64) { files.Store(int64(f)); bytes.Store(b) })
 			if err != nil {
-				done <- workLine[Out]{Problem: problemOf(err)}
+				done <- workLine[Out]{Problem: (*httpjson.Problem)(problemOf(err))}
 				return
 			}
 			done <- workLine[Out]{Result: &out}
 		}()
-		lines, flush := startLines(w)
-		for tick := time.Tick(progressInterval); ; flush() {
+		tick := time.Tick(progressInterval)
+		next := func() (line workLine[Out]) {
 			select {
-			case last := <-done:
-				last.Files, last.Bytes = int(files.Load()), bytes.Load()
-				_ = lines.Encode(last)
-				return
+			case line = <-done:
 			case <-tick:
-				_ = lines.Encode(workLine[Out]{Files: int(files.Load()), Bytes: bytes.Load()})
 			}
+			line.Files, line.Bytes = int(files.Load()), bytes.Load()
+			return line
+		}
+		// The status waits for the first sign of work, so that a call that is refused gets its own.
+		line := next()
+		for line == (workLine[Out]{}) {
+			line = next()
+		}
+		if line.Problem != nil && line.Files == 0 && line.Bytes == 0 {
+			httpjson.Send(w, line.Status, line.Problem)
+			return
+		}
+		for lines, flush := startLines(w); ; line = next() {
+			if _ = lines.Encode(line); line.Result != nil || line.Problem != nil {
+				return
+			}
+			flush()
 		}
 	}
 }
@@ -74,7 +89,7 @@ func fileStream(node Node) http.HandlerFunc {
 		case body.written:
 			w.Header().Set(problemTrailer, url.QueryEscape(err.Error()))
 		default:
-			reply(w, nothing{}, err)
+			fail(w, err)
 		}
 	}
 }

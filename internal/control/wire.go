@@ -3,9 +3,9 @@ package control
 import (
 	"errors"
 	"net/http"
-	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/httpjson"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -24,7 +24,7 @@ type (
 		actors.SubscribeOptions
 	}
 	collectRequest struct {
-		Name string `json:"name"`
+		Channel string `json:"channel"`
 		actors.SubscribeOptions
 	}
 	authorityRequest struct {
@@ -33,36 +33,46 @@ type (
 	certifyRequest struct {
 		Publisher messages.PublicKey `json:"publisher"`
 		Name      string             `json:"name"`
-		ValidFor  time.Duration      `json:"valid_for_ns"`
+		ValidFor  float64            `json:"valid_for_s,omitempty"`
 	}
 	revokeRequest struct {
 		Publisher string `json:"publisher"`
 	}
-	statements struct {
-		Text []byte `json:"text"`
+	fileRequest struct {
+		Channel string `json:"channel"`
+		Path    string `json:"path"`
 	}
+	ticketAnswer struct {
+		Ticket messages.Ticket `json:"ticket"`
+	}
+	importAnswer struct {
+		Imported int `json:"imported"`
+	}
+	// verbatim is sent as it is, not as JSON.
+	verbatim        []byte
 	describeRequest struct {
 		Channel string `json:"channel"`
 		actors.About
 	}
-	// A workLine is progress. The last also has Result or Problem.
+	// A workLine is progress. The last also has Result, or the fields of a problem.
 	workLine[Out any] struct {
-		Files   int      `json:"files"`
-		Bytes   int64    `json:"bytes"`
-		Result  *Out     `json:"result,omitempty"`
-		Problem *problem `json:"problem,omitempty"`
+		Files  int   `json:"files"`
+		Bytes  int64 `json:"bytes"`
+		Result *Out  `json:"result,omitempty"`
+		*httpjson.Problem
 	}
 )
 
-// A problem is an error that has crossed the socket.
-type problem struct {
-	Text   string `json:"error"`
-	Status int    `json:"status"`
-}
+// A problem is an error with a status, which keeps its kind across the socket.
+type problem httpjson.Problem
+
+func refusal(status int, text string) error { return &problem{text, status} }
 
 func problemOf(err error) *problem {
 	p := &problem{err.Error(), http.StatusUnprocessableEntity}
-	switch {
+	switch known, ok := errors.AsType[*problem](err); {
+	case ok:
+		p.Status = known.Status
 	case errors.Is(err, actors.ErrNotFound):
 		p.Status = http.StatusNotFound
 	case errors.Is(err, actors.ErrClosed), errors.Is(err, storage.ErrClosed):

@@ -1,10 +1,6 @@
 package folder
 
-import (
-	"path/filepath"
-
-	"github.com/passby-net/passby/messages"
-)
+import "github.com/passby-net/passby/messages"
 
 // Target returns the absolute path where a version was exported, or "" if it has
 // not been. It asks only the store, so it may run beside another Exporter of the folder.
@@ -13,5 +9,5 @@ func (e *Exporter) Target(c *messages.Certificate) (string, error) {
 	if err != nil || held.target == "" || held.Receipt.Record != c.Record() {
 		return "", err
 	}
-	return filepath.Join(e.dir, filepath.FromSlash(held.target)), nil
+	return e.absolute(held.target), nil
 }
