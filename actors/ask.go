@@ -11,7 +11,7 @@ import (
 const (
 	// drainTime is how long Close waits for the store.
 	drainTime = 10 * time.Second
-	// answerTime ends the wait for an actor that crashed before it could answer.
+	// answerTime ends the wait for an actor that hangs.
 	answerTime = 5 * time.Minute
 	// glanceTime is the same for answers that take no work.
 	glanceTime = 2 * time.Second
@@ -41,19 +41,18 @@ func (n *Node) within(ctx context.Context) (context.Context, func()) {
 // A call is work that a caller of the Node has the catalog do.
 type call struct {
 	do   func(*stage.Context, *catalog) error
-	done chan error
+	done chan error // with room for an answer, and for a crash after it
 }
 
-func (m call) run(c *stage.Context, k *catalog) {
-	err := errCrashed
-	defer func() { m.done <- err }()
-	err = m.do(c, k)
-}
+func (m call) run(c *stage.Context, k *catalog) { m.done <- m.do(c, k) }
+
+// Abandon implements stage.Request.
+func (m call) Abandon() { m.done <- errCrashed }
 
 // inCatalog runs do as the catalog actor. What do wrote may be read only if
 // there is no error.
 func (n *Node) inCatalog(ctx context.Context, do func(*stage.Context, *catalog) error) error {
-	m := call{do, make(chan error, 1)}
+	m := call{do, make(chan error, 2)}
 	n.catalog.Send(m)
 	result, err := await(ctx, n, answerTime, m.done)
 	if err != nil {

@@ -121,6 +121,7 @@ type exporter struct {
 func (a *exporter) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
+		c.Label(a.label)
 		a.catalog.Send(exporterState{channel: a.channel, from: c.Self()})
 	case export:
 		a.todo, a.serial = append(a.todo, m.ids...), m.serial

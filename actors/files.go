@@ -63,6 +63,9 @@ func (n *Node) Channels(ctx context.Context) ([]Channel, error) {
 	progress := make(askProgress, 1)
 	n.intake.Send(progress)
 	have, err := await(ctx, n, answerTime, progress)
+	if err == nil && have == nil {
+		err = errCrashed
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -228,3 +231,6 @@ func (n *Node) Verify(ctx context.Context) (Verified, error) {
 	}
 	return v, cmp.Or(err, n.store.Flush())
 }
+
+// Abandon implements stage.Request.
+func (m askProgress) Abandon() { close(m) }

@@ -71,6 +71,7 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 	now := c.Now()
 	switch m := m.(type) {
 	case stage.Started:
+		c.Label(a.holder.ID.String())
 		a.feedback.FrameTime, a.firstAt, a.heardAt = a.port.info.FrameTime(), now, now
 	case stage.Stopping:
 		return

@@ -53,6 +53,7 @@ type Options struct {
 type Node struct {
 	*wiring
 	tree      *stage.Tree
+	saboteur  *saboteur
 	ownsStore bool
 	close     func() error
 	cancel    context.CancelCauseFunc
@@ -110,6 +111,7 @@ func Start(o Options) (*Node, error) {
 	for _, p := range n.ports {
 		p.radio.Send(changed{})
 	}
+	n.saboteur.arm()
 	return n, nil
 }
 
@@ -124,7 +126,11 @@ func newNode(o Options) (*Node, error) {
 	if w.log == nil {
 		w.log = slog.New(slog.DiscardHandler)
 	}
-	n := &Node{wiring: w, ownsStore: o.Store == nil}
+	saboteur, err := newSaboteur(w.settings.Fault)
+	if err != nil {
+		return nil, err
+	}
+	n := &Node{wiring: w, saboteur: saboteur, ownsStore: o.Store == nil}
 	if err := n.openHome(o); err != nil {
 		return nil, err
 	}
@@ -136,6 +142,9 @@ func newNode(o Options) (*Node, error) {
 		n.tree.Setup = *o.Staging
 	} else {
 		n.tree.Setup = stage.Setup{Stage: stage.Real(), Seed: rand.Uint64()}
+	}
+	if saboteur != nil {
+		n.tree.Sabotage = saboteur.strikes
 	}
 	w.id = max(messages.SenderID(rand.NewPCG(n.tree.Seed, 0).Uint64()), 1)
 	w.life, n.cancel = context.WithCancelCause(context.Background())

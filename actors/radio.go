@@ -61,6 +61,7 @@ type batch struct {
 func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
+		c.Label(a.port.name())
 		a.neighbors = map[messages.SenderID]*list.Element{}
 		c.SpawnBlocking(&a.port.transmitter, "transmitter", func() stage.Actor { return &transmitter{wiring: a.wiring, port: a.port} })
 		c.Spawn(&a.port.push, "push queue", func() stage.Actor { return &pushQueue{wiring: a.wiring, port: a.port} })
@@ -73,6 +74,7 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 		}
 		a.dispatch(&b)
 	case changed:
+		c.Label(a.port.name())
 		a.follow(c)
 	case nudge:
 		if n := a.member(m.id); n != nil {

@@ -283,3 +283,6 @@ func (a *flusher) Receive(c *stage.Context, m stage.Message) {
 		a.trouble.warn(a.wiring, Event{Time: now, Detail: "cannot write the store to the disk, and will keep trying: " + err.Error()})
 	}
 }
+
+// Abandon implements stage.Request.
+func (m barrier) Abandon() { close(m) }

@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/bits-and-blooms/bitset"
@@ -77,6 +78,7 @@ type transfer struct {
 func (a *transfer) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
+		c.Label(fmt.Sprintf("%016x", uint64(a.tag)))
 		a.blockAt = c.Now()
 		if a.fresh {
 			a.assembly = assemble.New(a.content, bitset.New(uint(a.content.Chunks())), false, nil)

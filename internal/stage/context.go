@@ -2,6 +2,7 @@ package stage
 
 import (
 	"math/rand/v2"
+	"runtime/debug"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -19,6 +20,16 @@ type Stopping struct{}
 // Alarm comes when the time given to Wake has come.
 type Alarm struct{}
 
+// A Request is a message whose sender waits. Abandon is called if the actor
+// crashes at it, or stops before it, and must not block.
+type Request interface{ Abandon() }
+
+func abandon(m Message) {
+	if r, ok := m.(Request); ok {
+		r.Abandon()
+	}
+}
+
 // An Actor handles one message at a time. A restart makes a new one.
 type Actor interface {
 	Receive(c *Context, m Message)
@@ -29,12 +40,17 @@ type Context struct {
 	Rand *rand.Rand
 
 	tree    *Tree
+	parent  *Context
+	serial  uint64
 	self    *Ref
 	name    string
 	produce func() Actor
 	actor   Actor
 	inner   actor.Context
 	crashed map[string]child
+
+	label    string
+	restarts int64
 
 	alarmAt     time.Time // zero: not set
 	cancelAlarm func()
@@ -50,12 +66,12 @@ func (c *Context) Self() *Ref { return c.self }
 
 // Spawn starts a supervised child at ref. It shares a goroutine with others, so it must be quick.
 func (c *Context) Spawn(ref *Ref, name string, produce func() Actor) {
-	c.tree.spawn(c.inner, c.tree.Stage.quick, ref, name, produce)
+	c.tree.spawn(c, c.tree.Stage.quick, ref, name, produce)
 }
 
 // SpawnBlocking starts a supervised child that may wait on a disk or a socket.
 func (c *Context) SpawnBlocking(ref *Ref, name string, produce func() Actor) {
-	c.tree.spawn(c.inner, c.tree.Stage.blocking, ref, name, produce)
+	c.tree.spawn(c, c.tree.Stage.blocking, ref, name, produce)
 }
 
 // Stop stops a child. What waits in its mailbox is dropped.
@@ -100,7 +116,7 @@ func (c *Context) receive(inner actor.Context) {
 		c.finish()
 	case *actor.Stopped:
 		c.self.release()
-		c.tree.actors.Add(-1)
+		c.tree.leave(c)
 		if c.self == &c.tree.root {
 			close(c.tree.stopped)
 		}
@@ -130,7 +146,8 @@ func (c *Context) finish() {
 	defer func() {
 		c.silence()
 		if value := recover(); value != nil {
-			c.tree.Log.Error("an actor crashed while stopping", "actor", c.name, "panic", value)
+			c.tree.countCrash(c)
+			c.tree.Log.Error("an actor crashed while stopping", "actor", c.name, "panic", value, "stack", string(debug.Stack()))
 		}
 	}()
 	if last != nil {

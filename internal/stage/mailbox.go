@@ -25,6 +25,7 @@ type Ref struct {
 	invoker      actor.MessageInvoker // nil while no actor is behind the address
 	dispatcher   actor.Dispatcher
 	tree         *Tree
+	owner        *Context
 	running      bool
 	suspended    bool
 	stopping     bool
@@ -72,7 +73,7 @@ func (r *Ref) run() {
 		if invoker == nil {
 			return
 		}
-		invoke(invoker, m, system)
+		r.invoke(invoker, m, system)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -109,14 +110,19 @@ func (r *Ref) next() (m Message, invoker actor.MessageInvoker, system bool) {
 
 // A crash is a panic with the stack that the library would lose.
 type crash struct {
+	in    *Context
 	value Message
 	stack []byte
 }
 
-func invoke(invoker actor.MessageInvoker, m Message, system bool) {
+func (r *Ref) invoke(invoker actor.MessageInvoker, m Message, system bool) {
 	defer func() {
 		if value := recover(); value != nil {
-			invoker.EscalateFailure(crash{value: value, stack: debug.Stack()}, m)
+			abandon(m)
+			r.mu.Lock()
+			owner := r.owner
+			r.mu.Unlock()
+			invoker.EscalateFailure(crash{owner, value, debug.Stack()}, m)
 		}
 	}()
 	if system {
@@ -130,12 +136,16 @@ func invoke(invoker actor.MessageInvoker, m Message, system bool) {
 func (r *Ref) release() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	for r.user.len() > 0 {
+		abandon(r.user.pop())
+	}
 	r.invoker, r.pid, r.user, r.system = nil, nil, fifo[Message]{}, fifo[Message]{}
 }
 
 // A mailbox is one actor's hold on a Ref, as the library sees it.
 type mailbox struct {
 	ref     *Ref
+	owner   *Context
 	invoker actor.MessageInvoker
 }
 
@@ -144,7 +154,7 @@ func (b *mailbox) RegisterHandlers(invoker actor.MessageInvoker, dispatcher acto
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	b.invoker, r.invoker, r.dispatcher = invoker, invoker, dispatcher
-	r.suspended, r.stopping = false, false
+	r.owner, r.suspended, r.stopping = b.owner, false, false
 	r.system.push(&actor.Started{}) // under the lock, so that nothing comes before it
 	r.wake()
 }
@@ -164,10 +174,12 @@ func (b *mailbox) PostSystemMessage(m Message) {
 	}
 }
 
-func (b *mailbox) UserMessageCount() int {
-	b.ref.mu.Lock()
-	defer b.ref.mu.Unlock()
-	return b.ref.user.len()
+func (b *mailbox) UserMessageCount() int { return b.ref.waiting() }
+
+func (r *Ref) waiting() int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.user.len()
 }
 
 type fifo[T any] struct {

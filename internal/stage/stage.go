@@ -64,3 +64,10 @@ func (s *Stage) WithTimeout(parent context.Context, d time.Duration) (context.Co
 	stop := s.AfterFunc(d, func() { cancel(context.DeadlineExceeded) })
 	return ctx, func() { stop(); cancel(nil) }
 }
+
+// WithClock returns the same stage, for actors whose clock differs from the others'.
+func (s *Stage) WithClock(clock radio.Clock) *Stage {
+	other := *s
+	other.Clock = clock
+	return &other
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -31,24 +32,32 @@ type Tree struct {
 	Setup
 	Log *slog.Logger
 
-	root                      Ref
-	stopped                   chan struct{}
-	spawned                   atomic.Uint64
-	actors, restarts, dropped atomic.Int64
+	root    Ref
+	stopped chan struct{}
+	spawned atomic.Uint64
+	dropped atomic.Int64
+
+	mu       sync.Mutex // also guards each Context's label and restarts
+	live     map[*Context]struct{}
+	restarts int64
 }
 
 // Counts are a tree's counters.
 type Counts struct{ Actors, Restarts, Dropped int64 }
 
 // Counts returns the live actors, and the restarts and dropped messages so far.
-func (t *Tree) Counts() Counts { return Counts{t.actors.Load(), t.restarts.Load(), t.dropped.Load()} }
+func (t *Tree) Counts() Counts {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return Counts{int64(len(t.live)), t.restarts, t.dropped.Load()}
+}
 
 // Start spawns the top actor. The library's own guardian gives up after ten
 // crashes, so an actor that cannot crash stands above it.
 func (t *Tree) Start(ref *Ref, name string, produce func() Actor) {
 	t.stopped = make(chan struct{})
 	guard := func() Actor { return guardian{ref, name, produce} }
-	t.spawn(t.Stage.system.Root, t.Stage.quick, &t.root, "", guard)
+	t.spawn(nil, t.Stage.quick, &t.root, "", guard)
 }
 
 type guardian struct {
@@ -69,11 +78,16 @@ func (t *Tree) Stop() {
 	_, _ = Await(context.Background(), t.Stage, t.stopped) // cannot be cancelled
 }
 
-func (t *Tree) spawn(parent actor.SpawnerContext, dispatcher actor.Dispatcher, ref *Ref, name string, produce func() Actor) {
-	c := &Context{tree: t, self: ref, name: name, produce: produce, Rand: rand.New(rand.NewPCG(t.Seed, t.spawned.Add(1)))}
-	t.actors.Add(1)
-	pid := parent.Spawn(actor.PropsFromFunc(c.receive,
-		actor.WithMailbox(func() actor.Mailbox { return &mailbox{ref: ref} }),
+func (t *Tree) spawn(parent *Context, dispatcher actor.Dispatcher, ref *Ref, name string, produce func() Actor) {
+	c := &Context{tree: t, parent: parent, serial: t.spawned.Add(1), self: ref, name: name, produce: produce}
+	c.Rand = rand.New(rand.NewPCG(t.Seed, c.serial))
+	t.enter(c)
+	var spawner actor.SpawnerContext = t.Stage.system.Root
+	if parent != nil {
+		spawner = parent.inner
+	}
+	pid := spawner.Spawn(actor.PropsFromFunc(c.receive,
+		actor.WithMailbox(func() actor.Mailbox { return &mailbox{ref: ref, owner: c} }),
 		actor.WithDispatcher(dispatcher),
 		actor.WithSupervisor(c),
 	))
@@ -111,9 +125,9 @@ func (c *Context) HandleFailure(_ *actor.ActorSystem, supervisor actor.Superviso
 		c.crashed = map[string]child{}
 	}
 	c.crashed[pid.Id] = past
-	cause, _ := reason.(crash)
-	c.tree.restarts.Add(1)
-	c.tree.Log.Error("an actor crashed and will restart", "parent", c.name, "message", fmt.Sprintf("%T", message),
+	cause := reason.(crash) // only invoke escalates
+	c.tree.countCrash(cause.in)
+	c.tree.Log.Error("an actor crashed and will restart", "actor", cause.in.name, "message", fmt.Sprintf("%T", message),
 		"panic", cause.value, "after", past.backoff, "stack", string(cause.stack))
 	c.tree.Stage.AfterFunc(past.backoff, func() { supervisor.RestartChildren(pid) })
 }

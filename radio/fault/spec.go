@@ -31,6 +31,11 @@ type Spec struct {
 	// follow the clock, so nodes with the same Spec are in contact together.
 	On, Off time.Duration
 
+	// Crash is the chance that an actor panics at a message, and Actor limits that
+	// to one kind. They are for the node: a radio ignores them.
+	Crash float64
+	Actor string
+
 	Seed uint64
 	// HasSeed tells whoever opens the radios that Seed was chosen, even if it is 0.
 	HasSeed bool
@@ -68,6 +73,8 @@ func (s *Spec) parse(text string) error {
 		"queue":     into(&s.Queue, parseQueue),
 		"on":        into(&s.On, parseTime),
 		"off":       into(&s.Off, parseTime),
+		"crash":     into(&s.Crash, parseChance),
+		"actor":     func(name string) error { s.Actor = strings.ToLower(name); return nil },
 		"seed":      into(&s.Seed, parseSeed),
 	}
 	seen := map[string]bool{}
@@ -99,6 +106,8 @@ func (s *Spec) check() error {
 		return fmt.Errorf("bursts of %g frames cannot lose more than %.3g of all: raise burst, or lower loss", s.Burst, s.Burst/(s.Burst+1))
 	case s.Queue > 0 && s.Rate == 0:
 		return errors.New("queue belongs to a bottleneck: give rate too, as in rate=6Mbit/s,queue=64")
+	case s.Actor != "" && s.Crash == 0:
+		return errors.New("actor says which actors crash: give crash too, as in crash=0.001,actor=transfer")
 	case (s.On > 0) != (s.Off > 0):
 		return errors.New("on and off go together, as in on=2s,off=10s")
 	}
