@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/passby-net/passby/internal/spelling"
 	"github.com/passby-net/passby/internal/units"
 	"github.com/passby-net/passby/messages"
 )
@@ -117,15 +118,7 @@ func chunkSize(at func(*Config) *int) field {
 }
 
 func boolean(at func(*Config) *bool) field {
-	return newField("bool", at, strconv.FormatBool, func(text string) (bool, error) {
-		switch strings.ToLower(text) {
-		case "true", "yes", "on", "1":
-			return true, nil
-		case "false", "no", "off", "0":
-			return false, nil
-		}
-		return false, notAmong(text, []string{"true", "false"})
-	})
+	return newField("bool", at, strconv.FormatBool, spelling.ParseBool)
 }
 
 func choice[T ~string](at func(*Config) *T, choices ...T) field {
@@ -136,7 +129,7 @@ func choice[T ~string](at func(*Config) *T, choices ...T) field {
 	return newField("name", at, func(c T) string { return string(c) }, func(text string) (T, error) {
 		i := slices.Index(names, strings.ToLower(text))
 		if i < 0 {
-			return "", notAmong(text, names)
+			return "", spelling.NotAmong(text, names)
 		}
 		return choices[i], nil
 	})
@@ -147,16 +140,8 @@ func level(at func(*Config) *slog.Level) field {
 	return newField("level", at, format, func(text string) (slog.Level, error) {
 		var l slog.Level
 		if l.UnmarshalText([]byte(text)) != nil {
-			return 0, notAmong(text, []string{"debug", "info", "warn", "error"})
+			return 0, spelling.NotAmong(text, []string{"debug", "info", "warn", "error"})
 		}
 		return l, nil
 	})
-}
-
-func notAmong(text string, names []string) error {
-	hint := ""
-	if name, edits := nearest(strings.ToLower(text), names); edits <= len(text)/2 {
-		hint = fmt.Sprintf("; did you mean %s?", name)
-	}
-	return fmt.Errorf("%q is not one of %s%s", text, strings.Join(names, ", "), hint)
 }

@@ -10,6 +10,8 @@ import (
 
 	"github.com/spf13/pflag"
 	"github.com/spf13/viper"
+
+	"github.com/passby-net/passby/internal/spelling"
 )
 
 // A Setting is one value in effect, and where it came from.
@@ -102,7 +104,7 @@ func checkEnvironment() error {
 		if value == "" || !strings.HasPrefix(upper, envPrefix) {
 			continue
 		}
-		right, edits := nearest(upper, known)
+		right, edits := spelling.Nearest(upper, known)
 		if name == right || upper == right && runtime.GOOS == "windows" {
 			continue
 		}

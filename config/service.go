@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+
+	"github.com/passby-net/passby/internal/spelling"
 )
 
 // The fields of settings that only `passby run` acts on.
@@ -33,6 +35,6 @@ func logFormat(isJSON func(*Config) *bool) field {
 		if lower := strings.ToLower(text); lower == names[false] || lower == names[true] {
 			return lower == names[true], nil
 		}
-		return false, notAmong(text, []string{names[false], names[true]})
+		return false, spelling.NotAmong(text, []string{names[false], names[true]})
 	})
 }

@@ -1,0 +1,70 @@
+package spread
+
+import (
+	"github.com/passby-net/passby/internal/contact"
+)
+
+// slots is the contact engine.
+type slots struct {
+	*run
+	model *contact.Engine
+	kept  int64 // bytes
+}
+
+func newSlots(r *run) *slots {
+	e := &slots{run: r}
+	e.model = contact.New(contact.Setup{Scenario: r.Scenario, Nodes: len(r.nodes), Rand: r.stream(engineStream), Loss: e.loss, Passed: e.passed})
+	for node, chunk := range r.cast.given {
+		e.model.Give(node, chunk)
+	}
+	for i := range r.cast.corrupters {
+		e.model.Corrupt(r.cast.holders + i)
+	}
+	return e
+}
+
+// loss takes the mean over the fading part of the range for a slot that begins
+// in it. The loss at that moment would stall every contact, since all begin at the edge.
+func (e *slots) loss(a, b int32, t float64) float64 {
+	const meanFading = 0.5
+	return 1 - (1-e.Faults.Loss)*(1-min(e.fading(a, b, t), meanFading))
+}
+
+func (e *slots) passed(s contact.Slot) {
+	size := min(int64(e.ChunkSize), e.Size-int64(s.Chunk)*int64(e.ChunkSize))
+	e.Frames++
+	e.Bytes += size + int64(e.Header)
+	e.Airtime += s.End - s.Start
+	if s.Wrong {
+		e.WrongChunks++
+		return
+	}
+	e.kept += size
+	e.used(s.End - s.Start)
+	if s.Wait >= 0 {
+		e.startedUp(s.Wait)
+	}
+	e.gain(s.Start, s.End, s.To, s.Chunk)
+}
+
+func (e *slots) advance(t float64) { e.model.Advance(t) }
+
+func (e *slots) link(a, b int32, up bool) {
+	switch {
+	case e.deaf(a, b) || e.deaf(b, a): // they cannot learn what the other lacks
+	case up:
+		e.model.Meet(a, b)
+	default:
+		e.model.Part(a, b)
+	}
+}
+
+func (e *slots) power(node int32, _ bool) error {
+	e.model.Forget(node)
+	return nil
+}
+
+func (e *slots) close() error {
+	e.FrameEfficiency = ratio(e.kept, e.Bytes)
+	return nil
+}
