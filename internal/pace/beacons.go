@@ -24,6 +24,7 @@ const (
 // Beacons decides when to beacon on one radio.
 type Beacons struct {
 	quick    time.Duration
+	again    time.Duration // before a greeting is repeated
 	interval time.Duration
 	sentAt   time.Time
 	dueAt    time.Time
@@ -38,7 +39,7 @@ type Beacons struct {
 // the airtime of a full frame at the radio's cap, or 0.
 func NewBeacons(now time.Time, quick, frameTime time.Duration) *Beacons {
 	quick = max(quick, 10*frameTime)
-	return &Beacons{quick: quick, interval: quick, dueAt: now}
+	return &Beacons{quick: quick, again: max(quick/8, 10*frameTime), interval: quick, dueAt: now}
 }
 
 // Due returns when the next beacon is.
@@ -65,7 +66,7 @@ func (b *Beacons) Greet(now time.Time, wait time.Duration, rng *rand.Rand) {
 	at := now.Add(wait + time.Duration(rng.Float64()*float64(b.stretch(greetShare))))
 	b.dueAt = Sooner(b.dueAt, later(at, b.sentAt.Add(b.stretch(busyShare))))
 	// Between few neighbors the answer is repeated soon, in case it was lost.
-	b.interval = min(b.interval, max(b.quick/8, b.stretch(busyShare)))
+	b.interval = min(b.interval, max(b.again, b.stretch(busyShare)))
 }
 
 // Hurry brings the next beacon forward, because something has changed. A crowd
