@@ -50,7 +50,11 @@ func (a *beacon) Receive(c *stage.Context, m stage.Message) {
 	now := c.Now()
 	switch m := m.(type) {
 	case stage.Started:
-		a.schedule = pace.NewBeacons(now.Add(startTime), a.settings.BeaconInterval, a.port.info.FrameTime())
+		frameTime := a.port.info.FrameTime()
+		if a.settings.LockStep { // its beacons never go during an encounter, so need not leave room
+			frameTime = 0
+		}
+		a.schedule = pace.NewBeacons(now.Add(startTime), a.settings.BeaconInterval, frameTime)
 		a.next.News, a.next.Carries = uint8(c.Rand.Uint32()), a.settings.Carry > 0
 		a.catalog.Send(askSummary{a.port})
 	case stage.Stopping:

@@ -73,6 +73,7 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 	case stage.Started:
 		c.Label(a.holder.ID.String())
 		a.feedback.FrameTime, a.firstAt, a.heardAt = a.port.info.FrameTime(), now, now
+		a.feedback.Each = a.settings.LockStep
 	case stage.Stopping:
 		return
 	case *heard:
@@ -132,6 +133,9 @@ func (a *neighbor) hear(c *stage.Context, m *heard) {
 	seen := sighting{crowd: a.crowd, greet: met}
 	if m.asks {
 		seen.wait = dataFirst
+		if a.settings.LockStep { // whatever answers it names the next gaps
+			a.feedback.Nudge(now)
+		}
 	}
 	news := met
 	if m.beacon != nil {

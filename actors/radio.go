@@ -136,7 +136,7 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 		}
 	}
 	n.heard.addr, n.heard.arrivals = raw.Peer, append(n.heard.arrivals, arrival)
-	if forPush {
+	if forPush || a.settings.LockStep {
 		b.push.frames = append(b.push.frames, heardFrame{f, raw.Peer, raw.Unicast})
 	}
 }

@@ -142,7 +142,14 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	if m.silent {
 		budget.Gaps = max(budget.Gaps, stalledGaps)
 	}
-	a.gather(c, wants, describe{budget: budget, company: m.company}, func(slots []slot) {
+	ask := describe{budget: budget, company: m.company}
+	if a.settings.LockStep { // a block may go instead of the feedback
+		ask.rider = needs.Budget{Gaps: a.settings.BlockGaps, Bytes: riderBytes, Form: a.settings.NeedsForm}
+	}
+	a.gather(c, wants, ask, func(slots []slot) {
+		if a.settings.LockStep {
+			a.ride(p, slots, now.Add(a.settings.BeaconInterval))
+		}
 		if m.report.Room = a.room(now, p); m.report.Room == 0 {
 			slots = nil
 			m.neighbor.Offer(keepAsking{})
@@ -212,14 +219,19 @@ func (a *intake) stuff(c *stage.Context, m stuff) {
 	}, func(slots []slot) {
 		a.counters.beaconsSent.Add(1)
 		p.push.Offer(say{groups: pack(head, slots, room, 1)})
-		r := ride{until: now.Add(m.beacon.Interval)}
-		for _, s := range slots {
-			if s.rider != nil && len(r.needs) < riders && a.settings.BlockGaps > 0 {
-				r.needs = append(r.needs, s.rider)
-			}
-		}
-		if r.needs != nil {
-			p.push.Offer(r)
-		}
+		a.ride(p, slots, now.Add(m.beacon.Interval))
 	})
+}
+
+// ride has the slots' riders put on the next blocks.
+func (a *intake) ride(p *port, slots []slot, until time.Time) {
+	r := ride{until: until}
+	for _, s := range slots {
+		if s.rider != nil && len(r.needs) < riders && a.settings.BlockGaps > 0 {
+			r.needs = append(r.needs, s.rider)
+		}
+	}
+	if r.needs != nil {
+		p.push.Offer(r)
+	}
 }

@@ -58,6 +58,8 @@ type Config struct {
 	Carry          int64         // bytes of room for channels that neighbors ask for; 0 for none
 	Quota          int64         // the most bytes of file data that the store holds; 0 for no limit
 	Pairwise       time.Duration // serve one neighbor at a time, each for at most this long; 0 serves all at once
+	Resync         time.Duration // with Pairwise, a neighbor learns of new chunks only this often; 0 is at once
+	LockStep       bool          // answer each frame heard with one frame, as RLTP does
 	HTTP           string        // where the page, API and feeds are served; a bare port or :PORT means loopback, empty nowhere
 	HTTPNames      string        // further host names that it answers to, with commas between
 	MaxUpload      int64         // the most bytes of one upload

@@ -40,6 +40,8 @@ type Feedback struct {
 	Meter
 	// FrameTime is the airtime of a full frame at the radio's cap, or 0.
 	FrameTime time.Duration
+	// Each calls for feedback on every frame of blocks, as lock-step needs.
+	Each bool
 
 	reportedAt  time.Time // by us, or by anyone in a crowd
 	reportedSeq messages.Seq
@@ -71,7 +73,7 @@ func (f *Feedback) Arrived(now time.Time, arrivals []Arrival) {
 		if turned || f.repeats < maxRepeats-2 {
 			f.fresh, f.reportedSeq = true, a.Seq
 		}
-		f.activeAt, f.repeats, f.streaming = now, maxRepeats, true
+		f.activeAt, f.repeats, f.streaming, f.ripe = now, maxRepeats, true, f.ripe || f.Each
 	}
 	frames, waited := int(int16(f.newest.seq-f.reportedSeq)), now.Sub(f.reportedAt)
 	if f.InCompany() && !f.unicast && !f.fresh {

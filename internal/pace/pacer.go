@@ -236,6 +236,9 @@ func (p *Pacer) Patience() time.Duration { return max(minPatience, 4*p.roundTrip
 // Ahead returns how many bytes should be read and ready to send.
 func (p *Pacer) Ahead() int { return 2 * max(p.flightFrames, maxQueue/2) * p.mtu }
 
+// LandAll takes every frame sent so far to have left the air.
+func (p *Pacer) LandAll() { p.land(p.Next()) }
+
 func (p *Pacer) land(upTo FrameNo) {
 	p.landed = max(p.landed, upTo)
 	p.flight, p.flightFrames = 0, 0

@@ -32,7 +32,8 @@ type neighbor struct {
 	hears     []messages.SenderID
 	hearsAll  bool // it hears nobody else
 
-	reach reach
+	reach  reach
+	resync resync
 }
 
 func (q *Queue) neighbor(id messages.SenderID, addr radio.Addr) *neighbor {
@@ -58,6 +59,12 @@ func (q *Queue) Left(id messages.SenderID) {
 // Heard takes in a frame's reports, needs, probes and lists of neighbors.
 func (q *Queue) Heard(now time.Time, addr radio.Addr, unicast bool, f messages.Frame) {
 	n := q.neighbor(f.Sender, addr)
+	if n.resync.metAt.IsZero() {
+		n.resync.metAt = now
+	}
+	if q.settings.LockStep {
+		q.takeTurn(now, f)
+	}
 	asked, unseen := messages.Anyone, q.pacer.Landed()
 	for _, m := range f.Messages {
 		switch m := m.(type) {

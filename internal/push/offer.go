@@ -233,6 +233,7 @@ func (q *Queue) Opened(now time.Time, tag messages.ContentTag, content messages.
 
 // Gained records chunks that this node has verified and can now pass on.
 func (q *Queue) Gained(now time.Time, tag messages.ContentTag, chunks []messages.ChunkIndex) {
+	q.noteNews(now)
 	switch o := q.offers[tag]; {
 	case o == nil:
 	case o.tally == nil:

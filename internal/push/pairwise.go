@@ -30,6 +30,9 @@ func (q *Queue) admits(now time.Time, r request) bool {
 	if q.settings.Pairwise == 0 || p.partner == r.from {
 		return true
 	}
+	if r.from.resync.hides(now, q.settings.Resync) {
+		return false
+	}
 	if p.partner == nil {
 		p.partner, p.since = r.from, now
 		return true
@@ -55,6 +58,9 @@ func (q *Queue) rotate(now time.Time) {
 	busy := len(q.planned)+len(q.active)+len(q.current)+len(q.urgent) > 0 || q.pacer.Landed() < q.pacer.Next()
 	if busy && p.partner.asking && (len(p.waiting) == 0 || now.Sub(p.since) < q.settings.Pairwise) {
 		return
+	}
+	if !busy {
+		p.partner.resync.newsAt = time.Time{}
 	}
 	q.withdraw(p.partner)
 	for p.partner = nil; p.partner == nil && len(p.waiting) > 0; {

@@ -41,6 +41,7 @@ type Queue struct {
 	median    medians
 	trial     trial
 	pair      association
+	lock      lockStep
 	toProbe   []*neighbor
 
 	offers     map[messages.ContentTag]*offer
@@ -123,9 +124,13 @@ func (q *Queue) Fill(now time.Time) Effects {
 	}
 	q.tidy(now)
 	q.rotate(now)
-	q.sendControl(now)
-	q.sendBlocks(now, verdict == pace.Probe)
-	q.sendProbes(now)
+	if q.settings.LockStep {
+		q.step(now)
+	} else {
+		q.sendControl(now)
+		q.sendBlocks(now, verdict == pace.Probe)
+		q.sendProbes(now)
+	}
 	q.plan(now)
 	_, checkAt := q.pacer.Check(now)
 	q.wake(checkAt)
