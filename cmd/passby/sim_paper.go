@@ -1,0 +1,130 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/passby-net/passby/internal/paper"
+)
+
+func (a *app) simPaperCommand() *cobra.Command {
+	var o paper.Options
+	var full bool
+	cmd := &cobra.Command{
+		Use:   "paper [NAME]",
+		Short: "Rerun a paper's experiments, and print its figures beside ours",
+		Long: `Rerun the experiments of the papers that passby implements, with the code that a node
+runs, and print each paper's figures beside ours. Without NAME it reruns all five,
+at a reduced size that takes a few minutes. A figure of ours is a mean over runs,
+with its 95% confidence interval. The papers, and their experiments:
+
+` + listPapers(),
+		Example: `  passby sim paper rltp
+  passby sim paper broadside --only discovery --full --json`,
+		Args:      operands,
+		ValidArgs: paper.Names(),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			papers, err := choosePapers(args, o.Only)
+			if err != nil {
+				return misuse{err}
+			}
+			if full {
+				o.Scale = paper.Full
+			}
+			var saidAt time.Time
+			o.Progress = func(experiment string, done, total int) {
+				if done == 1 || time.Since(saidAt) > 5*time.Second {
+					saidAt = time.Now()
+					a.say(fmt.Sprintf("%s: %d of %d runs", experiment, done, total))
+				}
+			}
+			var reports []paper.Report
+			for _, p := range papers {
+				report, err := p.Run(cmd.Context(), o)
+				if err == nil && !a.json { // each as it ends, since --full takes long
+					err = show(a, report, func(out page) { printReport(out, report) })
+				}
+				if err != nil {
+					return err
+				}
+				reports = append(reports, report)
+			}
+			return show(a, reports, nil)
+		},
+	}
+	cmd.Flags().BoolVar(&full, "full", false, "use the papers' own sizes and numbers of runs")
+	cmd.Flags().StringSliceVar(&o.Only, "only", nil, "run just this `experiment`; may be repeated")
+	cmd.Flags().Uint64Var(&o.Seed, "seed", 1, "the same seed gives the same figures")
+	return cmd
+}
+
+func listPapers() string {
+	var lines []string
+	for _, p := range paper.All() {
+		lines = append(lines, fmt.Sprintf("  %-12s %s", p.Name, strings.Join(p.Experiments(), ", ")))
+	}
+	return strings.Join(lines, "\n")
+}
+
+// choosePapers returns the paper named, or all, less those with none of the experiments in only.
+func choosePapers(args, only []string) ([]paper.Paper, error) {
+	papers := paper.All()
+	if len(args) > 0 {
+		p, err := paper.Find(args[0])
+		if err != nil {
+			return nil, err
+		}
+		papers = []paper.Paper{p}
+	}
+	var known []string
+	for _, p := range papers {
+		known = append(known, p.Experiments()...)
+	}
+	for _, name := range only {
+		if !slices.Contains(known, name) {
+			return nil, fmt.Errorf("--only: there is no experiment %q here; name one of %s", name, strings.Join(known, ", "))
+		}
+	}
+	return slices.DeleteFunc(papers, func(p paper.Paper) bool {
+		return len(only) > 0 && !slices.ContainsFunc(p.Experiments(), func(name string) bool { return slices.Contains(only, name) })
+	}), nil
+}
+
+func printReport(out page, r paper.Report) {
+	out.row("# " + r.Name + ": " + r.Title)
+	for _, t := range r.Tables {
+		out.row()
+		out.row("## " + t.Title)
+		paragraph(out, "", t.Method)
+		out.row()
+		for _, cells := range t.Cells() {
+			out.row(cells...)
+		}
+		if t.Says+t.Differs != "" {
+			out.row()
+		}
+		paragraph(out, "The paper says: ", t.Says)
+		paragraph(out, "Where ours differs: ", t.Differs)
+	}
+	out.row()
+}
+
+// paragraph wraps text to a terminal's width, and prints nothing if it is empty.
+func paragraph(out page, lead, text string) {
+	const width = 100
+	line := lead
+	for word := range strings.FieldsSeq(text) {
+		if len(line)+len(word) > width {
+			out.row(strings.TrimSpace(line))
+			line = ""
+		}
+		line += word + " "
+	}
+	if text != "" {
+		out.row(strings.TrimSpace(line))
+	}
+}

@@ -1,0 +1,90 @@
+package paper
+
+import (
+	"context"
+	"runtime"
+	"sync"
+)
+
+// A lab is where one experiment runs.
+type lab struct {
+	Options
+	ctx  context.Context
+	name string
+}
+
+// scaled returns the value for the lab's scale.
+func scaled[T any](l *lab, forTests, reduced, full T) T {
+	switch l.Scale {
+	case tiny:
+		return forTests
+	case Full:
+		return full
+	default:
+		return reduced
+	}
+}
+
+// runs holds the results of one case, by seed.
+type runs[R any] []R
+
+// mean averages one measure. Runs for which it is NaN are left out.
+func (rs runs[R]) mean(measure func(R) float64) Cell {
+	values := make([]float64, len(rs))
+	for i, r := range rs {
+		values[i] = measure(r)
+	}
+	return meanOf(values)
+}
+
+// grid runs every row in every column n times, on all cores. All cases get the
+// same n seeds, so that they differ only by their settings.
+func grid[A, B, R any](l *lab, rows []A, columns []B, n int, run func(row A, column B, seed uint64) (R, error)) ([][]runs[R], error) {
+	ctx, cancel := context.WithCancelCause(l.ctx)
+	defer cancel(nil)
+	var mu sync.Mutex
+	var group sync.WaitGroup
+	done, cores := 0, make(chan struct{}, runtime.GOMAXPROCS(0))
+	results := make([][]runs[R], len(rows))
+	for i, row := range rows {
+		results[i] = make([]runs[R], len(columns))
+		for j, column := range columns {
+			results[i][j] = make(runs[R], n)
+			for k := 0; k < n && ctx.Err() == nil; k++ {
+				cores <- struct{}{}
+				group.Go(func() {
+					defer func() { <-cores }()
+					var err error
+					if results[i][j][k], err = run(row, column, l.Seed<<20+uint64(k)); err != nil {
+						cancel(err)
+					}
+					mu.Lock()
+					defer mu.Unlock()
+					if done++; l.Progress != nil {
+						l.Progress(l.name, done, len(rows)*len(columns)*n)
+					}
+				})
+			}
+		}
+	}
+	group.Wait()
+	return results, context.Cause(ctx)
+}
+
+// series is grid with one row.
+func series[B, R any](l *lab, columns []B, n int, run func(column B, seed uint64) (R, error)) ([]runs[R], error) {
+	results, err := grid(l, []struct{}{{}}, columns, n, func(_ struct{}, column B, seed uint64) (R, error) { return run(column, seed) })
+	return results[0], err
+}
+
+// across averages one measure in each column of a row.
+func across[R any](row []runs[R], measure func(R) float64) []Cell {
+	cells := make([]Cell, len(row))
+	for i, rs := range row {
+		cells[i] = rs.mean(measure)
+	}
+	return cells
+}
+
+// itself is the measure of a run whose result is one number.
+func itself(v float64) float64 { return v }
