@@ -34,7 +34,7 @@ type Transfer struct {
 func (n *Node) Transfers(ctx context.Context) ([]Transfer, error) {
 	progress := make(askProgress, 1)
 	n.intake.Send(progress)
-	have, err := await(ctx, n, answerTime, progress)
+	have, err := await(ctx, n, answerTime, progress) // nil after a crash, which only changes who comes first
 	if err != nil {
 		return nil, err
 	}

@@ -3,13 +3,9 @@ package actors
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"time"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/passby-net/passby/internal/discover"
 	"github.com/passby-net/passby/internal/folder"
@@ -177,31 +173,6 @@ func (n *Node) Files(ctx context.Context, channel string) ([]File, error) {
 		slices.SortFunc(all[start:], func(a, b File) int { return cmp.Compare(a.Path, b.Path) })
 	}
 	return all, nil
-}
-
-// Open returns the newest whole version of a file. If none is whole yet, it
-// returns the newest, and reading fails at the first byte that is not verified.
-func (n *Node) Open(ctx context.Context, channel, path string) (io.ReadSeeker, error) {
-	channels, err := n.lookUp(ctx, channel)
-	if err != nil {
-		return nil, err
-	}
-	if len(channels) != 1 || channel == "" {
-		return nil, fmt.Errorf("%q does not name one channel; `passby channels` lists them", channel)
-	}
-	tag := channels[0].tag
-	f, err := n.store.File(tag, messages.FileIDOf(tag, norm.NFC.String(path)))
-	switch {
-	case errors.Is(err, storage.ErrNotFound):
-		return nil, fmt.Errorf("%q in channel %q: %w; `passby ls` lists its files", path, channel, ErrNotFound)
-	case err != nil:
-		return nil, err
-	case f.Latest.Deleted:
-		return nil, fmt.Errorf("%q in channel %q: %w; its publisher has deleted it", path, channel, ErrNotFound)
-	case !f.Wanted:
-		return nil, fmt.Errorf("%q in channel %q: %w; the subscription leaves it out", path, channel, ErrNotFound)
-	}
-	return n.store.Open(cmp.Or(f.Readable, f.Latest).Content), nil
 }
 
 // Verified is what Verify found.

@@ -22,6 +22,7 @@ type app struct {
 	cmd      *cobra.Command // the one that is running
 	homeFlag string
 	json     bool
+	logJSON  bool // as the settings that were last read say
 }
 
 func (a *app) homeDir() (string, error) {
@@ -47,12 +48,17 @@ func (a *app) home() (control.Home, []config.Setting, error) {
 	if _, unreadable := errors.AsType[*fs.PathError](err); !unreadable {
 		err = misused(err)
 	}
+	a.logJSON = c.LogJSON
 	waiting := func() { a.say("Waiting for another passby command on this home to finish.") }
 	return control.Home{Dir: dir, Config: c, Logger: a.logger(max(c.LogLevel, slog.LevelWarn)), Waiting: waiting}, settings, err
 }
 
 func (a *app) logger(level slog.Level) *slog.Logger {
-	return slog.New(slog.NewTextHandler(a.cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
+	w, options := a.cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}
+	if a.logJSON {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
 }
 
 // use calls do with the running node, or else with the store. Results are best

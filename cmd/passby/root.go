@@ -31,9 +31,9 @@ It needs no server, no pairing and no internet.`,
 	}
 	group("Start here", a.demoCommand(), a.shareCommand(), a.getCommand())
 	group("Keep a node", a.runCommand(), a.publishCommand(), a.subscribeCommand(), a.unsubscribeCommand(), a.feedCommand())
-	group("Look", a.statusCommand(), a.neighborsCommand(), a.channelsCommand(), a.lsCommand(), a.catCommand())
+	group("Look", a.statusCommand(), a.neighborsCommand(), a.channelsCommand(), a.lsCommand(), a.catCommand(), a.eventsCommand())
 	group("Plan", a.simCommand())
-	group("Look after", a.doctorCommand(), a.verifyCommand(), a.trustCommand(), a.keyCommand(), a.configCommand(), a.versionCommand())
+	group("Look after", a.doctorCommand(), a.verifyCommand(), a.trustCommand(), a.keyCommand(), a.tokenCommand(), a.configCommand(), a.versionCommand())
 	markFailures(root)
 	return root
 }

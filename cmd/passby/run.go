@@ -11,9 +11,7 @@ import (
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/podcast"
 	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/web"
 )
 
 func (a *app) runCommand() *cobra.Command {
@@ -25,9 +23,11 @@ func (a *app) runCommand() *cobra.Command {
 neighbor, exports whole files, follows watched folders, and refreshes mirrored feeds.
 Other commands on the same home go through it meanwhile. The log goes to standard error.
 
-With --http, any podcast player can subscribe to /feeds/CHANNEL.xml, or import /feeds.opml.`,
+With --http it serves a live page, the HTTP API, /metrics, /healthz, and for any podcast
+player, /feeds/CHANNEL.xml. With --hook it runs a command for each file that is whole.`,
 		Example: `  passby run
   passby run --http 8080 --carry 2GB
+  passby run --hook /usr/local/bin/on-file --log-format json
   passby run --radio udp:wlan0 --radio udp:eth0,rate=20Mbit/s`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -49,6 +49,10 @@ func (a *app) run(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	command, err := checkHook(home)
+	if err != nil {
+		return err
+	}
 	home.Logger = a.logger(home.Config.LogLevel)
 	node, err := home.Run(ctx)
 	if err != nil {
@@ -66,16 +70,19 @@ func (a *app) run(ctx context.Context) (err error) {
 	}
 	result := running{homeStatus: homeStatus{true, home.Dir, status}}
 	if home.Config.HTTP != "" {
-		server, err := web.Listen(home.Config.HTTP)
+		server, err := a.serveHTTP(home, local)
 		if err != nil {
 			return err
 		}
 		defer func() { _ = server.Close() }() // nothing is lost with it
-		server.Serve(local.Node, home.Logger)
 		result.HTTP = server.URL()
-		if home.Logger.Info("serving feeds", "list", server.URL()+podcast.ListPath); !server.Loopback() {
-			home.Logger.Warn("whoever reaches that address can read every listed channel here")
+	}
+	if command != nil {
+		stop, startErr := startHook(ctx, command, home, local)
+		if startErr != nil {
+			return startErr
 		}
+		defer func() { err = errors.Join(err, stop()) }()
 	}
 	home.Logger.Info("running", "id", status.ID, "radios", strings.Join(status.Radios, " "), "home", home.Dir)
 	if err := show(a, result, nil); err != nil {

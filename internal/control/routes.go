@@ -34,6 +34,7 @@ type Route struct {
 func Routes(node *Local) []Route {
 	return append([]Route{
 		{"GET /v1/status", Reader, answer(node.Status)},
+		{"GET /v1/actors", Reader, answer(func(context.Context) (actors.Actor, error) { return node.Actors(), nil })},
 		{"GET /v1/events", Reader, eventStream(node)},
 		{"GET /v1/encounters", Reader, lookUp("limit?", node.encounters)},
 		{"POST /v1/neighbors/ping", Owner, answer(node.Ping)},

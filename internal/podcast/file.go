@@ -1,65 +1,66 @@
 package podcast
 
 import (
-	"errors"
 	"fmt"
+	"io"
 	"mime"
 	"net/http"
 	"path"
-	"slices"
 	"time"
 
-	"golang.org/x/text/unicode/norm"
-
-	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/httpjson"
 )
-
-var errNotWhole = errors.New("the file is not whole here yet; try again later")
 
 func (v visit) file() error {
 	ch, err := v.find(v.r.PathValue("channel"))
 	if err != nil {
 		return err
 	}
-	ticket, name := ch.Ticket.String(), norm.NFC.String(v.r.PathValue("path"))
-	before, err := v.whole(ticket, name)
+	f, content, err := v.node.OpenWhole(v.r.Context(), ch.Ticket.String(), v.r.PathValue("path"))
 	if err != nil {
 		return err
-	}
-	content, err := v.node.Open(v.r.Context(), ticket, name)
-	if err != nil {
-		return err
-	}
-	// The ETag must be that of these bytes, or a player would join parts of two versions.
-	f, err := v.whole(ticket, name)
-	if err != nil {
-		return err
-	}
-	if f.Version != before.Version {
-		return errNotWhole
 	}
 	kind, disposition := mediaTypeOf(f), "inline"
-	if !isInert(kind) {
+	switch {
+	case kind == "text/plain":
+		kind += "; charset=utf-8"
+	case !isInert(kind):
 		kind, disposition = unknownType, "attachment"
 	}
 	header := v.w.Header()
 	header.Set("Content-Type", kind)
-	header.Set("Content-Disposition", mime.FormatMediaType(disposition, map[string]string{"filename": path.Base(name)}))
+	header.Set("Content-Disposition", mime.FormatMediaType(disposition, map[string]string{"filename": path.Base(f.Path)}))
+	// The ETag must be that of these bytes, or a player would join parts of two versions.
 	header.Set("ETag", fmt.Sprintf(`"%x-%d-%d-%x"`, uint64(ch.Ticket.Channel().Tag()), f.Version, f.Size, f.Modified.UnixNano()))
-	http.ServeContent(v.w, v.r, "", time.Time{}, content)
+	v.serve(content)
 	return nil
 }
 
-func (v visit) whole(ticket, name string) (actors.File, error) {
-	files, err := v.node.Files(v.r.Context(), ticket)
-	at := slices.IndexFunc(files, func(f actors.File) bool { return f.Path == name })
-	switch {
-	case err != nil:
-		return actors.File{}, err
-	case at < 0:
-		return actors.File{}, fmt.Errorf("%q: %w; the channel's feed lists its files", name, actors.ErrNotFound)
-	case !files[at].Complete:
-		return actors.File{}, errNotWhole
+func (v visit) serve(content io.ReadSeeker) {
+	w := &refusals{ResponseWriter: v.w}
+	if http.ServeContent(w, v.r, "", time.Time{}, content); w.status != 0 {
+		v.w.Header().Del("Content-Disposition")
+		httpjson.Refuse(v.w, w.status, http.StatusText(w.status)+": check the request's Range and If- headers, or leave them out")
 	}
-	return files[at], nil
+}
+
+// refusals holds back the errors of http.ServeContent, which are not JSON.
+type refusals struct {
+	http.ResponseWriter
+	status int
+}
+
+func (w *refusals) WriteHeader(status int) {
+	if status >= http.StatusBadRequest {
+		w.status = status
+		return
+	}
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w *refusals) Write(p []byte) (int, error) {
+	if w.status != 0 {
+		return len(p), nil
+	}
+	return w.ResponseWriter.Write(p)
 }

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"net/url"
 	"slices"
@@ -15,29 +14,31 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/httpjson"
 )
 
-// ListPath is where the OPML list is served.
-const ListPath = "/feeds.opml"
+const listPath = "/feeds.opml"
 
-var errAmbiguous = errors.New("several publishers have a channel of that name; take its address from " + ListPath)
+var errAmbiguous = errors.New("several publishers have a channel of that name; take its address from " + listPath)
 
-// Register adds the routes to mux.
-func Register(mux *http.ServeMux, node *actors.Node) {
-	for pattern, serve := range map[string]func(visit) error{
-		"GET " + ListPath:                visit.list,
-		"GET /feeds/{feed}":              visit.feed,
-		"GET /files/{channel}/{path...}": visit.file,
-	} {
-		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+// Routes returns the handlers by their patterns. tokenOf gives the token that a
+// visitor's links must carry, which is empty for one on this machine.
+func Routes(node *actors.Node, tokenOf func(*http.Request) string) map[string]http.Handler {
+	handle := func(serve func(visit) error) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			// Whatever a browser makes of an answer, it gets no script and no origin.
 			w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; media-src *")
 			w.Header().Set("X-Content-Type-Options", "nosniff")
-			w.Header().Set("Cache-Control", "no-cache")
-			if err := serve(visit{node, w, r}); err != nil {
-				http.Error(w, err.Error(), statusOf(err))
+			w.Header().Set("Cache-Control", "private, no-cache")
+			if err := serve(visit{node, w, r, tokenOf(r)}); err != nil {
+				httpjson.Refuse(w, statusOf(err), err.Error())
 			}
 		})
+	}
+	return map[string]http.Handler{
+		"GET " + listPath:                handle(visit.list),
+		"GET /feeds/{feed}":              handle(visit.feed),
+		"GET /files/{channel}/{path...}": handle(visit.file),
 	}
 }
 
@@ -47,7 +48,7 @@ func statusOf(err error) int {
 		return http.StatusNotFound
 	case errors.Is(err, errAmbiguous):
 		return http.StatusConflict
-	case errors.Is(err, actors.ErrClosed), errors.Is(err, errNotWhole), errors.Is(err, context.DeadlineExceeded):
+	case errors.Is(err, actors.ErrClosed), errors.Is(err, actors.ErrNotWhole), errors.Is(err, context.DeadlineExceeded):
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusInternalServerError
@@ -55,9 +56,10 @@ func statusOf(err error) int {
 
 // A visit is one request.
 type visit struct {
-	node *actors.Node
-	w    http.ResponseWriter
-	r    *http.Request
+	node  *actors.Node
+	w     http.ResponseWriter
+	r     *http.Request
+	token string
 }
 
 // channels leaves out those held only for others, which may go at any moment.
@@ -67,10 +69,7 @@ func (v visit) channels() ([]actors.Channel, error) {
 }
 
 // hidden reports whether the visitor needs a channel's ticket, as a neighbor would.
-func (v visit) hidden(ch actors.Channel) bool {
-	host, _, _ := net.SplitHostPort(v.r.RemoteAddr)
-	return ch.About.Unlisted && !net.ParseIP(host).IsLoopback()
-}
+func (v visit) hidden(ch actors.Channel) bool { return ch.About.Unlisted && v.token != "" }
 
 // fullName stays the same when another publisher's channel of that name turns up.
 func (v visit) fullName(ch actors.Channel) string {
@@ -93,7 +92,7 @@ func (v visit) find(name string) (actors.Channel, error) {
 	}
 	switch all = slices.DeleteFunc(all, func(ch actors.Channel) bool { return ch.Ticket.Name != name || v.hidden(ch) }); len(all) {
 	case 0:
-		return actors.Channel{}, fmt.Errorf("channel %q: %w; %s lists those here", name, actors.ErrNotFound, ListPath)
+		return actors.Channel{}, fmt.Errorf("channel %q: %w; %s lists those here", name, actors.ErrNotFound, listPath)
 	case 1:
 		return all[0], nil
 	}
@@ -107,7 +106,14 @@ func (v visit) link(path string) string {
 		// Stricter than PathEscape, since players pass addresses through shells and patterns.
 		parts[i] = strings.NewReplacer("+", "%20", "%40", "@").Replace(url.QueryEscape(part))
 	}
-	return "http://" + v.r.Host + strings.Join(parts, "/")
+	link := "http://" + v.r.Host + strings.Join(parts, "/")
+	if v.r.Header.Get("X-Forwarded-Proto") == "https" {
+		link = "https" + strings.TrimPrefix(link, "http")
+	}
+	if v.token != "" { // even if it came as a password, which not every player sends again for a file
+		link += "?token=" + v.token
+	}
+	return link
 }
 
 func (v visit) feedLink(ch actors.Channel) string { return v.link("/feeds/" + v.fullName(ch) + ".xml") }

@@ -15,10 +15,10 @@ import (
 )
 
 type rig struct {
-	t       *testing.T
-	node    *actors.Node
-	mux     *http.ServeMux
-	visitor string
+	t     *testing.T
+	node  *actors.Node
+	mux   *http.ServeMux
+	token string
 }
 
 func newRig(t *testing.T) *rig {
@@ -27,8 +27,10 @@ func newRig(t *testing.T) *rig {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = node.Close() })
-	r := &rig{t, node, http.NewServeMux(), "127.0.0.1:1"}
-	Register(r.mux, node)
+	r := &rig{t, node, http.NewServeMux(), ""}
+	for pattern, handler := range Routes(node, func(*http.Request) string { return r.token }) {
+		r.mux.Handle(pattern, handler)
+	}
 	return r
 }
 
@@ -50,7 +52,7 @@ func (r *rig) describe(a actors.About) messages.Ticket {
 func (r *rig) get(status int, address string, header ...string) *httptest.ResponseRecorder {
 	r.t.Helper()
 	w, request := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, address, nil)
-	for request.RemoteAddr = r.visitor; len(header) > 0; header = header[2:] {
+	for ; len(header) > 0; header = header[2:] {
 		request.Header.Set(header[0], header[1])
 	}
 	if r.mux.ServeHTTP(w, request); w.Code != status {
@@ -74,7 +76,7 @@ func (r *rig) feed(address string) *gofeed.Feed {
 
 func (r *rig) outlines() []outline {
 	var list opml
-	if err := xml.Unmarshal(r.get(200, ListPath).Body.Bytes(), &list); err != nil {
+	if err := xml.Unmarshal(r.get(200, listPath).Body.Bytes(), &list); err != nil {
 		r.t.Fatal(err)
 	}
 	return list.Body.Outlines
@@ -161,7 +163,7 @@ func TestOtherMachinesNeedAnUnlistedChannelsTicket(t *testing.T) {
 	ticket := r.describe(actors.About{Unlisted: true})
 	r.put("a.mp3", "mine", actors.Details{})
 	file := r.feed(r.outlines()[0].URL).Items[0].Enclosures[0].URL
-	if r.visitor = "192.0.2.1:1"; len(r.outlines()) != 0 {
+	if r.token = "guest"; len(r.outlines()) != 0 {
 		t.Error("it is in the list")
 	}
 	r.get(404, show)

@@ -7,7 +7,6 @@ import (
 	"encoding/xml"
 	"fmt"
 	"html"
-	"net/http"
 	"net/url"
 	"path"
 	"slices"
@@ -162,6 +161,6 @@ func serveXML[T rss | opml](v visit, mediaType string, document T) error {
 	text = append(append([]byte(xml.Header), text...), '\n')
 	v.w.Header().Set("Content-Type", mediaType+"; charset=utf-8")
 	v.w.Header().Set("ETag", fmt.Sprintf(`"%x"`, sha256.Sum256(text)))
-	http.ServeContent(v.w, v.r, "", time.Time{}, bytes.NewReader(text))
+	v.serve(bytes.NewReader(text))
 	return nil
 }

@@ -1,5 +1,6 @@
 // Package web is a node's HTTP server on TCP: where it listens, whom it answers,
-// and which routes it has. What the routes do is in other packages.
+// and the live page. The API's routes are in internal/control, and the feeds in
+// internal/podcast.
 package web
 
 import (
@@ -9,13 +10,14 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"net/url"
+	"slices"
 	"strings"
 	"time"
 
 	"golang.org/x/net/netutil"
 
-	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/control"
+	"github.com/passby-net/passby/internal/httpjson"
 	"github.com/passby-net/passby/internal/podcast"
 )
 
@@ -24,10 +26,16 @@ const (
 	maxConnections = 256
 	// There is no limit on writing, since a player that is paused reads nothing.
 	readTime, idleTime = 10 * time.Second, time.Minute
+	maxHeader          = 64 << 10
 )
 
 // A Server has its address from the start, and answers once it is given a node.
 type Server struct {
+	// Story, if set before Serve, gives lines for the page to show above all else.
+	Story func() []string
+
+	host     string // as it was given
+	address  netip.AddrPort
 	listener net.Listener
 	http     http.Server
 }
@@ -41,43 +49,65 @@ func Listen(address string) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve HTTP: %w; give --http another address", err)
 	}
-	return &Server{listener: netutil.LimitListener(listener, maxConnections)}, nil
+	bound := listener.Addr().(*net.TCPAddr).AddrPort()
+	return &Server{
+		host: hostOf(address), address: netip.AddrPortFrom(bound.Addr().Unmap(), bound.Port()),
+		listener: netutil.LimitListener(listener, maxConnections),
+	}, nil
 }
 
-// URL is that of the server's root, without the final slash.
-func (s *Server) URL() string { return "http://" + s.listener.Addr().String() }
+// URL is that of the server's root for this machine, without the final slash.
+func (s *Server) URL() string {
+	if s.address.Addr().IsUnspecified() {
+		return s.urlAt(netip.MustParseAddr("127.0.0.1"))
+	}
+	return s.urlAt(s.address.Addr())
+}
+
+func (s *Server) urlAt(host netip.Addr) string {
+	return "http://" + netip.AddrPortFrom(host, s.address.Port()).String()
+}
+
+// Link opens the page with a token, which as a fragment is sent to no server or proxy.
+func Link(url string, token control.Token) string { return url + "/#token=" + string(token) }
 
 // Loopback reports whether only this machine can reach the server.
-func (s *Server) Loopback() bool {
-	address, err := netip.ParseAddrPort(s.listener.Addr().String())
-	return err == nil && address.Addr().IsLoopback()
+func (s *Server) Loopback() bool { return s.address.Addr().IsLoopback() }
+
+// OtherURLs are those by which other devices may reach the server now.
+func (s *Server) OtherURLs() (urls []string) {
+	if !s.address.Addr().IsUnspecified() && !s.Loopback() {
+		return []string{s.URL()}
+	}
+	addresses, _ := net.InterfaceAddrs() // without them, there is only less to suggest
+	for _, a := range addresses {
+		if p, err := netip.ParsePrefix(a.String()); err == nil && !s.Loopback() && p.Addr().Is4() && !p.Addr().IsLoopback() {
+			urls = append(urls, s.urlAt(p.Addr()))
+		}
+	}
+	return urls
 }
 
 // Serve answers in the background until Close.
-func (s *Server) Serve(node *actors.Node, log *slog.Logger) {
+func (s *Server) Serve(node *control.Local, log *slog.Logger) error {
+	home := control.Home{Dir: node.Dir}
+	if _, err := home.Token(); err != nil {
+		return err
+	}
+	g := newGuard(s, node.Config.HTTPNames, home.Token, log)
 	mux := http.NewServeMux()
-	podcast.Register(mux, node)
-	mux.Handle("GET /{$}", http.RedirectHandler(podcast.ListPath, http.StatusFound))
-	s.http.Handler = s.checkHost(mux)
-	s.http.ReadHeaderTimeout, s.http.IdleTimeout = readTime, idleTime
+	routes := slices.Concat(control.Routes(node), s.pageRoutes(node))
+	for pattern, handler := range podcast.Routes(node.Node, guestToken) {
+		routes = append(routes, control.Route{Pattern: pattern, Access: control.Guest, Handler: handler})
+	}
+	for _, route := range routes {
+		mux.Handle(route.Pattern, g.admit(route.Access, route.Handler))
+	}
+	s.http.Handler = g.checkSite(httpjson.Complete(mux))
+	s.http.ReadHeaderTimeout, s.http.IdleTimeout, s.http.MaxHeaderBytes = readTime, idleTime, maxHeader
 	s.http.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
 	go func() { _ = s.http.Serve(s.listener) }() // it retries passing errors, and ends with the listener
-}
-
-// checkHost keeps out a web page whose own name has been pointed at loopback.
-func (s *Server) checkHost(next http.Handler) http.Handler {
-	loopback := s.Loopback()
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Host == "" { // HTTP/1.0
-			r.Host = fmt.Sprint(r.Context().Value(http.LocalAddrContextKey))
-		}
-		name := strings.TrimSuffix(strings.ToLower((&url.URL{Host: r.Host}).Hostname()), ".")
-		if loopback && name != "localhost" && !net.ParseIP(name).IsLoopback() {
-			http.Error(w, "this node answers only to localhost; use "+s.URL(), http.StatusMisdirectedRequest)
-			return
-		}
-		next.ServeHTTP(w, r)
-	})
+	return nil
 }
 
 // Close cuts off every visitor.

@@ -39,6 +39,6 @@ func air(ts *testscript.TestScript, args []string) {
 }
 
 func served(ts *testscript.TestScript, args []string) {
-	until(ts, []string{"serving feeds", "cat", args[0] + ".err"})
+	until(ts, []string{"serving HTTP", "cat", args[0] + ".err"})
 	ts.Setenv("SERVER", regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(ts.ReadFile(args[0]+".err")))
 }

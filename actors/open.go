@@ -1,0 +1,68 @@
+package actors
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/passby-net/passby/internal/folder"
+	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
+)
+
+// ErrNotWhole is wrapped by errors about a file whose newest version is still on its way.
+var ErrNotWhole = errors.New("it is not whole here yet")
+
+// Open returns the newest whole version of a file. If none is whole yet, it
+// returns the newest, and reading fails at the first byte that is not verified.
+func (n *Node) Open(ctx context.Context, channel, path string) (io.ReadSeeker, error) {
+	_, f, err := n.wantedFile(ctx, channel, path)
+	if err != nil {
+		return nil, err
+	}
+	return n.store.Open(cmp.Or(f.Readable, f.Latest).Content), nil
+}
+
+// OpenWhole returns the newest version of a file with the bytes of just that
+// version, or an error that wraps ErrNotWhole.
+func (n *Node) OpenWhole(ctx context.Context, channel, path string) (File, io.ReadSeeker, error) {
+	ch, f, err := n.wantedFile(ctx, channel, path)
+	if err != nil {
+		return File{}, nil, err
+	}
+	if !f.Complete() {
+		return File{}, nil, fmt.Errorf("%q in channel %q: %w; try again later", path, channel, ErrNotWhole)
+	}
+	d := describeFile(ch.label, f)
+	if ch.to != "" {
+		if d.Exported, err = folder.NewExporter(n.store, ch.tag, ch.to).Target(f.Latest); err != nil {
+			return File{}, nil, err
+		}
+	}
+	return d, n.store.Open(f.Latest.Content), nil
+}
+
+func (n *Node) wantedFile(ctx context.Context, channel, path string) (ch labelled, f storage.File, err error) {
+	channels, err := n.lookUp(ctx, channel)
+	if err != nil {
+		return ch, f, err
+	}
+	if len(channels) != 1 || channel == "" {
+		return ch, f, fmt.Errorf("%q does not name one channel; `passby channels` lists them", channel)
+	}
+	ch = channels[0]
+	switch f, err = n.store.File(ch.tag, messages.FileIDOf(ch.tag, norm.NFC.String(path))); {
+	case errors.Is(err, storage.ErrNotFound):
+		err = fmt.Errorf("%q in channel %q: %w; `passby ls` lists its files", path, channel, ErrNotFound)
+	case err != nil:
+	case f.Latest.Deleted:
+		err = fmt.Errorf("%q in channel %q: %w; its publisher has deleted it", path, channel, ErrNotFound)
+	case !f.Wanted:
+		err = fmt.Errorf("%q in channel %q: %w; the subscription leaves it out", path, channel, ErrNotFound)
+	}
+	return ch, f, err
+}

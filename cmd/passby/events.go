@@ -1,0 +1,86 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/control"
+	"github.com/passby-net/passby/internal/progress"
+	"github.com/passby-net/passby/internal/units"
+)
+
+func (a *app) eventsCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "events",
+		Short: "Print what happens at the running node, as it happens",
+		Long: `Print what happens at the running node from now on, a line for each event: neighbors
+that come and go, files that are learned of, whole, exported or deleted, and warnings.
+With --json each line is one JSON object. It ends with status 0 when interrupted, and
+with 1 if the node stops.`,
+		Example: `  passby events
+  passby events --json`,
+		Args: operands,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return endedBySignal(cmd.Context(), a.events(cmd.Context(), cmd.OutOrStdout()))
+		},
+	}
+}
+
+func (a *app) events(ctx context.Context, w io.Writer) error {
+	dir, err := a.homeDir()
+	if err != nil {
+		return err
+	}
+	node, err := control.Dial(ctx, dir)
+	if errors.Is(err, control.ErrNoNode) {
+		return fmt.Errorf("%w on %s; start one with `passby run`", err, dir)
+	} else if err != nil {
+		return err
+	}
+	defer func() { _ = node.Close() }() // only a connection
+	events, out := node.Events(ctx), bufio.NewWriter(w)
+	a.say("Listening; interrupt to stop.")
+	for e := range events {
+		line := progress.Printable(eventLine(e))
+		if a.json {
+			text, err := json.Marshal(e)
+			if err != nil {
+				return err
+			}
+			line = string(text)
+		}
+		if writeEscaped(out, line+"\n"); len(events) == 0 {
+			if err := out.Flush(); err != nil {
+				return err
+			}
+		}
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return errors.New("the node has stopped")
+}
+
+func eventLine(e actors.Event) string {
+	var what string
+	switch {
+	case e.Kind == actors.Warning:
+		what = progress.Warning(e)
+	case e.Neighbor != "":
+		what = e.Neighbor + " on " + e.Radio
+	case e.Kind == actors.FileDeleted:
+		what = fmt.Sprintf("%s/%s  version %d", e.Channel, e.Path, e.Version)
+	default:
+		what = fmt.Sprintf("%s/%s  version %d  %s  %s", e.Channel, e.Path, e.Version, units.Size(e.Size), e.Detail)
+	}
+	return strings.TrimSpace(fmt.Sprintf("%s  %-13s  %s", e.Time.Local().Format(time.DateTime), e.Kind, what))
+}

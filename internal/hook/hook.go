@@ -1,0 +1,156 @@
+// Package hook runs the operator's command for each file that is whole. It keeps
+// no queue: it compares the node's files with a ledger of those it has done, so
+// no burst, slow command or restart can lose one. Events only tell it when to look.
+package hook
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/messages"
+)
+
+const (
+	// lookInterval finds what has no event: a retry that is due, a carried channel
+	// that is now followed, or a file that stood in its folder already.
+	lookInterval = 10 * time.Second
+	// After listing files it rests restFactor times as long, so that a large channel does not keep it busy.
+	restFactor = 4
+	// A failed run is repeated after firstRetry, then retryFactor times as long, maxTries times in all.
+	firstRetry, retryFactor, maxTries = 10 * time.Second, 6, 5
+)
+
+// A Hook is a command with the node that it follows.
+type Hook struct {
+	Command Command
+	Node    *actors.Node
+	Home    string
+	Timeout time.Duration
+	Log     *slog.Logger
+
+	ledger   *ledger
+	failures map[key]failure
+	runs     *prometheus.CounterVec
+	waiting  prometheus.Gauge
+
+	mu      sync.Mutex
+	settled map[messages.Ticket]string // the names of channels with nothing to do, and no news since
+}
+
+type failure struct {
+	tries int
+	next  time.Time
+}
+
+// Start reads the ledger and works in the background, one run at a time. stop
+// ends a run that is under way, which is repeated at the next start.
+func (h *Hook) Start(ctx context.Context, metrics prometheus.Registerer) (stop func() error, err error) {
+	if h.ledger, err = openLedger(h.Home); err != nil {
+		return nil, err
+	}
+	h.failures, h.settled = map[key]failure{}, map[messages.Ticket]string{}
+	h.runs = prometheus.NewCounterVec(prometheus.CounterOpts{Name: "passby_hook_runs_total", Help: "Runs of the hook, by how they ended."}, []string{"result"})
+	h.waiting = prometheus.NewGauge(prometheus.GaugeOpts{Name: "passby_hook_waiting_files", Help: "Whole files that the hook has yet to succeed for."})
+	h.runs.WithLabelValues("ok")
+	h.runs.WithLabelValues("failed")
+	metrics.MustRegister(h.runs, h.waiting)
+
+	ctx, cancel := context.WithCancel(ctx)
+	events, news := h.Node.Events(ctx), make(chan struct{}, 1)
+	var running sync.WaitGroup
+	running.Go(func() { h.listen(events, news) })
+	running.Go(func() { h.work(ctx, news) })
+	return func() error {
+		cancel()
+		running.Wait()
+		metrics.Unregister(h.runs)
+		metrics.Unregister(h.waiting)
+		return h.ledger.close()
+	}, nil
+}
+
+func (h *Hook) listen(events <-chan actors.Event, news chan<- struct{}) {
+	for e := range events {
+		flooded := len(events) > cap(events)/2 // so some may have been dropped
+		if !flooded && e.Kind != actors.FileWhole && e.Kind != actors.FileExported {
+			continue
+		}
+		h.mu.Lock()
+		for ticket, name := range h.settled {
+			if flooded || name == e.Channel {
+				delete(h.settled, ticket)
+			}
+		}
+		h.mu.Unlock()
+		select {
+		case news <- struct{}{}:
+		default:
+		}
+	}
+}
+
+func (h *Hook) work(ctx context.Context, news <-chan struct{}) {
+	for ctx.Err() == nil {
+		start := time.Now()
+		due, err := h.look(ctx)
+		rest := time.After(restFactor * time.Since(start))
+		for _, j := range due {
+			if ctx.Err() == nil {
+				err = errors.Join(err, h.try(ctx, j))
+			}
+		}
+		if err != nil && ctx.Err() == nil {
+			h.Log.Warn("the hook is held up, and will keep trying", "error", err)
+		}
+		select {
+		case <-rest:
+		case <-ctx.Done():
+		}
+		select {
+		case <-news:
+		case <-time.After(lookInterval):
+		case <-ctx.Done():
+		}
+	}
+}
+
+// try runs the command for a file as it is by now. A failed run is not an error here.
+func (h *Hook) try(ctx context.Context, j job) error {
+	f, content, err := h.Node.OpenWhole(ctx, j.channel.Ticket.String(), j.path)
+	if errors.Is(err, actors.ErrNotFound) || errors.Is(err, actors.ErrNotWhole) || err == nil && !isReady(j.channel, f) {
+		h.Log.Info("a file was deleted or superseded before the hook could run", "channel", j.channel.Name, "path", j.path)
+		return nil
+	} else if err != nil {
+		return err
+	}
+	k, log := keyOf(j.channel, f), h.Log.With("channel", f.Channel, "path", f.Path, "version", f.Version)
+	output, err := h.Command.run(ctx, h.Timeout, environment(h.Home, j.channel, f), content)
+	if err == nil {
+		log.Debug("the hook ran", "output", output)
+		h.runs.WithLabelValues("ok").Inc()
+		h.waiting.Dec()
+		delete(h.failures, k)
+		return h.ledger.add(k)
+	}
+	if ctx.Err() != nil {
+		return nil
+	}
+	h.runs.WithLabelValues("failed").Inc()
+	tries, wait := h.failures[k].tries+1, firstRetry
+	for range tries - 1 {
+		wait *= retryFactor
+	}
+	h.failures[k] = failure{tries, time.Now().Add(wait)}
+	retry := "in " + wait.String()
+	if tries >= maxTries {
+		retry = "when the node next starts"
+	}
+	log.Warn("the hook failed", "error", err, "output", output, "retry", retry)
+	return nil
+}
