@@ -121,7 +121,7 @@ func (m saveBlocks) apply(store *storage.Store) (err error) {
 }
 
 func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
-	gain, err := a.store.PutChunk(m.tag, m.chunk.Index, m.chunk.Data)
+	gain, err := a.store.PutChunk(m.tag, m.chunk.Index, c.Share(m.chunk.Data))
 	switch {
 	case err == nil && len(gain.Chunks) == 0: // it was held already
 		gain.Chunks = []messages.ChunkIndex{m.chunk.Index}

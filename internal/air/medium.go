@@ -1,7 +1,7 @@
-// Package air models a radio channel: one collision domain in which stations
-// take turns, a frame each. It has no hidden terminals, fading or rate
-// adaptation. The simulator and the rig of real processes share it. It reads no
-// clock and does no I/O.
+// Package air models a radio channel on which stations take turns, a frame each.
+// A Medium is one collision domain, which the tests and the rig of real processes
+// share; a Space has many, with hidden terminals. Neither adapts its rate. The
+// package reads no wall clock and does no I/O.
 package air
 
 import (

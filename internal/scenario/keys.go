@@ -85,6 +85,7 @@ func (s *Scenario) keys() []Key {
 		{"broadcast_rate", "the rate of broadcasts; 0 for the same as rate", rate(&s.BroadcastRate, true), frame},
 		{"tries", "the most tries of a unicast frame", number(&s.Tries, 1, 16), frame},
 		{"mtu", "the largest frame, in bytes", number(&s.MTU, messages.MinMTU, 65_000), frame},
+		{"state_rate", "the nodes are told the rate, which slow radios need", boolean(&s.StateRate), frame},
 		{"collisions", "frames that overlap at a receiver are lost", boolean(&s.Collisions), frame},
 		{"node.beacon_interval", "time between beacons when alone or when something changed", duration(&s.Node.BeaconInterval, time.Millisecond, time.Hour), frame},
 		{"node.beacon_gaps", "gaps that a beacon lists", number(&s.Node.BeaconGaps, 1, 1024), frame},

@@ -96,6 +96,7 @@ type Scenario struct {
 	BroadcastRate int64 // 0: Rate
 	Tries         int   // of a unicast
 	MTU           int
+	StateRate     bool          // the nodes are told the rate, as a radio's rate option does
 	Collisions    bool          // frames that overlap at a receiver are lost
 	Node          config.Config // its Strategy and ChunkSize are the scenario's
 

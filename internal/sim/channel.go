@@ -24,7 +24,8 @@ type Channel struct {
 	Headers int
 
 	world    *World
-	medium   *air.Medium
+	medium   *air.Medium // or else space
+	space    *air.Space
 	stations []*station
 	busy     bool
 }
@@ -40,7 +41,7 @@ type Transmission struct {
 
 // NewChannel returns a channel that carries UDP over Ethernet's usual MTU.
 func (w *World) NewChannel(model air.Model) *Channel {
-	c := &Channel{world: w, Info: radio.Info{Name: "sim", MTU: air.UDPPayload, Unicast: true}, Headers: air.UDPHeaders}
+	c := w.newChannel()
 	c.medium = air.New(model, w.Rand.Uint64(), func(from, to int) float64 {
 		if c.Loss == nil || c.stations[to].deliver == nil {
 			return 1
@@ -50,27 +51,57 @@ func (w *World) NewChannel(model air.Model) *Channel {
 	return c
 }
 
+// NewSpace returns a channel on which the caller links the hosts, by the order in
+// which they joined it; Loss and Tap are not used. landed sees each frame that
+// was heard, and returns the bytes that its hearers get.
+func (w *World) NewSpace(model air.Model, landed func(f air.Frame, hearers []int) []byte) (*Channel, *air.Space) {
+	c := w.newChannel()
+	c.space = air.NewSpace(model, w)
+	c.space.Landed = func(f air.Frame, hearers []int) {
+		f.Data = landed(f, hearers)
+		c.deliver(f, hearers)
+	}
+	return c, c.space
+}
+
+func (w *World) newChannel() *Channel {
+	return &Channel{world: w, Info: radio.Info{Name: "sim", MTU: air.UDPPayload, Unicast: true}, Headers: air.UDPHeaders}
+}
+
 // Everyone puts all hosts in range of each other, at one loss.
 func (c *Channel) Everyone(loss float64) { c.Loss = func(_, _ *Host) float64 { return loss } }
 
 // Ledger returns what the given hosts have put on the air, or with none, all.
 func (c *Channel) Ledger(hosts ...*Host) air.Ledger {
+	all := c.ledgers()
 	if len(hosts) == 0 {
-		return air.Total(c.medium.Ledgers)
+		return air.Total(all)
 	}
 	var ledgers []air.Ledger
 	for _, h := range hosts {
 		for _, s := range h.stations {
 			if s.channel == c {
-				ledgers = append(ledgers, c.medium.Ledgers[s.number])
+				ledgers = append(ledgers, all[s.number])
 			}
 		}
 	}
 	return air.Total(ledgers)
 }
 
+func (c *Channel) ledgers() []air.Ledger {
+	if c.space != nil {
+		return c.space.Ledgers
+	}
+	return c.medium.Ledgers
+}
+
 func (c *Channel) join(h *Host) *station {
-	s := &station{channel: c, host: h, number: c.medium.Join()}
+	s := &station{channel: c, host: h}
+	if c.space != nil {
+		s.number = c.space.Join()
+	} else {
+		s.number = c.medium.Join()
+	}
 	s.addr = radio.Addr(strconv.Itoa(s.number))
 	c.stations = append(c.stations, s)
 	return s
@@ -88,14 +119,19 @@ func (c *Channel) advance() {
 			}
 			c.Tap(t)
 		}
-		for _, i := range hearers {
-			if deliver := c.stations[i].deliver; deliver != nil {
-				deliver([]radio.Frame{{Data: f.Data, Peer: from.addr, Unicast: f.To != air.Everyone, At: now}})
-			}
-		}
+		c.deliver(f, hearers)
 	})
 	if c.busy {
 		c.world.AfterFunc(next.Sub(now), c.advance)
+	}
+}
+
+func (c *Channel) deliver(f air.Frame, hearers []int) {
+	frame := radio.Frame{Data: f.Data, Peer: c.stations[f.From].addr, Unicast: f.To != air.Everyone, At: c.world.Now()}
+	for _, i := range hearers {
+		if deliver := c.stations[i].deliver; deliver != nil {
+			deliver([]radio.Frame{frame})
+		}
 	}
 }
 
@@ -145,9 +181,15 @@ func (s *station) Send(frames []radio.Frame) (err error) {
 				return err
 			}
 		}
-		c.medium.Send(air.Frame{From: s.number, To: to, Data: bytes.Clone(f.Data), Size: len(f.Data) + c.Headers}, c.world.Now())
+		frame := air.Frame{From: s.number, To: to, Data: f.Data, Size: len(f.Data) + c.Headers}
+		if c.space != nil {
+			c.space.Send(frame)
+		} else {
+			frame.Data = bytes.Clone(f.Data)
+			c.medium.Send(frame, c.world.Now())
+		}
 	}
-	if !c.busy {
+	if c.space == nil && !c.busy {
 		c.advance()
 	}
 	return nil

@@ -47,6 +47,7 @@ type Host struct {
 	Config   config.Config
 	Fault    fault.Spec
 	Sabotage func(actor string) bool
+	Share    func(chunk []byte) []byte
 
 	world    *World
 	stations []*station
@@ -81,7 +82,7 @@ func (h *Host) Start() (err error) {
 	}
 	h.Node, err = actors.Start(actors.Options{
 		Config: &h.Config, Radios: radios, Key: h.Key, Store: h.Store, Logger: w.Logger,
-		Staging: &stage.Setup{Stage: w.stage, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage},
+		Staging: &stage.Setup{Stage: w.stage, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage, Share: h.Share},
 	})
 	return err
 }

@@ -64,7 +64,4 @@ func (e *slots) power(node int32, _ bool) error {
 	return nil
 }
 
-func (e *slots) close() error {
-	e.FrameEfficiency = ratio(e.kept, e.Bytes)
-	return nil
-}
+func (e *slots) close() { e.FrameEfficiency = ratio(e.kept, e.Bytes) }

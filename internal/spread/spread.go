@@ -5,7 +5,6 @@ package spread
 
 import (
 	"context"
-	"errors"
 	"math/rand/v2"
 	"strconv"
 
@@ -20,7 +19,7 @@ type engine interface {
 	link(a, b int32, up bool)
 	power(node int32, on bool) error
 	// close adds the measures that only the engine knows.
-	close() error
+	close()
 }
 
 type run struct {
@@ -56,9 +55,10 @@ func Run(ctx context.Context, s scenario.Scenario, seed uint64) (Result, error) 
 		return Result{}, err
 	}
 	t, err := r.play(ctx)
-	if err = errors.Join(err, r.engine.close()); err != nil {
+	if err != nil {
 		return Result{}, err
 	}
+	r.engine.close()
 	if r.camera != nil {
 		r.Result.Replay = &r.camera.Replay
 	}

@@ -64,6 +64,14 @@ func (c *Context) Now() time.Time { return c.tree.Stage.Now() }
 // Self returns the actor's own address.
 func (c *Context) Self() *Ref { return c.self }
 
+// Share returns bytes equal to data, which nobody may change, to be kept in their place.
+func (c *Context) Share(data []byte) []byte {
+	if c.tree.Share == nil {
+		return data
+	}
+	return c.tree.Share(data)
+}
+
 // Spawn starts a supervised child at ref. It shares a goroutine with others, so it must be quick.
 func (c *Context) Spawn(ref *Ref, name string, produce func() Actor) {
 	c.tree.spawn(c, c.tree.Stage.quick, ref, name, produce)

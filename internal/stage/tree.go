@@ -25,6 +25,8 @@ type Setup struct {
 	Seed  uint64
 	// Sabotage, if set, is asked before each message whether the actor should panic instead.
 	Sabotage func(name string) bool
+	// Share, if set, swaps bytes that are about to be kept for an equal copy that many trees keep.
+	Share func([]byte) []byte
 }
 
 // A Tree is one node's supervision tree.

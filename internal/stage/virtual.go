@@ -28,6 +28,9 @@ func NewVirtual() (*Stage, *Virtual) {
 // Now implements radio.Clock.
 func (v *Virtual) Now() time.Time { return v.now }
 
+// Elapsed returns the time since the stage was made.
+func (v *Virtual) Elapsed() time.Duration { return v.now.Sub(startOfTime) }
+
 // AfterFunc implements radio.Clock. Timers due together fire in the order set.
 func (v *Virtual) AfterFunc(d time.Duration, f func()) (stop func()) {
 	v.serial++

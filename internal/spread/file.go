@@ -1,0 +1,100 @@
+package spread
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"math/rand/v2"
+
+	"github.com/bits-and-blooms/bitset"
+
+	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/scenario"
+	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/messages"
+)
+
+// headBytes of a chunk of random bytes tell which it is.
+const headBytes = 16
+
+// A file is random bytes, signed by a publisher that is not on the air. All the
+// stores of a run share its chunks.
+type file struct {
+	ticket       messages.Ticket
+	certificates []*messages.Certificate
+	content      messages.Content
+	tag          messages.ContentTag
+	chunks       [][]byte // with the hash chunks
+	byHead       map[string]int
+}
+
+func publish(ctx context.Context, w *sim.World, s scenario.Scenario, rng *rand.Rand) (*file, error) {
+	h := w.NewHost()
+	h.Config.ChunkSize = s.ChunkSize
+	if err := h.Start(); err != nil {
+		return nil, err
+	}
+	var seed [32]byte
+	binary.BigEndian.PutUint64(seed[:], rng.Uint64())
+	ticket, err := h.Put(ctx, "spread", "file", rand.NewChaCha8(seed), s.Size, actors.Details{})
+	if err = errors.Join(err, h.Stop()); err != nil {
+		return nil, err
+	}
+	f := &file{ticket: ticket, byHead: map[string]int{}}
+	for _, channel := range []messages.ChannelID{ticket.Channel(), messages.Directory} {
+		for held, err := range h.Store.Files(channel.Tag()) {
+			if err != nil {
+				return nil, err
+			}
+			if f.certificates = append(f.certificates, held.Latest); !held.Latest.Deleted {
+				f.content, f.tag = held.Latest.Content, held.Latest.Content.Tag()
+			}
+		}
+	}
+	for i := range f.content.Chunks() {
+		data, err := h.Store.Chunk(f.tag, i)
+		if err != nil {
+			return nil, err
+		}
+		if f.chunks = append(f.chunks, data); i < f.content.DataChunks() {
+			f.byHead[string(data[:min(len(data), headBytes)])] = int(i)
+		}
+	}
+	return f, nil
+}
+
+// find returns the data chunk that has just these bytes, or nil.
+func (f *file) find(data []byte) (int, []byte) {
+	if i, ok := f.byHead[string(data[:min(len(data), headBytes)])]; ok && bytes.Equal(data, f.chunks[i]) {
+		return i, f.chunks[i]
+	}
+	return 0, nil
+}
+
+// equip starts a host that follows the channel. One that is to hold chunks gets
+// them with the certificates; the others learn even those from their neighbors.
+func (f *file) equip(ctx context.Context, h *sim.Host, have *bitset.BitSet) error {
+	if err := h.Start(); err != nil {
+		return err
+	}
+	if err := h.Subscribe(ctx, f.ticket, actors.SubscribeOptions{}); err != nil || have.None() {
+		return err
+	}
+	if err := h.Stop(); err != nil {
+		return err
+	}
+	for _, c := range f.certificates {
+		if _, err := h.Store.Accept(c, true); err != nil {
+			return err
+		}
+	}
+	for i := len(f.chunks) - 1; i >= 0; i-- { // each hash chunk before those that it proves
+		if i >= int(f.content.DataChunks()) || have.Test(uint(i)) {
+			if _, err := h.Store.PutChunk(f.tag, messages.ChunkIndex(i), f.chunks[i]); err != nil {
+				return err
+			}
+		}
+	}
+	return h.Start()
+}
