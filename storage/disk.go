@@ -4,35 +4,25 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"sync"
-	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
 // disk is keyValues on pebble. It has no write-ahead log: memtables reach the
 // disk whole and in order, so a crash leaves a prefix of the calls to apply.
 type disk struct {
-	health *health
+	site
 
-	life sync.RWMutex // shared by every call, since pebble panics once closed
-	db   *pebble.DB   // nil once closed
+	life   sync.RWMutex // shared by every call, since pebble panics once closed
+	health *health
+	db     *pebble.DB // nil once closed, or if it could not be reopened
+	gone   error      // which of the two
 
 	writing   sync.Mutex
 	unflushed int             // bytes applied since the last flush began
 	flushed   <-chan struct{} // closed when that flush has ended; nil before the first
-}
-
-func openDisk(files vfs.FS, dir string) (*disk, error) {
-	h := newHealth()
-	db, err := pebble.Open(dir, pebbleOptions(files, h))
-	if err != nil {
-		return nil, err
-	}
-	return &disk{health: h, db: db}, nil
+	room      room
 }
 
 func (d *disk) get(k key) ([]byte, error) { return d.appendValue([]byte{}, k) }
@@ -41,24 +31,24 @@ func (d *disk) appendValue(buffer []byte, k key) ([]byte, error) {
 	d.life.RLock()
 	defer d.life.RUnlock()
 	if d.db == nil {
-		return nil, ErrClosed
+		return nil, d.gone
 	}
 	value, closer, err := d.db.Get(k)
 	if err != nil {
-		return nil, readError(err)
+		return nil, d.readError(k, err)
 	}
-	return append(buffer, value...), readError(closer.Close())
+	return append(buffer, value...), d.readError(k, closer.Close())
 }
 
 func (d *disk) page(start, end key, most int) ([]entry, error) {
 	d.life.RLock()
 	defer d.life.RUnlock()
 	if d.db == nil {
-		return nil, ErrClosed
+		return nil, d.gone
 	}
 	it, err := d.db.NewIter(&pebble.IterOptions{LowerBound: start, UpperBound: end})
 	if err != nil {
-		return nil, readError(err)
+		return nil, d.readError(start, err)
 	}
 	var found []entry
 	for it.First(); it.Valid(); it.Next() {
@@ -68,39 +58,46 @@ func (d *disk) page(start, end key, most int) ([]entry, error) {
 		}
 	}
 	if err := it.Close(); err != nil {
-		return nil, readError(err)
+		return nil, d.readError(start, err)
 	}
 	return found, nil
 }
 
-// readError tells lost bytes from passing trouble, such as too many open
-// files, for which Verify must not drop a chunk.
-func readError(err error) error {
+// readError tells lost bytes from passing trouble, for which Verify must not
+// drop a chunk. A chunk can be dropped alone; lost records call for Mend.
+func (d *disk) readError(k key, err error) error {
 	switch {
 	case err == nil:
 		return nil
 	case errors.Is(err, pebble.ErrNotFound):
 		return ErrNotFound
-	case pebble.IsCorruptionError(err), errors.Is(err, syscall.EIO), errors.Is(err, fs.ErrNotExist),
-		errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
-		return fmt.Errorf("%w (%w)", ErrDamaged, err)
+	case !isLost(err):
+		return fmt.Errorf("read the store: %w", err)
+	case k[0] != spaceChunks:
+		d.health.setDamaged()
 	}
-	return fmt.Errorf("read the store: %w", err)
+	return fmt.Errorf("%w (%w)", ErrDamaged, err)
 }
 
 func (d *disk) apply(edits ...edit) error {
 	d.life.RLock()
 	defer d.life.RUnlock()
 	if d.db == nil {
-		return ErrClosed
+		return d.gone
 	}
-	size := 0
+	size, bulk := 0, 0
 	for _, e := range edits {
 		size += len(e.key) + len(e.value) + entryOverhead
+		if e.key[0] == spaceChunks || e.key[0] == spaceBlocks {
+			bulk += len(e.value)
+		}
 	}
 	d.writing.Lock()
 	defer d.writing.Unlock()
 	if err := d.makeRoom(size); err != nil {
+		return err
+	}
+	if err := d.admit(bulk); err != nil {
 		return err
 	}
 	batch := d.db.NewBatch()
@@ -140,7 +137,7 @@ func (d *disk) beginFlush() error {
 	}
 	flushed, err := d.db.AsyncFlush()
 	if err == nil {
-		d.flushed, d.unflushed = flushed, 0
+		d.flushed, d.room.recent, d.unflushed = flushed, d.unflushed, 0
 	}
 	return err
 }
@@ -153,7 +150,7 @@ func (d *disk) flush() error {
 
 func (d *disk) flushAndWait() error {
 	if d.db == nil {
-		return ErrClosed
+		return d.gone
 	}
 	d.writing.Lock()
 	err := d.beginFlush()
@@ -177,10 +174,22 @@ func (d *disk) shrink(start, end key) error {
 func (d *disk) close() error {
 	d.life.Lock()
 	defer d.life.Unlock()
+	if errors.Is(d.gone, ErrClosed) {
+		return nil
+	}
+	err := errors.Join(d.release(), d.lock.Close())
+	d.gone = ErrClosed
+	return err
+}
+
+// release closes pebble, and leaves word of any damage for the next open.
+func (d *disk) release() error {
 	if d.db == nil {
 		return nil
 	}
 	err := errors.Join(d.flushAndWait(), d.db.Close())
-	d.db = nil
+	if d.db = nil; d.health.isDamaged() {
+		err = errors.Join(err, d.touch(damageMark))
+	}
 	return err
 }

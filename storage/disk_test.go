@@ -3,7 +3,6 @@ package storage
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -173,42 +172,47 @@ func failing(files vfs.FS, mark string) (*Store, *atomic.Bool) {
 	})), "")), full
 }
 
-func TestAFullDiskFailsWritesUntilThereIsRoom(t *testing.T) {
-	for _, mark := range []string{".sst", ".blob"} {
-		t.Run(mark, func(t *testing.T) {
-			s, full := failing(vfs.NewMem(), mark)
-			x := newSample(random(1, 4<<20), 32<<10)
-			x.publish(s, "a", 1)
-			full.Store(true)
-			is(t, s.Flush(), syscall.ENOSPC)
-			is(t, s.PutNote("t", nil, nil), syscall.ENOSPC)
-			x.readsBack(t, s)
-			full.Store(false)
-			for errors.Is(s.Flush(), syscall.ENOSPC) {
-				runtime.Gosched()
-			}
-			is(t, s.PutNote("t", nil, nil), nil)
-			full.Store(mark == ".sst")
-			equal(t, "Close reports the loss", errors.Is(s.Close(), syscall.ENOSPC), full.Load())
-		})
+func TestATableThatCannotBeWrittenIsTriedAgain(t *testing.T) {
+	s, full := failing(vfs.NewMem(), tableExt)
+	x := newSample(random(1, 4<<20), 32<<10)
+	x.publish(s, "a", 1)
+	full.Store(true)
+	is(t, s.Flush(), syscall.ENOSPC)
+	is(t, s.PutNote("t", nil, nil), syscall.ENOSPC)
+	x.readsBack(t, s)
+	full.Store(false)
+	for errors.Is(s.Flush(), syscall.ENOSPC) {
+		runtime.Gosched()
 	}
+	is(t, s.PutNote("t", nil, nil), nil)
+	full.Store(true)
+	is(t, s.Close(), syscall.ENOSPC)
 }
 
-func TestAFatalErrorStopsWritesAndNotTheProcess(t *testing.T) {
-	files := vfs.NewMem()
-	s, full := failing(files, "MANIFEST")
-	x := newSample(random(1, 8192), 4096)
-	x.publish(s, "a", 1)
-	is(t, s.Flush(), nil)
-	full.Store(true)
-	is(t, s.PutNote("t", nil, nil), nil)
-	equal(t, "advice", strings.Contains(fmt.Sprint(s.Flush()), "restart passby"), true)
-	x.readsBack(t, s)
-	equal(t, "Close fails", s.Close() != nil, true)
-
-	s = must(openOn(files, ""))
-	x.readsBack(t, s)
-	is(t, s.Close(), nil)
+func TestOtherFailedWritesStopWritingUntilMend(t *testing.T) {
+	for _, mark := range []string{"MANIFEST", blobExt} {
+		s, full := failing(vfs.NewMem(), mark)
+		x, later := newSample(random(1, 8192), 4096), newSample(random(2, 8192), 4096)
+		x.publish(s, "a", 1)
+		is(t, s.Flush(), nil)
+		full.Store(true)
+		later.publish(s, "b", 1)
+		is(t, s.Flush(), syscall.ENOSPC)
+		is(t, s.PutNote("t", nil, nil), errHalted)
+		x.readsBack(t, s)
+		if mark == "MANIFEST" { // it opens for reading only
+			is(t, errOf(s.Mend(t.Context())), errHalted)
+			x.readsBack(t, s)
+		}
+		full.Store(false)
+		equal(t, "rebuilt", must(s.Mend(t.Context())).Rebuilt, false)
+		audit(t, s)
+		later.publish(s, "b", 1)
+		is(t, s.Flush(), nil)
+		x.readsBack(t, s)
+		later.readsBack(t, s)
+		is(t, s.Close(), nil)
+	}
 }
 
 func TestNothingWaitsForAFlush(t *testing.T) {

@@ -49,8 +49,6 @@ func equal[T comparable](t failer, what string, got, want T) {
 	}
 }
 
-func errOf[T any](_ T, err error) error { return err }
-
 func all[T any](seq iter.Seq2[T, error]) (list []T) {
 	for v, err := range seq {
 		list = append(list, must(v, err))
@@ -67,7 +65,7 @@ func firstError[T any](seq iter.Seq2[T, error]) error {
 
 // onBoth runs a test of the contract on each kind of store.
 func onBoth(t *testing.T, test func(*testing.T, *Store)) {
-	for name, s := range map[string]*Store{"memory": NewMemory(), "pebble": must(openOn(vfs.NewMem(), "store"))} {
+	for name, s := range map[string]*Store{"memory": NewMemory(), "pebble": must(openOn(vfs.NewMem(), ""))} {
 		t.Run(name, func(t *testing.T) {
 			defer func() { is(t, s.Close(), nil) }()
 			test(t, s)

@@ -13,13 +13,22 @@ var migrations = [...]func(keyValues) ([]edit, error){
 
 const format = uint64(len(migrations))
 
+var errNewer = errors.New("upgrade passby, or use another --home")
+
+func checkFormat(found uint64) error {
+	if found > format {
+		return fmt.Errorf("it has format %d, and this passby reads up to format %d; %w", found, format, errNewer)
+	}
+	return nil
+}
+
 func migrate(kv keyValues) error {
 	found, err := readNumber(kv, formatKey)
 	if err != nil && !errors.Is(err, ErrNotFound) {
 		return err
 	}
-	if found > format {
-		return fmt.Errorf("it has format %d, and this passby reads up to format %d; upgrade passby, or use another --home", found, format)
+	if err := checkFormat(found); err != nil {
+		return err
 	}
 	for ; found < format; found++ {
 		edits, err := migrations[found](kv)

@@ -2,7 +2,9 @@ package storage
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -14,10 +16,11 @@ const retryPause = 100 * time.Millisecond
 
 // health knows whether pebble's background writes succeed. It is pebble's Logger.
 type health struct {
-	mu     sync.Mutex
-	well   context.Context // cancelled, with the cause, while writes fail
-	fail   context.CancelCauseFunc
-	halted error // set for good by Fatalf
+	mu      sync.Mutex
+	well    context.Context // cancelled, with the cause, while writes fail
+	fail    context.CancelCauseFunc
+	halted  error // set for good by Fatalf
+	damaged bool  // in a way that dropping chunks does not mend
 }
 
 func newHealth() *health {
@@ -28,11 +31,32 @@ func newHealth() *health {
 
 func (h *health) listener() *pebble.EventListener {
 	return &pebble.EventListener{
-		FlushEnd:        h.flushEnded,
-		BackgroundError: func(error) { time.Sleep(retryPause) },
+		FlushEnd: h.flushEnded,
+		BackgroundError: func(err error) {
+			if pebble.IsCorruptionError(err) || errors.Is(err, errBadBlob) { // a compaction would meet it again for ever
+				h.setDamaged()
+			}
+			time.Sleep(retryPause)
+		},
 		// The read that met the damage returns it; by default it would be fatal.
-		DataCorruption: func(pebble.DataCorruptionInfo) {},
+		DataCorruption: func(info pebble.DataCorruptionInfo) {
+			if strings.HasSuffix(info.Path, tableExt) {
+				h.setDamaged()
+			}
+		},
 	}
+}
+
+func (h *health) setDamaged() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.damaged = h.damaged || h.halted == nil // once halted, pebble reads what was never written
+}
+
+func (h *health) isDamaged() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.damaged
 }
 
 func (h *health) flushEnded(info pebble.FlushInfo) {
@@ -79,12 +103,28 @@ func (h *health) haltedBy() error {
 func (*health) Infof(string, ...any)  {}
 func (*health) Errorf(string, ...any) {}
 
-// Fatalf ends all writing instead of the process. Reads go on.
-func (h *health) Fatalf(format string, args ...any) {
+// Fatalf ends all writing, until Mend, instead of the process. Reads go on.
+func (h *health) Fatalf(format string, args ...any) { h.halt(fmt.Errorf(format, args...)) }
+
+var errHalted = errors.New("the store has stopped writing; check the disk and its free space")
+
+func (h *health) halt(cause error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.halted == nil {
-		h.halted = fmt.Errorf("the store has stopped writing; check the disk and its free space, then restart passby: %s", fmt.Sprintf(format, args...))
+		if h.halted = cause; !errors.Is(cause, errHalted) {
+			h.halted = fmt.Errorf("%w: %w", errHalted, cause)
+		}
 		h.fail(h.halted)
+	}
+}
+
+// orHalt does a write unless writing has ended, and ends it if that one fails.
+func (h *health) orHalt(write func() error) {
+	if h.haltedBy() != nil {
+		return
+	}
+	if err := write(); err != nil {
+		h.halt(err)
 	}
 }

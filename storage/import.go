@@ -58,6 +58,11 @@ func (s *Store) fill(at slot, r io.Reader, shape messages.Content) (messages.Con
 // adopt makes a filled slot the home of c. The fresh copy always wins, so
 // importing a file again also mends damage that nobody has found yet.
 func (w *write) adopt(c messages.Content, at slot) (completed []File, err error) {
+	if _, err := w.s.kv.get(slotKey(spaceImports, at)); errors.Is(err, ErrNotFound) {
+		return nil, errors.New("the store was mended while the file was read; try again")
+	} else if err != nil {
+		return nil, err
+	}
 	r, err := w.recordOf(c)
 	if err != nil {
 		return nil, err

@@ -27,7 +27,7 @@ const (
 
 func pebbleOptions(files vfs.FS, h *health) *pebble.Options {
 	o := &pebble.Options{
-		FS:                 haltingFS{files, h},
+		FS:                 haltingFS{checkingFS{files}, h},
 		Logger:             h,
 		EventListener:      h.listener(),
 		FormatMajorVersion: pebble.FormatValueSeparation,

@@ -25,8 +25,11 @@ func (s stamp) time() time.Time { return time.UnixMilli(int64(s ^ 1<<63)) }
 // oldest first, while the orphans hold more than most bytes. The wait lets a
 // rename cost nothing even if its tombstone comes first. A content between its
 // Import and its Accept is spared for ten minutes at least. Reclaim returns the
-// data bytes it deleted.
+// data bytes it deleted. On a disk that is nearly full, most is 0.
 func (s *Store) Reclaim(now time.Time, keep time.Duration, most int64) (freed int64, err error) {
+	if s.cramped() {
+		most = 0
+	}
 	var total int64
 	for e, err := range entries(s.kv, in(spaceOrphans)) {
 		if err != nil {

@@ -1,11 +1,14 @@
 package storage
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"sync"
+	"sync/atomic"
 
+	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
@@ -23,12 +26,17 @@ var (
 	ErrNoParent = errors.New("the hash chunk that proves the chunk is not held")
 	// ErrDamaged means that the disk did not give back what was written.
 	ErrDamaged = errors.New("the store is damaged; run passby verify")
+	// ErrFull means that the disk has no room for more chunks.
+	ErrFull = errors.New("the disk is full; free some space, unsubscribe from a channel, or set a quota")
 )
 
 // A Store is safe for concurrent use. Writes take turns; reads wait for none.
 // A write is visible at once, and survives a crash once Flush has returned.
 type Store struct {
-	kv keyValues
+	kv      keyValues
+	disk    *disk                  // kv, unless that is in memory
+	mended  atomic.Pointer[Mended] // by Open, until Mend has reported it
+	sparing sync.Mutex
 
 	mu       sync.Mutex // held by a write from its first read to its commit; guards what follows
 	lastSlot slot
@@ -36,7 +44,8 @@ type Store struct {
 	dropped  slotSpan              // slots whose disk space Reclaim has yet to get back
 }
 
-// Open opens the store in dir, and makes it if there is none.
+// Open opens the store in dir, and makes it if there is none. One that is
+// damaged is rebuilt first: see Mend. On a full disk it opens for reading.
 func Open(dir string) (*Store, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, fmt.Errorf("open the store: %w", err)
@@ -49,19 +58,20 @@ func Open(dir string) (*Store, error) {
 }
 
 func openOn(fs vfs.FS, dir string) (*Store, error) {
-	kv, err := openDisk(fs, dir)
+	lock, err := pebble.LockDirectory(dir, fs)
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{kv: kv}
-	if err := s.resume(); err != nil {
-		return nil, errors.Join(err, kv.close())
+	s, mended, err := site{fs, dir, lock}.open(context.Background())
+	if err != nil {
+		return nil, errors.Join(err, lock.Close())
 	}
+	s.mended.Store(mended)
 	return s, nil
 }
 
 // resume takes up where the last run stopped, however it stopped.
-func (s *Store) resume() error {
+func (s *Store) resume(readOnly bool) error {
 	if err := migrate(s.kv); err != nil {
 		return err
 	}
@@ -69,7 +79,9 @@ func (s *Store) resume() error {
 	if err != nil {
 		return err
 	}
-	s.lastSlot = slot(last)
+	if s.lastSlot = slot(last); readOnly {
+		return nil
+	}
 	return s.dropDeadImports()
 }
 

@@ -25,8 +25,15 @@ type Verified struct {
 // Verify hashes again every chunk, or only those of the given contents. It
 // drops what is damaged or unreadable, and what can then no longer be proved,
 // so that those files are unfinished and wanted again. Other calls go on meanwhile.
-func (s *Store) Verify(ctx context.Context, tags ...messages.ContentTag) (Verified, error) {
-	var found Verified
+// Damaged records end it with ErrDamaged, and are for Mend.
+func (s *Store) Verify(ctx context.Context, tags ...messages.ContentTag) (found Verified, err error) {
+	defer func() {
+		if errors.Is(err, ErrDamaged) && s.disk != nil {
+			s.disk.life.RLock()
+			defer s.disk.life.RUnlock()
+			s.disk.health.setDamaged()
+		}
+	}()
 	for _, tag := range tags {
 		if err := s.verify(ctx, tag, &found); err != nil {
 			return found, err
@@ -43,7 +50,7 @@ func (s *Store) Verify(ctx context.Context, tags ...messages.ContentTag) (Verifi
 			return found, err
 		}
 	}
-	return found, nil
+	return found, s.survey(ctx)
 }
 
 func (s *Store) verify(ctx context.Context, tag messages.ContentTag, found *Verified) error {
