@@ -5,8 +5,6 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
@@ -14,26 +12,6 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
 )
-
-// Text returns a file as UTF-8 with "\n" for every line end, whichever Unicode
-// encoding it was saved in. Lines keep their numbers and their indentation.
-func Text(raw []byte) (string, error) {
-	r, _, err := decoded(bytes.NewReader(raw), "")
-	if err != nil {
-		return "", err
-	}
-	all, err := io.ReadAll(r)
-	if err != nil {
-		return "", err
-	}
-	text := string(all)
-	for i, line := range strings.Split(text, "\n") {
-		if !utf8.ValidString(line) || strings.ContainsRune(line, 0) {
-			return "", fmt.Errorf("line %d is not Unicode text; save the file as UTF-8", i+1)
-		}
-	}
-	return text, nil
-}
 
 // decoded turns r into UTF-8 with "\n" for every line end. Unless the file marks
 // its encoding or charset names one, bytes pass as they are, and known is false.

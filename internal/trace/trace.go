@@ -2,7 +2,10 @@
 // formats that researchers publish. It knows nothing of the simulator.
 package trace
 
-import "sort"
+import (
+	"math"
+	"sort"
+)
 
 // A Trace holds either Contacts or Tracks. Nodes are numbered from 0.
 type Trace struct {
@@ -52,9 +55,21 @@ func (k Track) At(t float64) (x, y float64, present bool) {
 type Tally struct {
 	Rows         int `json:"rows"`          // rows, events or fixes read
 	SelfContacts int `json:"self_contacts"` // left out
+	PassersBy    int `json:"passers_by"`    // rows left out by Options.ObserversOnly
 	Joined       int `json:"joined"`        // rows that overlapped or touched an earlier one of their pair
 	Padded       int `json:"padded"`        // contacts of no length that were lengthened
 	Repeated     int `json:"repeated"`      // events and fixes that changed nothing
 	Unclosed     int `json:"unclosed"`      // links still up at the end, and closed there
-	Skipped      int `json:"skipped"`       // lines and elements that hold no contact or place
+	Skipped      int `json:"skipped"`       // comments, titles, and events of other kinds
+}
+
+// Bounds returns the corners of the rectangle that holds every fix.
+func (t *Trace) Bounds() (minX, minY, maxX, maxY float64) {
+	minX, minY, maxX, maxY = math.Inf(1), math.Inf(1), math.Inf(-1), math.Inf(-1)
+	for _, track := range t.Tracks {
+		for _, f := range track {
+			minX, minY, maxX, maxY = min(minX, f.X), min(minY, f.Y), max(maxX, f.X), max(maxY, f.Y)
+		}
+	}
+	return minX, minY, maxX, maxY
 }
