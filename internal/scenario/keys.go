@@ -66,6 +66,8 @@ func (s *Scenario) keys() []Key {
 		{"trace_options.padding", "how long its contacts of no length last", s.ofTrace(text(&s.TraceOptions.Padding, "time")), traced},
 		{"trace_options.resolution", "the time that one of its rows stands for", s.ofTrace(text(&s.TraceOptions.Resolution, "time")), traced},
 		{"trace_options.encoding", "its character set, if that is not Unicode", s.ofTrace(text(&s.TraceOptions.Encoding, "name")), traced},
+		{"trace_options.observers_only", "leave out its nodes that are only ever seen", s.ofTrace(boolean(&s.TraceOptions.ObserversOnly)), traced},
+		{"trace_options.max_size", "the largest size of it to read, after gunzip; by default 1GiB", s.ofTrace(text(&s.TraceOptions.MaxSize, "size")), traced},
 
 		{"range", "metres within which nodes hear each other", metres(&s.Range, 0.01), (*Scenario).placed},
 		{"rate", "the radio's rate; in the frame engine, that of unicast", rate(&s.Rate, false), nil},
