@@ -13,6 +13,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/passby-net/passby/internal/internet"
 	"github.com/passby-net/passby/internal/units"
 )
 
@@ -42,7 +43,7 @@ type mark struct {
 
 // A download brings one enclosure into a file, beside which it keeps a mark.
 type download struct {
-	internet *internet
+	internet *internet.Client
 	public   bool
 	url      string
 	isPage   bool // the feed says that it is HTML
@@ -81,7 +82,7 @@ func (d *download) attempt(ctx context.Context) error {
 		header.Set("Range", fmt.Sprintf("bytes=%d-", d.Have))
 		header.Set("If-Range", d.Validator)
 	}
-	response, err := (&trip{internet: d.internet, public: d.public}).get(ctx, d.url, header)
+	response, err := (&internet.Trip{Client: d.internet, Public: d.public}).Get(ctx, d.url, header)
 	if err != nil {
 		return err
 	}
@@ -94,7 +95,7 @@ func (d *download) attempt(ctx context.Context) error {
 			return err
 		}
 	case !resuming || status != http.StatusPartialContent && status != http.StatusRequestedRangeNotSatisfiable:
-		return refusalOf(response)
+		return internet.RefusalOf(response)
 	case !d.continues(response):
 		d.mark = mark{}
 		return errChanged
@@ -108,7 +109,7 @@ func (d *download) attempt(ctx context.Context) error {
 
 // begin starts again from the first byte, if the answer is the enclosure.
 func (d *download) begin(response *http.Response) (_ io.Reader, err error) {
-	fresh := mark{format, withoutQuery(d.url), validatorOf(response), 0, response.ContentLength}
+	fresh := mark{format, withoutQuery(d.url), internet.ValidatorOf(response), 0, response.ContentLength}
 	var body io.Reader = response.Body
 	if response.Header.Get("Content-Encoding") == "gzip" { // though it was not asked for
 		if body, err = gzip.NewReader(body); err != nil {
@@ -132,24 +133,11 @@ func (d *download) begin(response *http.Response) (_ io.Reader, err error) {
 	return buffered, writeJSON(d.markPath(), d.mark) // before the old mark's bytes are overwritten
 }
 
-// validatorOf returns what If-Range may hold: a strong ETag, or without any, a date.
-func validatorOf(response *http.Response) string {
-	tag := response.Header.Get("ETag")
-	if strings.HasPrefix(tag, "W/") {
-		return ""
-	}
-	return cmp.Or(tag, response.Header.Get("Last-Modified"))
-}
-
 // continues does not rely on If-Range, which some servers ignore while they put
 // other adverts into each answer.
 func (d *download) continues(response *http.Response) bool {
-	var first, last, total int64
-	_, err := fmt.Sscanf(response.Header.Get("Content-Range"), "bytes %d-%d/%d", &first, &last, &total)
-	// The answer to If-Range may leave out the date, but never the ETag.
-	sameVersion := validatorOf(response) == d.Validator ||
-		response.Header.Get("ETag")+response.Header.Get("Last-Modified") == "" && !strings.HasPrefix(d.Validator, `"`)
-	if err != nil || first != d.Have || !sameVersion || d.Total >= 0 && total != d.Total || response.Header.Get("Content-Encoding") == "gzip" {
+	first, _, total, ok := internet.RangeOf(response)
+	if !ok || first != d.Have || !internet.SameVersion(response, d.Validator) || d.Total >= 0 && total != d.Total || response.Header.Get("Content-Encoding") == "gzip" {
 		return false
 	}
 	d.Total = total

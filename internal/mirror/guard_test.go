@@ -3,26 +3,12 @@ package mirror
 import (
 	"errors"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strings"
 	"testing"
-)
 
-// These addresses are only classified, never dialled.
-func TestPrivateAddresses(t *testing.T) {
-	for want, list := range map[bool]string{
-		true: "127.0.0.1 0.0.0.0 0.1.2.3 10.1.2.3 172.31.0.1 192.168.1.1 169.254.1.1 100.64.0.1 198.18.0.1 224.0.0.1 255.255.255.255 " +
-			":: ::1 fe80::1%eth0 fd00::1 fec0::1 ff02::1 ::ffff:10.0.0.1 ::10.0.0.1 64:ff9b::10.0.0.1 64:ff9b:1::1 2002:a00:1::1",
-		false: "192.0.2.1 172.32.0.1 100.128.0.1 2001:db8::1 ::ffff:192.0.2.1 64:ff9b::192.0.2.1",
-	} {
-		for text := range strings.FieldsSeq(list) {
-			if isPrivate(netip.AddrPortFrom(netip.MustParseAddr(text), 80)) != want {
-				t.Errorf("%s: want %v", text, want)
-			}
-		}
-	}
-}
+	"github.com/passby-net/passby/internal/internet"
+)
 
 func TestAPublicFeedCannotPointAtAPrivateAddress(t *testing.T) {
 	r, inside := newRig(t), newSite(t)
@@ -36,16 +22,16 @@ func TestAPublicFeedCannotPointAtAPrivateAddress(t *testing.T) {
 	r.offer("a|A|2|"+inside.URL+"/secret /hop "+strings.Replace(inside.URL, "127.0.0.1", "localhost", 1)+"/secret", "b|B|1|/b")
 	done := r.add(0)
 	for i := range 3 {
-		wantError(t, errors.New(done.Failed[i].Reason), errPrivate.Error())
+		wantError(t, errors.New(done.Failed[i].Reason), internet.ErrPrivate.Error())
 	}
 	r.holds(map[string]string{"01-b.mp3": "/b"})
 
 	_, err := r.AddFeed(t.Context(), Source{URL: r.URL + "/hop"}, nil)
-	wantError(t, err, errPrivate.Error())
+	wantError(t, err, internet.ErrPrivate.Error())
 
 	r.start() // now the feed's own host is private, as if DNS had changed
 	_, err = r.RefreshFeed(t.Context(), "show", nil)
-	if wantError(t, err, errPrivate.Error()); len(inside.asked("/secret")) > 0 {
+	if wantError(t, err, internet.ErrPrivate.Error()); len(inside.asked("/secret")) > 0 {
 		t.Error("the private site was asked")
 	}
 }
@@ -61,7 +47,7 @@ func TestAPrivateFeedTrustsOnlyItsOwnLinks(t *testing.T) {
 
 func TestTheGuardHoldsThroughAProxy(t *testing.T) {
 	r := newRig(t) // its site is the proxy, and all that is dialled
-	r.internet = newInternet(isPrivate, func(*http.Request) (*url.URL, error) { return url.Parse(r.URL) })
+	r.internet = internet.New(internet.IsPrivate, func(*http.Request) (*url.URL, error) { return url.Parse(r.URL) })
 	r.offer("a|A|1|/a", "b|B|2|"+r.URL+"/secret")
 	if _, err := r.AddFeed(t.Context(), Source{URL: "http://192.0.2.1/feed", Channel: "show"}, nil); err != nil {
 		t.Fatal(err)

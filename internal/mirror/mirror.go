@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/internet"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -31,7 +32,7 @@ type Mirror struct {
 	node     *actors.Node
 	dir      string
 	interval time.Duration
-	internet *internet
+	internet *internet.Client
 
 	mu     sync.Mutex
 	feeds  map[string]Feed // by channel, with those that were removed
@@ -42,7 +43,7 @@ type Mirror struct {
 // New returns the Mirror whose records are in dir, which no other may be using.
 func New(node *actors.Node, dir string, interval time.Duration) *Mirror {
 	return &Mirror{
-		node: node, dir: dir, interval: interval, internet: newInternet(isPrivate, http.ProxyFromEnvironment),
+		node: node, dir: dir, interval: interval, internet: internet.New(internet.IsPrivate, http.ProxyFromEnvironment),
 		feeds: map[string]Feed{}, turns: map[string]*turn{},
 	}
 }
@@ -83,8 +84,8 @@ func (m *Mirror) AddFeed(ctx context.Context, s Source, progress Progress) (Refr
 		}
 	}
 	from := origin{URL: s.URL}
-	parsed, err := m.internet.fetchFeed(ctx, &from)
-	if unreachable(err) {
+	parsed, err := fetchFeed(ctx, m.internet, &from)
+	if internet.Unreachable(err) {
 		err = fmt.Errorf("%w; check the address, and that this machine is online", err)
 	}
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/internet"
 	"github.com/passby-net/passby/internal/trust"
 )
 
@@ -199,8 +200,8 @@ func TestBackOff(t *testing.T) {
 		failures int
 		want     time.Duration
 	}{
-		{refusal{}, 0, time.Minute}, {refusal{}, 3, 8 * time.Minute}, {refusal{}, 500, maxBackOff},
-		{refusal{after: time.Hour}, 0, time.Hour}, {refusal{after: 1000 * time.Hour}, 0, maxBackOff},
+		{internet.Refusal{}, 0, time.Minute}, {internet.Refusal{}, 3, 8 * time.Minute}, {internet.Refusal{}, 500, maxBackOff},
+		{internet.Refusal{After: time.Hour}, 0, time.Hour}, {internet.Refusal{After: 1000 * time.Hour}, 0, maxBackOff},
 		{&net.OpError{Err: net.ErrClosed}, 500, offlineBackOff},
 	} {
 		r := retry{Failures: c.failures}

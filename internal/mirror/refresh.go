@@ -34,7 +34,7 @@ func (r *refresh) run(ctx context.Context, parsed *feed.Feed) (Refreshed, error)
 	r.result.Failed = []actors.Problem{}
 	var err error
 	if parsed == nil {
-		parsed, err = r.mirror.internet.fetchFeed(ctx, &r.origin)
+		parsed, err = fetchFeed(ctx, r.mirror.internet, &r.origin)
 	}
 	if err == nil {
 		err = r.apply(ctx, parsed)

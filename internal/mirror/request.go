@@ -6,120 +6,24 @@ import (
 	"fmt"
 	"io"
 	"mime"
-	"net"
 	"net/http"
 	"net/url"
-	"strconv"
-	"time"
+	"strings"
 
 	"github.com/passby-net/passby/internal/feed"
+	"github.com/passby-net/passby/internal/internet"
 )
 
-const (
-	// stallTime ends a request on which nothing arrives. A slow one may take as long as it needs.
-	stallTime = 30 * time.Second
-	// maxRedirects is high because podcasts chain one for each service that counts listeners.
-	maxRedirects = 20
-)
-
-var errStalled = fmt.Errorf("nothing arrived for %s", stallTime)
-
-// A refusal is a server's answer that is of no use.
-type refusal struct {
-	host   string
-	status int
-	after  time.Duration // its Retry-After
-}
-
-func (r refusal) Error() string {
-	return fmt.Sprintf("%s answers %d %s", r.host, r.status, http.StatusText(r.status))
-}
-
-func refusalOf(response *http.Response) refusal {
-	r := refusal{host: response.Request.URL.Host, status: response.StatusCode}
-	after := response.Header.Get("Retry-After")
-	if seconds, err := strconv.ParseUint(after, 10, 32); err == nil {
-		r.after = time.Duration(seconds) * time.Second
-	} else if at, err := http.ParseTime(after); err == nil {
-		r.after = time.Until(at)
+// CheckURL says what is wrong with a feed's address, without repeating it.
+func CheckURL(address string) error {
+	u, err := url.Parse(address)
+	if err != nil || !strings.Contains(address, "://") {
+		return errors.New("that is not a feed's address; write it like https://example.org/podcast.xml")
 	}
-	return r
-}
-
-// unreachable reports whether err may only mean that this node is offline.
-func unreachable(err error) bool {
-	_, network := errors.AsType[*net.OpError](err)
-	return network && !errors.Is(err, errPrivate) || errors.Is(err, errStalled)
-}
-
-// get follows redirects. Its errors name only hosts, since a URL may hold a secret.
-func (t *trip) get(ctx context.Context, address string, header http.Header) (*http.Response, error) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	r, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
-	if err != nil {
-		cancel(nil)
-		return nil, errors.New("the address is malformed")
+	if err := internet.Check(u); err != nil {
+		return fmt.Errorf("%w; write it like https://example.org/podcast.xml", err)
 	}
-	r.Header = header
-	r.Header.Set("User-Agent", "passby")
-	body := &watchedBody{ctx: ctx, cancel: cancel, timer: time.AfterFunc(stallTime, func() { cancel(errStalled) })}
-	host := r.URL.Host
-	client := http.Client{Transport: t, CheckRedirect: func(next *http.Request, via []*http.Request) error {
-		next.Header.Del("Referer")
-		body.timer.Reset(stallTime)
-		if host = next.URL.Host; len(via) > maxRedirects {
-			return fmt.Errorf("more than %d redirects", maxRedirects)
-		}
-		return nil
-	}}
-	response, err := client.Do(r)
-	if err != nil {
-		if wrapped, ok := errors.AsType[*url.Error](err); ok {
-			err = wrapped.Err
-		}
-		err = body.cause(err)
-		body.stop()
-		if host == "" {
-			return nil, err
-		}
-		return nil, fmt.Errorf("%s: %w", host, err)
-	}
-	body.ReadCloser, response.Body = response.Body, body
-	return response, nil
-}
-
-// A watchedBody ends its request when it stalls.
-type watchedBody struct {
-	io.ReadCloser
-	ctx    context.Context
-	cancel context.CancelCauseFunc
-	timer  *time.Timer
-}
-
-func (b *watchedBody) Read(p []byte) (int, error) {
-	b.timer.Reset(stallTime)
-	n, err := b.ReadCloser.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = fmt.Errorf("the download broke off: %w", b.cause(err))
-	}
-	return n, err
-}
-
-func (b *watchedBody) cause(err error) error {
-	if cause := context.Cause(b.ctx); cause != nil {
-		return cause
-	}
-	return err
-}
-
-func (b *watchedBody) stop() {
-	b.timer.Stop()
-	b.cancel(nil)
-}
-
-func (b *watchedBody) Close() error {
-	defer b.stop()
-	return b.ReadCloser.Close()
+	return nil
 }
 
 // An origin is where a feed comes from.
@@ -135,7 +39,7 @@ type origin struct {
 }
 
 // fetchFeed returns nil if the feed has not changed. It updates o.
-func (n *internet) fetchFeed(ctx context.Context, o *origin) (*feed.Feed, error) {
+func fetchFeed(ctx context.Context, n *internet.Client, o *origin) (*feed.Feed, error) {
 	header := http.Header{"Accept": {"application/rss+xml, application/atom+xml, application/xml;q=0.9, */*;q=0.8"}}
 	if o.ETag != "" {
 		header.Set("If-None-Match", o.ETag)
@@ -147,10 +51,10 @@ func (n *internet) fetchFeed(ctx context.Context, o *origin) (*feed.Feed, error)
 	if moved != "" {
 		address, o.Moved = moved, "" // after a failure, the old address is asked again
 	}
-	t := &trip{internet: n, public: o.Pinned}
-	response, err := t.get(ctx, address, header)
+	t := &internet.Trip{Client: n, Public: o.Pinned}
+	response, err := t.Get(ctx, address, header)
 	if err != nil {
-		if unreachable(err) {
+		if internet.Unreachable(err) {
 			o.Moved = moved
 		}
 		return nil, err
@@ -163,16 +67,16 @@ func (n *internet) fetchFeed(ctx context.Context, o *origin) (*feed.Feed, error)
 		}
 		o.ETag, o.LastModified = response.Header.Get("ETag"), response.Header.Get("Last-Modified")
 	}
-	if o.Moved = lastingAddress(response.Request); o.Moved == o.URL || t.public != t.firstPublic {
+	if o.Moved = lastingAddress(response.Request); o.Moved == o.URL || t.Public != t.FirstPublic {
 		o.Moved = ""
 	}
-	o.Pinned, o.Public = t.firstPublic, t.public
+	o.Pinned, o.Public = t.FirstPublic, t.Public
 	return parsed, nil
 }
 
 func readFeed(response *http.Response) (*feed.Feed, error) {
 	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("%w; check the address, or try later", refusalOf(response))
+		return nil, fmt.Errorf("%w; check the address, or try later", internet.RefusalOf(response))
 	}
 	raw, err := io.ReadAll(io.LimitReader(response.Body, feed.MaxSize+1))
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/internet"
 )
 
 // A site is a server on loopback. It answers any path that it was not told of
@@ -104,13 +105,13 @@ func noProxy(*http.Request) (*url.URL, error) { return nil, nil }
 // start makes a Mirror that knows only what is on the disk.
 func (r *rig) start() {
 	r.Mirror = New(r.node, r.dir, r.interval)
-	r.internet = newInternet(isPrivate, noProxy)
+	r.internet = internet.New(internet.IsPrivate, noProxy)
 	r.t.Cleanup(r.Close)
 }
 
 // makePublic has the guard take one site for the Internet.
 func (r *rig) makePublic(s *site) {
-	r.internet = newInternet(func(to netip.AddrPort) bool { return to.String() != s.Listener.Addr().String() }, noProxy)
+	r.internet = internet.New(func(to netip.AddrPort) bool { return to.String() != s.Listener.Addr().String() }, noProxy)
 }
 
 func (r *rig) add(episodes int) Refreshed {

@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"sync"
 	"time"
+
+	"github.com/passby-net/passby/internal/internet"
 )
 
 const (
@@ -27,9 +29,9 @@ type retry struct {
 
 func (r *retry) fail(err error, now time.Time, interval time.Duration) {
 	wait := min(min(firstBackOff, interval)<<min(r.Failures, 20), maxBackOff)
-	if answer, ok := errors.AsType[refusal](err); ok {
-		wait = min(max(wait, answer.after), maxBackOff)
-	} else if unreachable(err) {
+	if answer, ok := errors.AsType[internet.Refusal](err); ok {
+		wait = min(max(wait, answer.After), maxBackOff)
+	} else if internet.Unreachable(err) {
 		wait = min(wait, offlineBackOff)
 	}
 	*r = retry{now.Add(wait), r.Failures + 1, err.Error()}

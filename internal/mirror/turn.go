@@ -75,5 +75,5 @@ func (m *Mirror) Close() {
 	for _, ended := range ending {
 		<-ended
 	}
-	m.internet.close()
+	m.internet.Close()
 }

@@ -1,4 +1,4 @@
-package mirror
+package internet
 
 import (
 	"errors"
@@ -9,11 +9,11 @@ import (
 	"net/netip"
 	"net/url"
 	"slices"
-	"strings"
 	"syscall"
 )
 
-var errPrivate = errors.New("a public host may not point this node at a private address")
+// ErrPrivate ends a trip that a public host has pointed inward.
+var ErrPrivate = errors.New("a public host may not point this node at a private address")
 
 // special are the ranges beyond netip's own that do not lead to the Internet,
 // or that carry an IPv4 address inside.
@@ -28,7 +28,8 @@ var (
 	globalV6 = netip.MustParsePrefix("2000::/3")
 )
 
-func isPrivate(address netip.AddrPort) bool {
+// IsPrivate reports whether an address does not lead to the Internet.
+func IsPrivate(address netip.AddrPort) bool {
 	ip := address.Addr().Unmap().WithZone("")
 	if nat64.Contains(ip) {
 		ip = netip.AddrFrom4([4]byte(ip.AsSlice()[12:]))
@@ -37,47 +38,50 @@ func isPrivate(address netip.AddrPort) bool {
 		slices.ContainsFunc(special, func(p netip.Prefix) bool { return p.Contains(ip) })
 }
 
-// An internet makes requests. Its transports share no connection, so one made
-// to a private address never serves a public feed.
-type internet struct {
+// A Client makes requests. Its transports share no connection, so one made
+// to a private address never serves a public trip.
+type Client struct {
 	private       func(netip.AddrPort) bool
 	proxy         func(*http.Request) (*url.URL, error)
 	open, guarded *http.Transport
 }
 
-func newInternet(private func(netip.AddrPort) bool, proxy func(*http.Request) (*url.URL, error)) *internet {
+// New returns a Client that tells addresses apart by private.
+func New(private func(netip.AddrPort) bool, proxy func(*http.Request) (*url.URL, error)) *Client {
 	// Control sees each address just before it is dialled, whatever DNS said earlier.
 	guard := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
 		if to, err := netip.ParseAddrPort(address); err != nil || private(to) {
-			return errPrivate
+			return ErrPrivate
 		}
 		return nil
 	}}
-	return &internet{
+	return &Client{
 		private: private, proxy: proxy,
 		open:    &http.Transport{Proxy: proxy, IdleConnTimeout: stallTime},
 		guarded: &http.Transport{DialContext: guard.DialContext, ForceAttemptHTTP2: true, IdleConnTimeout: stallTime},
 	}
 }
 
-func (n *internet) close() {
+// Close drops the idle connections.
+func (n *Client) Close() {
 	n.open.CloseIdleConnections()
 	n.guarded.CloseIdleConnections()
 }
 
-// A trip is one request with its redirects. Once a public host has had a say in
+// A Trip is one request with its redirects. Once a public host has had a say in
 // where it goes, it reaches only public addresses.
-type trip struct {
-	*internet
-	public      bool
-	firstPublic bool // public, as it was after the first answer
+type Trip struct {
+	*Client
+	Public      bool
+	FirstPublic bool // Public, as it was after the first answer
 }
 
-func (t *trip) RoundTrip(r *http.Request) (*http.Response, error) {
+// RoundTrip implements http.RoundTripper.
+func (t *Trip) RoundTrip(r *http.Request) (*http.Response, error) {
 	if r.Response == nil {
-		defer func() { t.firstPublic = t.public }()
+		defer func() { t.FirstPublic = t.Public }()
 	}
-	if err := checkURL(r.URL); err != nil {
+	if err := Check(r.URL); err != nil {
 		return nil, err
 	}
 	proxy, err := t.proxy(r)
@@ -86,47 +90,36 @@ func (t *trip) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, err
 	case proxy != nil:
 		private := t.looksPrivate(r)
-		if private && t.public {
-			return nil, errPrivate
+		if private && t.Public {
+			return nil, ErrPrivate
 		}
-		t.public = !private
+		t.Public = !private
 		return t.open.RoundTrip(r)
-	case t.public:
+	case t.Public:
 		return t.guarded.RoundTrip(r)
 	}
 	return t.open.RoundTrip(r.WithContext(httptrace.WithClientTrace(r.Context(), &httptrace.ClientTrace{
 		GotConn: func(c httptrace.GotConnInfo) {
 			to, err := netip.ParseAddrPort(c.Conn.RemoteAddr().String())
-			t.public = err != nil || !t.private(to)
+			t.Public = err != nil || !t.private(to)
 		},
 	})))
 }
 
 // looksPrivate is all that can be checked when a proxy does the dialling. A name
 // that is unknown here is left to the proxy.
-func (t *trip) looksPrivate(r *http.Request) bool {
+func (t *Trip) looksPrivate(r *http.Request) bool {
 	addresses, _ := net.DefaultResolver.LookupNetIP(r.Context(), "ip", r.URL.Hostname())
 	return slices.ContainsFunc(addresses, func(ip netip.Addr) bool { return t.private(netip.AddrPortFrom(ip, 0)) })
 }
 
-func checkURL(u *url.URL) error {
+// Check says why u cannot be fetched, without repeating it.
+func Check(u *url.URL) error {
 	if u.Scheme != "http" && u.Scheme != "https" {
 		return fmt.Errorf("only http and https are fetched, not %.20q", u.Scheme+":")
 	}
 	if u.Hostname() == "" {
 		return errors.New("the address has no host")
-	}
-	return nil
-}
-
-// CheckURL says what is wrong with a feed's address, without repeating it.
-func CheckURL(address string) error {
-	u, err := url.Parse(address)
-	if err != nil || !strings.Contains(address, "://") {
-		return errors.New("that is not a feed's address; write it like https://example.org/podcast.xml")
-	}
-	if err := checkURL(u); err != nil {
-		return fmt.Errorf("%w; write it like https://example.org/podcast.xml", err)
 	}
 	return nil
 }
