@@ -71,6 +71,7 @@ type wiring struct {
 	life     context.Context // ends when the node closes
 	events   hub
 	counters counters
+	fetches  fetches
 
 	catalog, intake, writer, reader, flusher stage.Ref
 	ports                                    []*port
@@ -92,7 +93,8 @@ func Start(o Options) (*Node, error) {
 	if err != nil {
 		return nil, errors.Join(err, closeRadios(o.Radios))
 	}
-	n.tree.Start(new(stage.Ref), "node", func() stage.Actor { return nodeActor{n.wiring} })
+	n.tidyShelves(n.tree.Stage.Now())
+	n.tree.Start(&n.fetches.parent, "node", func() stage.Actor { return nodeActor{n.wiring} })
 	err = n.inCatalog(context.Background(), func(_ *stage.Context, k *catalog) error { return k.loadErr })
 	for _, p := range n.ports {
 		if err == nil {
@@ -266,6 +268,7 @@ func (n *Node) PublicKey() (messages.PublicKey, error) {
 type nodeActor struct{ *wiring }
 
 func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
+	defer a.fetches.supervise(c, m)
 	if _, ok := m.(stage.Started); !ok {
 		return
 	}

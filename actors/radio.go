@@ -180,6 +180,8 @@ func (a *radioActor) route(b *batch, n *member, m messages.Message) bool {
 		if m.To == a.id {
 			a.intake.Offer(declined{a.holder(n.id), m.Contents})
 		}
+	case *messages.Group:
+		a.fetches.offer(groupHeard{n.id, m})
 	case *messages.Fragment:
 		if cert, err := a.fragments.Add(m); err != nil {
 			a.counters.malformedFrames.Add(1)

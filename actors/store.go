@@ -155,6 +155,7 @@ func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
 		delete(a.drafts, m.tag)
 		a.intake.Send(unwanted{m.tag})
 		a.catalog.Send(filesChanged(gain.Files))
+		a.fetches.offer(contentWhole(m.tag))
 	}
 }
 

@@ -39,6 +39,16 @@ const (
 	WayUnicast   Way = "unicast"   // to one neighbor at a time
 )
 
+// Distribution is how the members of a cooperative download pass their portions on.
+type Distribution string
+
+// The distributions.
+const (
+	Coded     Distribution = "coded"      // as any other file: on request, with repair blocks
+	PerPeer   Distribution = "per-peer"   // in turns, a burst each
+	PerPacket Distribution = "per-packet" // in turns, a packet each, which is rebroadcast to all
+)
+
 // Config is a node's settings. Start from Default: the zero value is not valid.
 type Config struct {
 	Radios         []string      // radio specs; their syntax is checked when they are opened
@@ -58,6 +68,7 @@ type Config struct {
 	Carry          int64         // bytes of room for channels that neighbors ask for; 0 for none
 	Quota          int64         // the most bytes of file data that the store holds; 0 for no limit
 	Pairwise       time.Duration // serve one neighbor at a time, each for at most this long; 0 serves all at once
+	Distribution   Distribution  // of a cooperative download that this node begins
 	Resync         time.Duration // with Pairwise, a neighbor learns of new chunks only this often; 0 is at once
 	LockStep       bool          // answer each frame heard with one frame, as RLTP does
 	HTTP           string        // where the page, API and feeds are served; a bare port or :PORT means loopback, empty nowhere
@@ -82,6 +93,7 @@ func Default() Config {
 		Strategy:       PACS,
 		Repair:         true,
 		Way:            WayAuto,
+		Distribution:   Coded,
 		MaxNeighbors:   1024,
 		ReclaimAfter:   10 * time.Minute,
 		MaxUpload:      1 << 30,

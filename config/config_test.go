@@ -111,6 +111,7 @@ reclaim_after: 1h
 carry: 1GB
 quota: 2GiB
 pairwise: 3s
+distribution: per-peer
 resync: 30s
 lock_step: true
 http: :8080
@@ -129,7 +130,7 @@ func TestFileAsEditorsSaveIt(t *testing.T) {
 		Radios: []string{"udp:lo,mtu=250", "udp:wlan0"}, Fault: "loss=0.3,seed=7", BeaconInterval: 2 * time.Second,
 		BeaconGaps: 20, NeedsForm: NeedsBits, Strategy: Random, Way: WayUnicast, MaxNeighbors: 7,
 		ChunkSize: 65536, ReclaimAfter: time.Hour, LogLevel: slog.LevelDebug,
-		Carry: 1e9, Quota: 2 << 30, Pairwise: 3 * time.Second, Resync: 30 * time.Second, LockStep: true, HTTP: ":8080", FeedInterval: 5 * time.Minute,
+		Carry: 1e9, Quota: 2 << 30, Pairwise: 3 * time.Second, Distribution: PerPeer, Resync: 30 * time.Second, LockStep: true, HTTP: ":8080", FeedInterval: 5 * time.Minute,
 		LogJSON: true, HTTPNames: "pi.example.org, pi", MaxUpload: 5e6, Pprof: true, Hook: `notify-send "A file came"`, HookTimeout: time.Minute,
 	}
 	utf16 := func(order unicode.Endianness) string {

@@ -42,6 +42,8 @@ var table = []key{
 		size(func(c *Config) *int64 { return &c.Quota })},
 	{"pairwise", "serve one neighbor at a time, each for at most this long; 0 serves all at once",
 		duration(func(c *Config) *time.Duration { return &c.Pairwise }, 0, time.Hour)},
+	{"distribution", "how a group passes its portions on: coded, per-peer or per-packet",
+		choice(func(c *Config) *Distribution { return &c.Distribution }, Coded, PerPeer, PerPacket)},
 	{"resync", "with pairwise, a neighbor learns of new chunks only this often; 0 is at once",
 		duration(func(c *Config) *time.Duration { return &c.Resync }, 0, 24*time.Hour)},
 	{"lock_step", "answer each frame heard with one frame, as RLTP does; slow, and for comparison",

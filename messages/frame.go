@@ -68,6 +68,7 @@ const (
 	kindMatch
 	kindRecords
 	kindWishes
+	kindGroup
 )
 
 func (*Certificate) kind() kind { return kindCertificate }
@@ -113,6 +114,8 @@ func parseBody(k kind, r *reader) Message {
 		return parseRecords(r)
 	case kindWishes:
 		return parseWishes(r)
+	case kindGroup:
+		return parseGroup(r)
 	}
 	r.remainder()
 	return nil

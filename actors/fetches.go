@@ -1,0 +1,93 @@
+package actors
+
+import (
+	"errors"
+	"slices"
+	"sync"
+
+	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/messages"
+)
+
+type (
+	// groupHeard is a part of a message for some cooperative download.
+	groupHeard struct {
+		from messages.SenderID
+		part *messages.Group
+	}
+	// contentWhole says that the last chunk of a content has been stored.
+	contentWhole messages.ContentTag
+	// fetchesChanged says that a download has begun or ended.
+	fetchesChanged struct{}
+)
+
+// fetches lists a node's cooperative downloads. It is safe for concurrent use.
+type fetches struct {
+	parent stage.Ref // the node's own actor
+
+	mu      sync.Mutex
+	entries []*fetchEntry
+}
+
+type fetchEntry struct {
+	ref     stage.Ref
+	channel messages.ChannelTag
+	produce func() stage.Actor
+	phase   fetchPhase
+}
+
+type fetchPhase int
+
+const (
+	fetchReserved fetchPhase = iota
+	fetchDue
+	fetchRunning
+	fetchEnded
+)
+
+// reserve lists e, unless another download would share its pieces in the store.
+func (f *fetches) reserve(e *fetchEntry) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if slices.ContainsFunc(f.entries, func(other *fetchEntry) bool { return other.channel == e.channel && other.phase != fetchEnded }) {
+		return errors.New("this home is already fetching that URL with that group; wait for it, or use another --home")
+	}
+	f.entries = append(f.entries, e)
+	return nil
+}
+
+func (f *fetches) mark(e *fetchEntry, phase fetchPhase) {
+	f.mu.Lock()
+	e.phase = max(e.phase, phase)
+	f.mu.Unlock()
+	f.parent.Send(fetchesChanged{})
+}
+
+// offer hands m to every download.
+func (f *fetches) offer(m stage.Message) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, e := range f.entries {
+		e.ref.Offer(m)
+	}
+}
+
+// supervise gives each download its actor, as a child of the node's.
+func (f *fetches) supervise(c *stage.Context, m stage.Message) {
+	_, restarted := m.(stage.Started)
+	if _, stopping := m.(stage.Stopping); stopping {
+		return
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.entries = slices.DeleteFunc(f.entries, func(e *fetchEntry) bool {
+		switch {
+		case e.phase == fetchEnded:
+			c.Stop(&e.ref)
+		case e.phase == fetchDue || e.phase == fetchRunning && restarted:
+			e.phase = fetchRunning
+			c.SpawnBlocking(&e.ref, "fetcher", e.produce)
+		}
+		return e.phase == fetchEnded
+	})
+}

@@ -1,0 +1,225 @@
+// Package download is the I/O of a cooperative download: the requests to the
+// origin, after RFC 9110, and the file at the end. It decides nothing about the
+// group, and requests no URL but the one it was given and its redirects.
+package download
+
+import (
+	"cmp"
+	"compress/gzip"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/passby-net/passby/internal/group"
+	"github.com/passby-net/passby/internal/internet"
+	"github.com/passby-net/passby/internal/units"
+)
+
+// ParseURL says what is wrong with an address, without repeating it.
+func ParseURL(address string) (*url.URL, error) {
+	const advice = "write it like https://example.org/big.iso"
+	u, err := url.Parse(address)
+	if err != nil || !strings.Contains(address, "://") {
+		return nil, errors.New("that is not a URL; " + advice)
+	}
+	if err := internet.Check(u); err != nil {
+		return nil, fmt.Errorf("%w; %s", err, advice)
+	}
+	return u, nil
+}
+
+// An Origin is the uplink to one URL.
+type Origin struct {
+	url    string
+	client *internet.Client
+}
+
+// NewOrigin connects to nothing yet.
+func NewOrigin(address string) *Origin {
+	return &Origin{address, internet.New(internet.IsPrivate, http.ProxyFromEnvironment)}
+}
+
+// Close drops the idle connections.
+func (o *Origin) Close() { o.client.Close() }
+
+// Start implements group.Uplink.
+func (o *Origin) Start(ctx context.Context, job group.Job, r group.Receiver) {
+	t := &task{Origin: o, Job: job, ctx: ctx, receiver: r}
+	go func() {
+		if job.Ask == group.AskPieces {
+			r.Ended(t.pieces(nil))
+		} else {
+			r.Ended(t.probe())
+		}
+	}()
+}
+
+// A task is one job on its way.
+type task struct {
+	*Origin
+	group.Job
+	ctx      context.Context
+	receiver group.Receiver
+}
+
+// An answer is a response whose body is paid for as it is read.
+type answer struct {
+	*http.Response
+	task *task
+}
+
+func (t *task) get(header http.Header) (answer, error) {
+	header.Set("Accept-Encoding", "identity")
+	response, err := (&internet.Trip{Client: t.client}).Get(t.ctx, t.url, header) //nolint:bodyclose // answer.close does
+	_, forged := errors.AsType[*tls.CertificateVerificationError](err)
+	if forged || errors.Is(err, internet.ErrPrivate) || errors.Is(err, internet.ErrRedirects) || errors.Is(err, http.ErrSchemeMismatch) {
+		err = lasting(err)
+	}
+	return answer{response, t}, err
+}
+
+func lasting(err error) error { return group.Failure{Err: err, Kind: group.Lasting} }
+
+var errBudget = lasting(errors.New("the budget does not cover the file"))
+
+func (a answer) Read(p []byte) (int, error) {
+	t := a.task
+	if t.Budget == 0 {
+		return 0, errBudget
+	}
+	if t.Budget > 0 {
+		p = p[:min(int64(len(p)), t.Budget)]
+	}
+	n, err := a.Body.Read(p)
+	if t.receiver.Paid(n); t.Budget > 0 {
+		t.Budget -= int64(n)
+	}
+	return n, err
+}
+
+func (a answer) close() { _ = a.Body.Close() } // nothing was written to it
+
+// skip reads the one byte of a probe, so that the connection can be used again.
+func (a answer) skip() {
+	if a.ContentLength == 1 {
+		_, _ = io.CopyN(io.Discard, a, 1)
+	}
+	a.close()
+}
+
+func (a answer) encoding() string {
+	if e := strings.ToLower(a.Header.Get("Content-Encoding")); e != "identity" {
+		return e
+	}
+	return ""
+}
+
+// refused describes an answer that is of no use.
+func (a answer) refused() error {
+	r := internet.RefusalOf(a.Response)
+	if s := r.Status; s == http.StatusRequestTimeout || s == http.StatusTooEarly || s == http.StatusTooManyRequests || s >= 500 {
+		return group.Failure{Err: r, After: r.After}
+	}
+	return lasting(r)
+}
+
+// strongValidator returns what proves that two ranges are of one version, or "".
+// A date does only if the file was not written in the second of the answer (RFC 9110, 8.8.2.2).
+func (a answer) strongValidator() string {
+	validator := internet.ValidatorOf(a.Response)
+	if a.encoding() != "" || len(validator) > group.MaxValidator {
+		return ""
+	}
+	if a.Header.Get("ETag") == "" {
+		modified, err := http.ParseTime(validator)
+		now, dateErr := http.ParseTime(a.Header.Get("Date"))
+		if cmp.Or(err, dateErr) != nil || now.Sub(modified) < time.Second {
+			return ""
+		}
+	} else if !strings.HasPrefix(validator, `"`) {
+		return ""
+	}
+	return validator
+}
+
+// probe finds out what the file is. If that brings all of it, it goes on reading.
+func (t *task) probe() error {
+	header := http.Header{}
+	if t.Ask == group.AskAll {
+		header.Set("Range", "bytes=0-")
+	} else if t.Ask != group.AskUnsplit {
+		header.Set("Range", "bytes=0-0")
+	}
+	a, err := t.get(header)
+	if err != nil {
+		return err
+	}
+	defer a.close()
+	first, last, total, ranged := internet.RangeOf(a.Response)
+	ranged = ranged && a.StatusCode == http.StatusPartialContent && first == 0
+	if t.Ask == group.AskAll && a.StatusCode == http.StatusOK && a.ContentLength > 0 && a.Header.Get("Accept-Ranges") == "bytes" {
+		last, total, ranged = a.ContentLength-1, a.ContentLength, true // which is the range that was asked for
+	}
+	e := group.Edition{Size: total, Validator: a.strongValidator()}
+	switch s := a.StatusCode; {
+	case t.Ask == group.AskUnsplit && s != http.StatusOK:
+		return a.refused()
+	case ranged && total > e.MaxSize():
+		return tooLarge(e)
+	case ranged && e.Validator != "":
+		if t.Ask != group.AskAll {
+			a.skip()
+			t.receiver.Found(e)
+			return nil
+		}
+		t.receiver.Found(e)
+		t.Edition, t.Count, t.Last = e, e.Pieces(), true
+		return t.pieces(&part{a, last + 1})
+	// Some servers refuse a range outright, and an empty file has none.
+	case s != http.StatusOK && s != http.StatusPartialContent && s != http.StatusBadRequest &&
+		s != http.StatusRequestedRangeNotSatisfiable && s != http.StatusNotImplemented:
+		return a.refused()
+	case t.Ask == group.AskCompare:
+		t.receiver.Found(group.Edition{Size: -1})
+		return nil
+	case s == http.StatusOK || ranged && last+1 == total:
+		return t.unsplit(a)
+	}
+	a.skip()
+	t.Ask = group.AskUnsplit
+	return t.probe()
+}
+
+func tooLarge(e group.Edition) error {
+	return lasting(fmt.Errorf("the file is larger than the limit of %s", units.Size(e.MaxSize())))
+}
+
+// unsplit reads the whole file from one answer.
+func (t *task) unsplit(a answer) (err error) {
+	e, body := group.Edition{Size: a.ContentLength}, io.Reader(a)
+	if t.Budget >= 0 && e.Size > t.Budget {
+		return lasting(fmt.Errorf("the origin does not let the file be split, and the budget does not cover its %s", units.Size(e.Size)))
+	}
+	switch a.encoding() {
+	case "":
+	case "gzip", "x-gzip": // though it was not asked for
+		if body, err = gzip.NewReader(a); err != nil {
+			return fmt.Errorf("the origin's gzip: %w", err)
+		}
+		e.Size = -1
+	default:
+		return lasting(fmt.Errorf("the origin insists on the encoding %.20q, and only gzip can be undone", a.encoding()))
+	}
+	if e.Size > e.MaxSize() {
+		return tooLarge(e)
+	}
+	t.receiver.Found(e)
+	t.Edition, t.Count = e, cmp.Or(e.Pieces(), group.MaxPieces)
+	return t.cut(body)
+}

@@ -1,0 +1,52 @@
+package group
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+)
+
+// The ways in which pieces can fail to make the file. A Member goes on from these.
+var (
+	ErrSeam = errors.New("the origin gives each request other bytes")
+	ErrHash = errors.New("the file does not have the SHA-256 that was given")
+)
+
+// Join writes the file that sealed pieces make, and returns its SHA-256. That
+// must be want, if want is set; and else each seam must match the next piece.
+func Join(w io.Writer, key *Key, e Edition, pieces []Vouch, load func(Vouch) ([]byte, error), want []byte) ([]byte, error) {
+	hash := sha256.New()
+	var seam []byte
+	for _, v := range pieces {
+		sealed, err := load(v)
+		if err != nil {
+			return nil, err
+		}
+		plain, ok := key.OpenPiece(v.Piece, sealed)
+		if want == nil && (!ok || !bytes.HasPrefix(plain, seam)) {
+			return nil, ErrSeam
+		}
+		own := min(len(plain), e.PieceSize())
+		seam = plain[own:]
+		hash.Write(plain[:own])
+		if _, err := w.Write(plain[:own]); err != nil {
+			return nil, err
+		}
+	}
+	sum := hash.Sum(nil)
+	if want != nil && !bytes.Equal(sum, want) {
+		return nil, fmt.Errorf("%w, but %x", ErrHash, sum)
+	}
+	return sum, nil
+}
+
+// Staging runs a download in passby's own simulator.
+type Staging struct {
+	Key    *Key
+	Uplink Uplink
+	// Place calls write, and keeps the file if that succeeds.
+	Place         func(write func(io.Writer) error) error
+	Packet, Burst int // as in Options
+}
