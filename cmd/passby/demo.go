@@ -3,19 +3,24 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/demo"
 )
 
 func (a *app) demoCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "demo [PATH]",
 		Short: "Spread real files among four nodes on this machine, and check every byte",
 		Long: `Start four real nodes on this machine's loopback, with loss and short contacts, spread
 a file or folder among them, and check every byte. Without PATH it spreads the passby
 program itself and a few small files. It works in a temporary folder, which it
-removes, and touches neither your home nor your network. It needs Linux.`,
+removes, and touches neither your home nor your network. It needs Linux.
+
+With --http it prints a link to one node's live page, begins when that is opened, goes
+slowly enough to be watched, and stays until interrupted.`,
 		Example: `  passby demo
-  passby demo ./photos`,
+  passby demo ./photos
+  passby demo --http 8080`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			path, story := "", cmd.OutOrStdout()
@@ -25,11 +30,18 @@ removes, and touches neither your home nor your network. It needs Linux.`,
 			if a.json {
 				story = cmd.ErrOrStderr()
 			}
-			result, err := demo.Run(cmd.Context(), path, func(line string) { page{story}.row(line) })
+			say := func(line string) { page{story}.row(line) }
+			if address := cmd.Flag("http").Value.String(); address != "" {
+				return demo.Watch(cmd.Context(), path, address, say, func(result demo.Result) error { return show(a, result, nil) })
+			}
+			result, err := demo.Run(cmd.Context(), path, say)
 			if err != nil {
 				return err
 			}
 			return show(a, result, nil)
 		},
 	}
+	config.AddFlags(cmd.Flags(), "http")
+	cmd.Flag("http").Usage = "show the demo in the live page, at this address; a bare port means loopback"
+	return cmd
 }

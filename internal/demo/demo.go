@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -20,7 +21,7 @@ import (
 // The air, as every node's radio suffers it.
 const (
 	lossPercent = 15
-	rate        = "320Mbit/s"
+	fullRate    = 320 // Mbit/s
 	contact     = 700 * time.Millisecond
 	apart       = 300 * time.Millisecond
 )
@@ -37,6 +38,7 @@ type Result struct {
 type demo struct {
 	dir    string
 	port   int
+	rate   int64 // in Mbit/s
 	say    func(line string)
 	ticket messages.Ticket
 	nodes  []*node
@@ -44,15 +46,24 @@ type demo struct {
 
 // Run spreads the file or folder at path, or with none, some samples, and tells the story through say.
 func Run(ctx context.Context, path string, say func(line string)) (result Result, err error) {
+	err = stage(path, say, func(d *demo, path string) (err error) {
+		result, err = d.play(ctx, path)
+		return err
+	})
+	return result, err
+}
+
+// stage sets the demo up for perform, and clears it away afterwards.
+func stage(path string, say func(line string), perform func(d *demo, path string) error) (err error) {
 	if runtime.GOOS != "linux" {
-		return Result{}, errors.New("the demo broadcasts on loopback, which needs Linux; try `passby share` and `passby get` on two machines")
+		return errors.New("the demo broadcasts on loopback, which needs Linux; try `passby share` and `passby get` on two machines")
 	}
-	d := &demo{say: say}
+	d := &demo{rate: fullRate, say: say}
 	if d.port, err = freePort(); err != nil {
-		return Result{}, err
+		return err
 	}
 	if d.dir, err = os.MkdirTemp("", "passby-demo-"); err != nil {
-		return Result{}, err
+		return err
 	}
 	defer func() {
 		for _, n := range d.nodes {
@@ -61,14 +72,14 @@ func Run(ctx context.Context, path string, say func(line string)) (result Result
 		err = errors.Join(err, os.RemoveAll(d.dir))
 	}()
 	if path, err = source(d.dir, path); err != nil {
-		return Result{}, err
+		return err
 	}
-	return d.play(ctx, path)
+	return perform(d, path)
 }
 
 func (d *demo) play(ctx context.Context, path string) (Result, error) {
 	start := time.Now()
-	d.say(fmt.Sprintf("Four nodes, each with its own store, on udp:lo:%d. The air carries %s and loses", d.port, rate))
+	d.say(fmt.Sprintf("Four nodes, each with its own store, on udp:lo:%d. The air carries %dMbit/s and loses", d.port, d.rate))
 	d.say(fmt.Sprintf("%d%% of frames, and a contact lasts %s, with %s of silence after it.", lossPercent, contact, apart))
 
 	publisher, published, err := d.publish(ctx, path)
@@ -92,7 +103,7 @@ func (d *demo) play(ctx context.Context, path string) (Result, error) {
 		return Result{}, err
 	}
 
-	copies := d.nodes[1:]
+	copies := slices.DeleteFunc(slices.Clone(d.nodes), func(n *node) bool { return n == publisher })
 	if err := check(ctx, path, copies); err != nil {
 		return Result{}, err
 	}
@@ -140,7 +151,7 @@ func (d *demo) spread(ctx context.Context, names ...string) error {
 	var contacts int
 	var told []progress.State
 	for round, movedAt := roundOf(time.Now()), time.Now(); time.Since(movedAt) < giveUp; time.Sleep(lookInterval) {
-		states, complete, err := look(ctx, receivers)
+		states, complete, err := look(ctx, receivers, d.ticket)
 		if err != nil {
 			return err
 		}
