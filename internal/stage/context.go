@@ -54,9 +54,13 @@ type Context struct {
 
 	alarmAt     time.Time // zero: not set
 	cancelAlarm func()
+	timer       timer // the alarm in virtual time
 }
 
 type ring struct{ at time.Time }
+
+// chime is a ring in virtual time, which is stale if the timer has been set again.
+type chime struct{}
 
 // Now returns the stage's time.
 func (c *Context) Now() time.Time { return c.tree.Stage.Now() }
@@ -94,6 +98,13 @@ func (c *Context) Wake(at time.Time) {
 	c.silence()
 	self, stage := c.self, c.tree.Stage
 	c.alarmAt = at
+	if v, ok := stage.Clock.(*Virtual); ok {
+		if c.timer.f == nil {
+			c.timer.f, c.cancelAlarm = func() { self.post(chime{}, 2*sendLimit) }, func() { v.timers.stop(&c.timer) }
+		}
+		v.set(&c.timer, at.Sub(v.now))
+		return
+	}
 	c.cancelAlarm = stage.AfterFunc(at.Sub(c.Now()), func() {
 		stage.Here(func() { self.post(ring{at}, 2*sendLimit) })
 	})
@@ -130,6 +141,11 @@ func (c *Context) receive(inner actor.Context) {
 		}
 	case *actor.Terminated:
 		delete(c.crashed, m.Who.Id)
+	case chime:
+		if !c.alarmAt.IsZero() && c.timer.serial == 0 {
+			c.alarmAt = time.Time{}
+			c.deliver(Alarm{})
+		}
 	case ring:
 		if m.at.Equal(c.alarmAt) { // else it was moved after it had rung
 			c.alarmAt = time.Time{}

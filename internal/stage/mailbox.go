@@ -24,6 +24,7 @@ type Ref struct {
 	pid          *actor.PID
 	invoker      actor.MessageInvoker // nil while no actor is behind the address
 	dispatcher   actor.Dispatcher
+	turn         func() // run, which would otherwise be allocated at each wake
 	tree         *Tree
 	owner        *Context
 	running      bool
@@ -62,7 +63,7 @@ func (r *Ref) post(m Message, limit int) {
 func (r *Ref) wake() {
 	if !r.running && r.invoker != nil {
 		r.running = true
-		r.dispatcher.Schedule(r.run)
+		r.dispatcher.Schedule(r.turn)
 	}
 }
 
@@ -155,6 +156,7 @@ func (b *mailbox) RegisterHandlers(invoker actor.MessageInvoker, dispatcher acto
 	defer r.mu.Unlock()
 	b.invoker, r.invoker, r.dispatcher = invoker, invoker, dispatcher
 	r.owner, r.suspended, r.stopping = b.owner, false, false
+	r.turn = r.run
 	r.system.push(&actor.Started{}) // under the lock, so that nothing comes before it
 	r.wake()
 }
@@ -193,7 +195,9 @@ func (q *fifo[T]) push(v T) { q.items = append(q.items, v) }
 
 func (q *fifo[T]) pop() (v T) {
 	v, q.items[q.head] = q.items[q.head], v
-	if q.head++; q.head*2 >= len(q.items) {
+	if q.head++; q.head == len(q.items) {
+		q.items, q.head = q.items[:0], 0
+	} else if q.head*2 >= len(q.items) {
 		n := copy(q.items, q.items[q.head:])
 		clear(q.items[n:])
 		q.items, q.head = q.items[:n], 0

@@ -91,8 +91,8 @@ func TestAlarmsDieWithTheirActor(t *testing.T) {
 	ref.Send("crash")
 	v.Run(5 * time.Second)
 	tree.Stop()
-	if !slices.Equal(rang, []time.Duration{time.Second}) || len(v.timers) != 0 {
-		t.Errorf("rang at %v; %d timers are left", rang, len(v.timers))
+	if !slices.Equal(rang, []time.Duration{time.Second}) || len(v.timers.heap)-v.timers.stopped != 0 {
+		t.Errorf("rang at %v; %d timers are left", rang, len(v.timers.heap)-v.timers.stopped)
 	}
 }
 
