@@ -124,7 +124,7 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 	} else {
 		d.staging.Key = group.NewKey(o.Group, u)
 	}
-	d.entry = &fetchEntry{channel: d.staging.Key.Channel, produce: func() stage.Actor { return &fetcher{wiring: n.wiring, Download: d} }}
+	d.entry = &fetchEntry{download: d, channel: d.staging.Key.Channel, produce: func() stage.Actor { return &fetcher{wiring: n.wiring, Download: d} }}
 	if err := n.fetches.reserve(d.entry); err != nil {
 		return nil, err
 	}
@@ -137,6 +137,7 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 		}
 		if err != nil {
 			n.fetches.mark(d.entry, fetchEnded)
+			close(d.done)
 			return nil, err
 		}
 		d.staging.Uplink, d.staging.Place = origin, file.Place

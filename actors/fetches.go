@@ -30,10 +30,11 @@ type fetches struct {
 }
 
 type fetchEntry struct {
-	ref     stage.Ref
-	channel messages.ChannelTag
-	produce func() stage.Actor
-	phase   fetchPhase
+	ref      stage.Ref
+	download *Download
+	channel  messages.ChannelTag
+	produce  func() stage.Actor
+	phase    fetchPhase
 }
 
 type fetchPhase int
@@ -46,14 +47,23 @@ const (
 )
 
 // reserve lists e, unless another download would share its pieces in the store.
+// It waits for one that has been interrupted, and is saying goodbye.
 func (f *fetches) reserve(e *fetchEntry) error {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if slices.ContainsFunc(f.entries, func(other *fetchEntry) bool { return other.channel == e.channel && other.phase != fetchEnded }) {
-		return errors.New("this home is already fetching that URL with that group; wait for it, or use another --home")
+	for {
+		f.mu.Lock()
+		i := slices.IndexFunc(f.entries, func(other *fetchEntry) bool { return other.channel == e.channel && other.phase != fetchEnded })
+		if i < 0 {
+			defer f.mu.Unlock()
+			f.entries = append(f.entries, e)
+			return nil
+		}
+		other := f.entries[i].download
+		f.mu.Unlock()
+		if other.ctx.Err() == nil {
+			return errors.New("this home is already fetching that URL with that group; wait for it, or use another --home")
+		}
+		<-other.done
 	}
-	f.entries = append(f.entries, e)
-	return nil
 }
 
 func (f *fetches) mark(e *fetchEntry, phase fetchPhase) {

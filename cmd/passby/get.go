@@ -45,12 +45,8 @@ nothing more to DIR. ` + "`passby unsubscribe`" + ` frees its room.`,
 			if err := prepareOptions(&o); err != nil {
 				return err
 			}
-			ctx := cmd.Context()
-			if timeout > 0 {
-				var cancel context.CancelFunc
-				ctx, cancel = context.WithTimeoutCause(ctx, time.Duration(timeout), fmt.Errorf("timed out after %s", timeout.String()))
-				defer cancel()
-			}
+			ctx, cancel := timeout.limit(cmd.Context())
+			defer cancel()
 			return a.get(ctx, ticket, channelName(args[0]), o)
 		},
 	}

@@ -29,7 +29,7 @@ It needs no server, no pairing and no internet.`,
 			root.AddCommand(cmd)
 		}
 	}
-	group("Start here", a.demoCommand(), a.shareCommand(), a.getCommand())
+	group("Start here", a.demoCommand(), a.shareCommand(), a.getCommand(), a.fetchCommand())
 	group("Keep a node", a.runCommand(), a.publishCommand(), a.subscribeCommand(), a.unsubscribeCommand(), a.feedCommand())
 	group("Look", a.statusCommand(), a.neighborsCommand(), a.channelsCommand(), a.lsCommand(), a.catCommand(), a.eventsCommand())
 	group("Plan", a.simCommand())

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"strconv"
 	"strings"
@@ -44,4 +45,12 @@ func (s *span) Set(text string) (err error) {
 	}
 	*s = span(total)
 	return nil
+}
+
+// limit returns a context that ends after the span, if there is one.
+func (s *span) limit(ctx context.Context) (context.Context, context.CancelFunc) {
+	if *s == 0 {
+		return context.WithCancel(ctx)
+	}
+	return context.WithTimeoutCause(ctx, time.Duration(*s), fmt.Errorf("timed out after %s", s.String()))
 }

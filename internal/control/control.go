@@ -41,6 +41,9 @@ type Node interface {
 	Collect(ctx context.Context, name string, o actors.SubscribeOptions) error
 	Unsubscribe(ctx context.Context, channel string) error
 
+	// Download runs a cooperative download to its end.
+	Download(ctx context.Context, o actors.FetchOptions, progress func(actors.Fetched)) (actors.Fetched, error)
+
 	Feeds(ctx context.Context) ([]mirror.Feed, error)
 	AddFeed(ctx context.Context, s mirror.Source, progress mirror.Progress) (mirror.Refreshed, error)
 	RefreshFeed(ctx context.Context, channel string, progress mirror.Progress) (mirror.Refreshed, error)

@@ -86,7 +86,7 @@ func (t *task) get(header http.Header) (answer, error) {
 
 func lasting(err error) error { return group.Failure{Err: err, Kind: group.Lasting} }
 
-var errBudget = lasting(errors.New("the budget does not cover the file"))
+var errBudget = lasting(group.ErrBudget)
 
 func (a answer) Read(p []byte) (int, error) {
 	t := a.task
@@ -204,7 +204,7 @@ func tooLarge(e group.Edition) error {
 func (t *task) unsplit(a answer) (err error) {
 	e, body := group.Edition{Size: a.ContentLength}, io.Reader(a)
 	if t.Budget >= 0 && e.Size > t.Budget {
-		return lasting(fmt.Errorf("the origin does not let the file be split, and the budget does not cover its %s", units.Size(e.Size)))
+		return lasting(fmt.Errorf("%w, of %s, which the origin does not let be split", group.ErrBudget, units.Size(e.Size)))
 	}
 	switch a.encoding() {
 	case "":

@@ -2,6 +2,7 @@ package group
 
 import (
 	"context"
+	"errors"
 	"time"
 )
 
@@ -48,6 +49,9 @@ const (
 	AskUnsplit     // all of it, in one request without a range
 	AskCompare     // what the file is, and nothing more
 )
+
+// ErrBudget is wrapped by the failure of a job that needs more than its budget.
+var ErrBudget = errors.New("the budget does not cover the file")
 
 // A Failure is an error of an uplink, with what to do about it. Any other error is passing.
 type Failure struct {

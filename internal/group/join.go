@@ -37,7 +37,7 @@ func Join(w io.Writer, key *Key, e Edition, pieces []Vouch, load func(Vouch) ([]
 	}
 	sum := hash.Sum(nil)
 	if want != nil && !bytes.Equal(sum, want) {
-		return nil, fmt.Errorf("%w, but %x", ErrHash, sum)
+		return nil, fmt.Errorf("%w, but %x; check the hash and the URL", ErrHash, sum)
 	}
 	return sum, nil
 }

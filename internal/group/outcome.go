@@ -59,7 +59,7 @@ func (m *Member) Checked(now time.Time, err error) {
 	case errors.Is(err, ErrSeam):
 		m.checked, m.self.doubt, m.trouble = checked, unsplittable, err
 	case !errors.Is(err, ErrHash):
-		m.Leave(now, err)
+		m.Leave(now, fmt.Errorf("cannot write the file: %w; make room or give another, and run it again", err))
 	case m.edition.Source == 0:
 		m.checked, m.mismatch, m.self.audit = checked, err, max(m.self.audit, auditWanted)
 	case m.unsplit == 0:
@@ -77,7 +77,7 @@ func (m *Member) conclude(now time.Time) {
 			m.Leave(now, nil)
 		}
 	case m.self.plan.epoch > maxEpochs:
-		m.Leave(now, fmt.Errorf("the download has had to start again %d times", maxEpochs))
+		m.Leave(now, fmt.Errorf("the download has had to start again %d times; try later", maxEpochs))
 	case m.plan != nil && !m.vetted:
 		if m.edition.Source != 0 || m.self.uplink != ready || m.self.budget == 0 { // it cannot compare
 			if m.vetted = m.options.Checks; !m.vetted && m.self.uplink != resting {
@@ -123,6 +123,13 @@ func (m *Member) stuck() bool {
 		!m.anyMember(func(r *record) bool { return r.uplink != broken && m.affords(r, int(first), 1) })
 }
 
+func (m *Member) advice() string {
+	if errors.Is(m.trouble, ErrBudget) {
+		return "raise --budget"
+	}
+	return "check the URL and the connection, and run it again"
+}
+
 func (m *Member) despair(now time.Time) {
 	if m.stuckAt.IsZero() {
 		m.stuckAt = now
@@ -134,15 +141,15 @@ func (m *Member) despair(now time.Time) {
 	}
 	switch {
 	case failed && alone && m.self.have.None():
-		m.Leave(now, m.trouble)
+		m.Leave(now, fmt.Errorf("%w; %s", m.trouble, m.advice()))
 	case failed && waited(failAfter):
-		m.Leave(now, fmt.Errorf("%w, and no other member can fetch it", m.trouble))
+		m.Leave(now, fmt.Errorf("%w, and no other member can fetch it; %s", m.trouble, m.advice()))
 	case !waited(spentAfter):
 	case m.trouble != nil:
-		m.Leave(now, fmt.Errorf("%w, and the members' budgets do not cover fetching it again", m.trouble))
+		m.Leave(now, fmt.Errorf("%w, and the members' budgets do not cover fetching it again; raise --budget", m.trouble))
 	case alone:
-		m.Leave(now, errors.New("the budget does not cover the file, and no other member is in range"))
+		m.Leave(now, errors.New("the budget does not cover the file, and no other member is in range; raise --budget, or wait for others with --peers"))
 	default:
-		m.Leave(now, errors.New("no member has both a working uplink and the budget for the rest of the file"))
+		m.Leave(now, errors.New("no member has both a working uplink and the budget for the rest of the file; raise --budget, or bring more members, and run it again"))
 	}
 }
