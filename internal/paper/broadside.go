@@ -12,7 +12,7 @@ import (
 )
 
 var broadside = Paper{Name: "broadside", Title: "Broadside, content distribution between vehicles", experiments: []experiment{
-	{"discovery", broadsideDiscovery}, {"feedback", broadsideFeedback}, {"frames", broadsideFrames},
+	{"discovery", broadsideDiscovery}, {"feedback", broadsideFeedback}, {"frames", broadsideFrames}, {"spread", broadsideSpread},
 }}
 
 // rawMTU is the most that 802.11 carries, which Broadside-Raw uses.

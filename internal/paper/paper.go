@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/passby-net/passby/internal/trace"
 )
 
 // A Paper is one of the five.
@@ -48,12 +50,15 @@ type Options struct {
 	Seed  uint64
 	// Only names the experiments to run. Empty means all.
 	Only []string
+	// Trace, if set, takes the place of PACS's models of mobility.
+	Trace     *trace.Trace
+	TraceName string
 	// Progress, if set, is told of every run that ends, one call at a time.
 	Progress func(experiment string, done, total int)
 }
 
 // All returns the papers.
-func All() []Paper { return []Paper{rltp, broadside, podcasting} }
+func All() []Paper { return []Paper{rltp, broadside, podcasting, pacs} }
 
 // Names returns the papers' names.
 func Names() (names []string) {

@@ -21,6 +21,14 @@ type Table struct {
 	Differs string `json:"differs,omitempty"`
 }
 
+// unquote takes out the paper's figures, when ours are of another setting.
+func (t *Table) unquote() {
+	t.Says, t.Differs = "", ""
+	for i := range t.Rows {
+		t.Rows[i].Paper = nil
+	}
+}
+
 // A Row is one measure.
 type Row struct {
 	Label string  `json:"label"`

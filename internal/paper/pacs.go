@@ -1,0 +1,210 @@
+package paper
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/passby-net/passby/internal/scenario"
+	"github.com/passby-net/passby/internal/spread"
+)
+
+var pacs = Paper{Name: "pacs", Title: "PACS, Prevalence-Aware Content Spreading", experiments: []experiment{
+	{"density", pacsDensity}, {"evolution", pacsEvolution}, {"sources", pacsSources}, {"dispersion", pacsDispersion},
+	{"chunk-size", pacsChunkSize}, {"headers", pacsHeaders}, {"first-source", pacsFirstSource},
+}}
+
+// The strategies, by their columns.
+const (
+	sequential = iota
+	random
+	prevalence
+	oracle
+)
+
+var (
+	strategies    = []scenario.Strategy{sequential: scenario.Sequential, random: scenario.Random, prevalence: scenario.PACS, oracle: scenario.Oracle}
+	strategyNames = []string{"sequential", "random", "pacs", "oracle"}
+)
+
+// pacsChunk is the paper's 384 kB, of which 32 make its 12 MB.
+const pacsChunk = 384 * kB
+
+// A variant is a row of a table: one scenario, for all the strategies.
+type variant struct {
+	label string
+	scenario.Scenario
+}
+
+// walkers is the paper's default setting.
+func walkers(l *lab) scenario.Scenario {
+	s := scenario.Default()
+	s.Size, s.ChunkSize = 32*pacsChunk, pacsChunk
+	if l.Scale == tiny {
+		s.Nodes, s.Width, s.Height = 50, 300, 300
+	}
+	return s
+}
+
+// crowdOf is walkers, or the trace if one is given.
+func crowdOf(l *lab) (s scenario.Scenario, name string) {
+	s = walkers(l)
+	if l.Trace == nil {
+		return s, fmt.Sprintf("%d people walk by random trip on %g m by %g m", s.Nodes, s.Width, s.Height)
+	}
+	s.Trace, s.Loaded = l.TraceName, l.Trace
+	return s, fmt.Sprintf("The %d nodes of %s meet as it records", s.Population(), l.TraceName)
+}
+
+const slotMethod = "The contact engine passes chunks at 125 kB/s within 10 m, each chosen by passby's own selection or by the oracle."
+
+// compare runs each variant with each strategy. With one seed, all meet the same movement and sources.
+func compare(l *lab, variants []variant, n int) ([][]runs[spread.Result], error) {
+	return grid(l, variants, strategies, n, func(v variant, strategy scenario.Strategy, seed uint64) (spread.Result, error) {
+		v.Strategy = strategy
+		return spread.Run(l.ctx, v.Scenario, seed)
+	})
+}
+
+func delay(r spread.Result) float64 {
+	if !r.Finished {
+		return math.NaN()
+	}
+	return r.Delay
+}
+
+func complete(r spread.Result) float64 { return 100 * r.CompleteFraction }
+
+// byVariant makes a row of one measure for each variant.
+func byVariant(variants []variant, results [][]runs[spread.Result], unit string, measure func(spread.Result) float64) (rows []Row) {
+	for i, v := range variants {
+		rows = append(rows, Row{v.label, unit, nil, across(results[i], measure)})
+	}
+	return rows
+}
+
+// delays is a row of delays for each variant, and of how far the file got where some run did not finish.
+func delays(variants []variant, results [][]runs[spread.Result]) (rows []Row) {
+	for i, r := range byVariant(variants, results, "s", delay) {
+		rows = append(rows, r)
+		for _, c := range r.Ours {
+			if c.Runs < c.Of {
+				rows = append(rows, Row{"  nodes with the whole file", "%", nil, across(results[i], complete)})
+				break
+			}
+		}
+	}
+	return rows
+}
+
+// ratio compares the delays of two cases, over the seeds with which both finished.
+func ratio(of, to runs[spread.Result]) float64 {
+	var sums [2]float64
+	for i := range of {
+		if of[i].Finished && to[i].Finished {
+			sums[0], sums[1] = sums[0]+of[i].Delay, sums[1]+to[i].Delay
+		}
+	}
+	return sums[0] / sums[1]
+}
+
+// claim is a row of a table with one column.
+func claim(label, unit string, paper *Figure, ours Cell) Row {
+	return Row{label, unit, paper, []Cell{ours}}
+}
+
+// pacsDensity is Figures 7 and 8.
+func pacsDensity(l *lab) ([]Table, error) {
+	n := scaled(l, 4, 4, 20)
+	var variants []variant
+	for _, mobility := range []scenario.Mobility{scenario.RandomTrip, scenario.Community} {
+		for _, side := range scaled(l, []float64{300}, []float64{300, 1000}, []float64{300, 1000}) {
+			for _, nodes := range scaled(l, []int{50}, []int{100, 250, 500}, []int{100, 250, 500, 1000, 2500}) {
+				s := walkers(l)
+				s.Mobility, s.Nodes, s.Width, s.Height = mobility, nodes, side, side
+				variants = append(variants, variant{fmt.Sprintf("%s, %g m, %d nodes", mobility, side, nodes), s})
+			}
+		}
+	}
+	if l.Trace != nil {
+		s, _ := crowdOf(l)
+		variants, n = []variant{{l.TraceName, s}}, scaled(l, 2, 10, 20)
+	}
+	results, err := compare(l, variants, n)
+	if err != nil {
+		return nil, err
+	}
+	against := func(other int) Cell {
+		var ratios []float64
+		for _, row := range results {
+			ratios = append(ratios, ratio(row[prevalence], row[other]))
+		}
+		return derived(meanOf(ratios).Mean)
+	}
+	return []Table{{
+		Title:   "Figure 7: dissemination delay by density",
+		Method:  fmt.Sprintf("One source has 32 chunks of 384 kB; %d runs. %s The delay is from the first chunk sent to the last received.", n, slotMethod),
+		Columns: strategyNames, Rows: delays(variants, results),
+		Says: "The figure is a plot. Delay falls as density rises, sequential is worst, and PACS tends to the oracle.",
+	}, {
+		Title: "Figure 7: PACS's delay over the others'", Method: "The mean of the ratios in the rows above.", Columns: []string{"passby"},
+		Rows: []Row{
+			claim("over sequential's", "", about(0.5), against(sequential)),
+			claim("over random's", "", about(0.5), against(random)),
+			claim("over the oracle's", "", nil, against(oracle)),
+		},
+		Differs: "PACS gains far less over random order than the paper reports. So does the oracle, which knows every count, so the choice of the rarest chunk cannot do better in this model. " +
+			"The paper's random strategy spreads much like its sequential one, in Figures 9 and 10; a uniform choice made afresh at every sender does not.",
+	}, {
+		Title: "Figure 8: contact effectiveness by density", Method: "The share of all contacts' time in which a chunk passed, in the same runs.", Columns: strategyNames,
+		Rows: byVariant(variants, results, "%", func(r spread.Result) float64 { return 100 * r.ContactEffectiveness }),
+		Says: "The figure is a plot. Effectiveness falls as density rises, and PACS's is the better.",
+	}}, nil
+}
+
+// pacsEvolution is Figures 9 to 11, or on a trace Figure 17.
+func pacsEvolution(l *lab) ([]Table, error) {
+	s, crowd := crowdOf(l)
+	s.Size = 128 * pacsChunk
+	variants, n := []variant{{"", s}}, scaled(l, 2, 4, 20)
+	if l.Trace == nil {
+		for _, nodes := range scaled(l, nil, []int{100, 500}, []int{100, 500, 1000, 2500}) {
+			s.Nodes = nodes
+			variants = append(variants, variant{"", s})
+		}
+	}
+	results, err := compare(l, variants, n)
+	if err != nil {
+		return nil, err
+	}
+	curves := Table{
+		Title:   "Figures 9 and 10: how chunks and whole files spread",
+		Method:  fmt.Sprintf("%s, and one has 128 chunks of 384 kB; %d runs. Times are shares of each run's own delay, and runs that do not finish are left out.", crowd, n),
+		Columns: []string{"passby"},
+		Differs: "Random order behaves like PACS here, and not like sequential order, as Figure 7 shows too.",
+	}
+	add := func(label string, paper []*Figure, measure func(spread.Result) float64) {
+		for j, cell := range across(results[0], func(r spread.Result) float64 { return 100 * measure(r) / delay(r) }) {
+			curves.Rows = append(curves.Rows, claim(strategyNames[j]+": "+label, "%", paper[j], cell))
+		}
+	}
+	const anyShare = math.SmallestNonzeroFloat64
+	add("time until all have one same chunk", []*Figure{exactly(7), exactly(17), exactly(71), exactly(82)},
+		func(r spread.Result) float64 { return r.Chunks.When(anyShare) - r.First })
+	add("time until a node has the file", []*Figure{exactly(80), exactly(80), about(50), about(50)},
+		func(r spread.Result) float64 { return r.Infection.When(anyShare) - r.First })
+	add("nodes with the file at 90% of the time", []*Figure{exactly(1.6), exactly(29), exactly(96), exactly(96)},
+		func(r spread.Result) float64 { return r.Infection.At(r.First+0.9*r.Delay) * r.Delay })
+	useless := Table{
+		Title: "Figure 11: useless contacts", Columns: strategyNames,
+		Method: "The share of contacts that begin with both nodes holding the same chunks, other than none or all, in the same setting.",
+		Says:   "The figure is a plot. At 100 nodes 1% or less of the contacts are useless, and at 250 ten times as many. Sequential has the most, and at 500 nodes PACS has half as many as random.",
+	}
+	for i, v := range variants {
+		useless.Rows = append(useless.Rows, Row{fmt.Sprint(v.Population(), " nodes"), "%", nil, across(results[i], func(r spread.Result) float64 { return 100 * r.Redundancy })})
+	}
+	if l.Trace != nil {
+		curves.unquote()
+		useless.unquote()
+	}
+	return []Table{curves, useless}, nil
+}
