@@ -1,18 +1,21 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/passby-net/passby/internal/paper"
+	"github.com/passby-net/passby/internal/progress"
+	"github.com/passby-net/passby/internal/scenario"
 )
 
 func (a *app) simPaperCommand() *cobra.Command {
-	var o paper.Options
+	o, traced := paper.Options{Workers: allCores}, scenario.Default()
 	var full bool
 	cmd := &cobra.Command{
 		Use:   "paper [NAME]",
@@ -24,7 +27,8 @@ with its 95% confidence interval. The papers, and their experiments:
 
 ` + listPapers(),
 		Example: `  passby sim paper rltp
-  passby sim paper broadside --only discovery --full --json`,
+  passby sim paper broadside --only discovery --full --json
+  passby sim paper pacs --trace conference.tij.gz`,
 		Args:      operands,
 		ValidArgs: paper.Names(),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -32,34 +36,79 @@ with its 95% confidence interval. The papers, and their experiments:
 			if err != nil {
 				return misuse{err}
 			}
+			if o.Traced, err = a.paperTrace(papers, traced, o.Only); err != nil {
+				return err
+			}
 			if full {
 				o.Scale = paper.Full
 			}
-			var saidAt time.Time
-			o.Progress = func(experiment string, done, total int) {
-				if done == 1 || time.Since(saidAt) > 5*time.Second {
-					saidAt = time.Now()
-					a.say(fmt.Sprintf("%s: %d of %d runs", experiment, done, total))
-				}
-			}
-			var reports []paper.Report
-			for _, p := range papers {
-				report, err := p.Run(cmd.Context(), o)
-				if err == nil && !a.json { // each as it ends, since --full takes long
-					err = show(a, report, func(out page) { printReport(out, report) })
-				}
-				if err != nil {
-					return err
-				}
-				reports = append(reports, report)
-			}
-			return show(a, reports, nil)
+			return a.runPapers(papers, o)
 		},
 	}
-	cmd.Flags().BoolVar(&full, "full", false, "use the papers' own sizes and numbers of runs")
-	cmd.Flags().StringSliceVar(&o.Only, "only", nil, "run just this `experiment`; may be repeated")
-	cmd.Flags().Uint64Var(&o.Seed, "seed", 1, "the same seed gives the same figures")
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.BoolVar(&full, "full", false, "use the papers' own sizes and numbers of runs")
+	flags.StringSliceVar(&o.Only, "only", nil, "run just this `experiment`; may be repeated")
+	flags.Uint64Var(&o.Seed, "seed", 1, "the same seed gives the same figures")
+	flags.Var(bounded{&o.Workers, 1, 4096}, "jobs", "runs at a time")
+	flags.StringVar(&traced.Trace, "trace", "", "a `file` of contacts or movement, on which to run pacs")
+	flags.AddFlagSet(paperTraceFlags(&traced))
 	return cmd
+}
+
+func paperTraceFlags(into *scenario.Scenario) *pflag.FlagSet {
+	flags := pflag.NewFlagSet("trace", pflag.ContinueOnError)
+	traceFlags(flags, &into.TraceOptions)
+	keyFlags(flags, into, "range")
+	return flags
+}
+
+// paperTrace loads the trace, or returns nil if none is given.
+func (a *app) paperTrace(papers []paper.Paper, s scenario.Scenario, only []string) (_ *scenario.Scenario, err error) {
+	if err := refuseEmpty(a.cmd, "trace"); err != nil {
+		return nil, err
+	}
+	if s.Trace == "" {
+		paperTraceFlags(&s).VisitAll(func(f *pflag.Flag) {
+			if a.cmd.Flag(f.Name).Changed {
+				err = fmt.Errorf("--%s is about a trace; give one with --trace", f.Name)
+			}
+		})
+		if slices.Contains(only, paper.OnTrace) {
+			err = fmt.Errorf("%s needs a trace; give one with --trace", paper.OnTrace)
+		}
+		return nil, misused(err)
+	}
+	if !slices.ContainsFunc(papers, paper.Paper.TakesTrace) {
+		return nil, misuse{errors.New("only the experiments of pacs run on a trace; name that paper, or leave --trace out")}
+	}
+	if s.Loaded, _, err = readContacts(a.cmd, s); err != nil {
+		return nil, err
+	}
+	for _, note := range s.Loaded.Notes {
+		a.say(note)
+	}
+	return &s, s.Validate()
+}
+
+func (a *app) runPapers(papers []paper.Paper, o paper.Options) error {
+	o.Progress = func(experiment string, runs int) (step, end func()) {
+		a.say(experiment + ": " + progress.Count(runs, "run"))
+		steps := progress.NewSteps(a.cmd.ErrOrStderr(), "run", 0, runs)
+		return steps.Add, steps.Close
+	}
+	var reports []paper.Report
+	for _, p := range papers {
+		report, err := p.Run(a.cmd.Context(), o)
+		if err == nil && !a.json { // each as it ends, since --full takes long
+			err = show(a, report, func(out page) { printReport(out, report) })
+		}
+		if err != nil {
+			return err
+		}
+		reports = append(reports, report)
+	}
+	return show(a, reports, nil)
 }
 
 func listPapers() string {

@@ -95,8 +95,8 @@ func broadsideFeedback(l *lab) ([]Table, error) {
 			{"from contact to the first block", "s", under(1), across(results[1], func(f flow) float64 { return f.startUp })},
 		},
 		Says: "TCP's acknowledgements came to 3.2% of its throughput. The start-up delay was under a second in most runs.",
-		Differs: "passby sends far more feedback. Broadside's only tells what is missing, and its driver holds the sender back. " +
-			"passby's also paces the sender, which needs a report every 8 frames or 12 ms.",
+		Differs: "passby sends many more frames of feedback, though small ones. Broadside's only tells what is missing, since its driver holds the sender back. " +
+			"passby's also paces the sender, which needs a report about every 12 ms.",
 	}}, nil
 }
 
@@ -104,24 +104,20 @@ func broadsideFeedback(l *lab) ([]Table, error) {
 func broadsideFrames(l *lab) ([]Table, error) {
 	sizes, errorRates := []int{500, 1000, 1500, 2000, rawMTU}, []float64{0, 2e-5, 1e-4}
 	contact, n := scaled(l, 200*time.Millisecond, time.Second, 10*time.Second), scaled(l, 1, 2, 4)
+	model := air.Model{UnicastMbit: 54, BroadcastMbit: 54, Tries: 1}
 	results, err := grid(l, sizes, errorRates, n, func(mtu int, errorRate float64, seed uint64) (float64, error) {
-		return play(l, seed, air.WiFi, func(s *scene) (float64, error) {
+		return play(l, seed, model, func(s *scene) (float64, error) {
 			s.raw(mtu)
-			source, receiver, err := s.pairUp(asShipped, int(air.WiFi.UnicastMbit*mB/8*contact.Seconds()))
+			_, receiver, err := s.pairUp(asShipped, int(model.UnicastMbit*mB/8*contact.Seconds()))
 			if err != nil {
 				return 0, err
 			}
-			// The channel's loss is by sender, so each is given that of its usual frame.
-			s.air.Loss = func(from, _ *sim.Host) float64 {
-				const feedbackBytes = 80
-				bytes := feedbackBytes
-				if from == source {
-					bytes = mtu
-				}
-				return 1 - math.Pow(1-errorRate, float64(8*(bytes+s.air.Headers)))
-			}
+			s.air.Everyone(0)
 			var blockBytes int
-			s.tap(func(_ sim.Transmission, f messages.Frame) {
+			s.tap(func(tx sim.Transmission, f messages.Frame) {
+				if s.Rand.Float64() > math.Pow(1-errorRate, float64(8*(len(tx.Data)+s.air.Headers))) {
+					tx.Data[len(tx.Data)-1] ^= 1 // before it is heard, so its checksum fails
+				}
 				if b, ok := f.Messages[0].(*messages.Block); ok {
 					blockBytes = max(blockBytes, len(b.Data))
 				}
@@ -135,7 +131,7 @@ func broadsideFrames(l *lab) ([]Table, error) {
 	}
 	t := Table{
 		Title:   "Figure 7: throughput by frame size",
-		Method:  fmt.Sprintf("Useful blocks from one real node to another in a contact of %s, by 802.11g, at three bit error rates; %d runs.", contact, n),
+		Method:  fmt.Sprintf("Useful blocks from one real node to another in a contact of %s, at 54 Mbit/s without retries, by bit error rate; %d runs.", contact, n),
 		Columns: []string{"no errors", "2 in 100,000", "1 in 10,000"},
 		Says:    "The figure is a plot. Each of its three roads had a different best size, and the largest did reasonably on all.",
 		Differs: "The paper measured roads, with a driver that lowers its rate as losses rise. The model has one rate, so long frames suffer more on a bad link.",

@@ -38,7 +38,7 @@ func broadsideDiscovery(l *lab) ([]Table, error) {
 			"The frames that count carry filters, digests, matches or records.", universe, n),
 		Columns: []string{"passby"},
 		Says:    "The rest of the figure is a plot, in which the count rises in steps with the differences, and is about half that of set reconciliation with perfect knowledge.",
-		Differs: "passby keeps four questions open, so the first answer may queue behind them. It sends records instead of a match filter when they fit, which saves a frame for each group. " +
+		Differs: "passby sends records instead of a match filter when they fit, which saves a frame for each group. With 20 differences a third of the groups have none, and further questions go out ahead of the answer that has one. " +
 			"It also fetches the files that it has never seen, which the paper does not; frames with only their certificates are not counted. Set reconciliation is not part of passby, and is not rerun.",
 	}
 	add := func(i int, label string, paper *Figure, measure func(search) float64) {

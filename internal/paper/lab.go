@@ -2,7 +2,6 @@ package paper
 
 import (
 	"context"
-	"runtime"
 	"sync"
 )
 
@@ -44,7 +43,12 @@ func grid[A, B, R any](l *lab, rows []A, columns []B, n int, run func(row A, col
 	defer cancel(nil)
 	var mu sync.Mutex
 	var group sync.WaitGroup
-	done, cores := 0, make(chan struct{}, runtime.GOMAXPROCS(0))
+	step, end := func() {}, func() {}
+	if l.Progress != nil {
+		step, end = l.Progress(l.name, len(rows)*len(columns)*n)
+	}
+	defer end()
+	cores := make(chan struct{}, max(l.Workers, 1))
 	results := make([][]runs[R], len(rows))
 	for i, row := range rows {
 		results[i] = make([]runs[R], len(columns))
@@ -60,9 +64,7 @@ func grid[A, B, R any](l *lab, rows []A, columns []B, n int, run func(row A, col
 					}
 					mu.Lock()
 					defer mu.Unlock()
-					if done++; l.Progress != nil {
-						l.Progress(l.name, done, len(rows)*len(columns)*n)
-					}
+					step()
 				})
 			}
 		}

@@ -3,14 +3,19 @@ package paper
 import (
 	"fmt"
 	"math"
+	"path/filepath"
+	"slices"
 
 	"github.com/passby-net/passby/internal/scenario"
 	"github.com/passby-net/passby/internal/spread"
 )
 
+// OnTrace is the experiment that is run only on a trace.
+const OnTrace = "each-source"
+
 var pacs = Paper{Name: "pacs", Title: "PACS, Prevalence-Aware Content Spreading", experiments: []experiment{
 	{"density", pacsDensity}, {"evolution", pacsEvolution}, {"sources", pacsSources}, {"dispersion", pacsDispersion},
-	{"chunk-size", pacsChunkSize}, {"headers", pacsHeaders}, {"first-source", pacsFirstSource},
+	{"chunk-size", pacsChunkSize}, {"headers", pacsHeaders}, {OnTrace, pacsEachSource},
 }}
 
 // The strategies, by their columns.
@@ -48,14 +53,14 @@ func walkers(l *lab) scenario.Scenario {
 // crowdOf is walkers, or the trace if one is given.
 func crowdOf(l *lab) (s scenario.Scenario, name string) {
 	s = walkers(l)
-	if l.Trace == nil {
+	if l.Traced == nil {
 		return s, fmt.Sprintf("%d people walk by random trip on %g m by %g m", s.Nodes, s.Width, s.Height)
 	}
-	s.Trace, s.Loaded = l.TraceName, l.Trace
-	return s, fmt.Sprintf("The %d nodes of %s meet as it records", s.Population(), l.TraceName)
+	s.Trace, s.Loaded, s.Range = l.Traced.Trace, l.Traced.Loaded, l.Traced.Range
+	return s, fmt.Sprintf("The %d nodes of %s meet as it records", s.Population(), filepath.Base(s.Trace))
 }
 
-const slotMethod = "The contact engine passes chunks at 125 kB/s within 10 m, each chosen by passby's own selection or by the oracle."
+const slotMethod = "The contact engine passes chunks at 125 kB/s, each chosen by passby's own selection or by the oracle."
 
 // compare runs each variant with each strategy. With one seed, all meet the same movement and sources.
 func compare(l *lab, variants []variant, n int) ([][]runs[spread.Result], error) {
@@ -74,6 +79,23 @@ func delay(r spread.Result) float64 {
 
 func complete(r spread.Result) float64 { return 100 * r.CompleteFraction }
 
+// until is the time from the first chunk until a share of the nodes has the file.
+func until(share float64) func(spread.Result) float64 {
+	return func(r spread.Result) float64 { return since(r, r.Infection.When(share)) }
+}
+
+func since(r spread.Result, t float64) float64 {
+	if t == spread.Never {
+		return math.NaN()
+	}
+	return t - r.First
+}
+
+// anyShare is reached with the first node, or chunk.
+const anyShare = math.SmallestNonzeroFloat64
+
+func firstChunk(r spread.Result) float64 { return since(r, r.Chunks.When(anyShare)) }
+
 // byVariant makes a row of one measure for each variant.
 func byVariant(variants []variant, results [][]runs[spread.Result], unit string, measure func(spread.Result) float64) (rows []Row) {
 	for i, v := range variants {
@@ -86,11 +108,10 @@ func byVariant(variants []variant, results [][]runs[spread.Result], unit string,
 func delays(variants []variant, results [][]runs[spread.Result]) (rows []Row) {
 	for i, r := range byVariant(variants, results, "s", delay) {
 		rows = append(rows, r)
-		for _, c := range r.Ours {
-			if c.Runs < c.Of {
-				rows = append(rows, Row{"  nodes with the whole file", "%", nil, across(results[i], complete)})
-				break
-			}
+		if slices.ContainsFunc(r.Ours, func(c Cell) bool { return c.Runs < c.Of }) {
+			rows = append(rows,
+				Row{"  until 90% have the file", "s", nil, across(results[i], until(0.9))},
+				Row{"  have it in the end", "%", nil, across(results[i], complete)})
 		}
 	}
 	return rows
@@ -125,9 +146,9 @@ func pacsDensity(l *lab) ([]Table, error) {
 			}
 		}
 	}
-	if l.Trace != nil {
+	if l.Traced != nil {
 		s, _ := crowdOf(l)
-		variants, n = []variant{{l.TraceName, s}}, scaled(l, 2, 10, 20)
+		variants, n = []variant{{filepath.Base(s.Trace), s}}, scaled(l, 2, 10, 20)
 	}
 	results, err := compare(l, variants, n)
 	if err != nil {
@@ -140,9 +161,9 @@ func pacsDensity(l *lab) ([]Table, error) {
 		}
 		return derived(meanOf(ratios).Mean)
 	}
-	return []Table{{
+	tables := []Table{{
 		Title:   "Figure 7: dissemination delay by density",
-		Method:  fmt.Sprintf("One source has 32 chunks of 384 kB; %d runs. %s The delay is from the first chunk sent to the last received.", n, slotMethod),
+		Method:  fmt.Sprintf("One source has 32 chunks of 384 kB; %d runs, with a range of %g m where nodes have places. %s The delay is from the first chunk sent to the last received.", n, variants[0].Range, slotMethod),
 		Columns: strategyNames, Rows: delays(variants, results),
 		Says: "The figure is a plot. Delay falls as density rises, sequential is worst, and PACS tends to the oracle.",
 	}, {
@@ -153,58 +174,80 @@ func pacsDensity(l *lab) ([]Table, error) {
 			claim("over the oracle's", "", nil, against(oracle)),
 		},
 		Differs: "PACS gains far less over random order than the paper reports. So does the oracle, which knows every count, so the choice of the rarest chunk cannot do better in this model. " +
-			"The paper's random strategy spreads much like its sequential one, in Figures 9 and 10; a uniform choice made afresh at every sender does not.",
+			"What differs is random order, whose last nodes finish much sooner here (Figures 9 and 10); the paper's text does not show why its own was slower.",
 	}, {
 		Title: "Figure 8: contact effectiveness by density", Method: "The share of all contacts' time in which a chunk passed, in the same runs.", Columns: strategyNames,
 		Rows: byVariant(variants, results, "%", func(r spread.Result) float64 { return 100 * r.ContactEffectiveness }),
 		Says: "The figure is a plot. Effectiveness falls as density rises, and PACS's is the better.",
-	}}, nil
+	}}
+	for i := 0; l.Traced != nil && i < len(tables); i++ {
+		tables[i].unquote()
+	}
+	return tables, nil
 }
 
 // pacsEvolution is Figures 9 to 11, or on a trace Figure 17.
 func pacsEvolution(l *lab) ([]Table, error) {
 	s, crowd := crowdOf(l)
 	s.Size = 128 * pacsChunk
-	variants, n := []variant{{"", s}}, scaled(l, 2, 4, 20)
-	if l.Trace == nil {
-		for _, nodes := range scaled(l, nil, []int{100, 500}, []int{100, 500, 1000, 2500}) {
-			s.Nodes = nodes
-			variants = append(variants, variant{"", s})
-		}
+	counts, n := []int{s.Population()}, scaled(l, 2, 4, 20)
+	if l.Traced == nil {
+		counts = scaled(l, counts, []int{100, 250, 500}, []int{100, 250, 500, 1000, 2500})
+	}
+	variants := make([]variant, len(counts))
+	for i, nodes := range counts {
+		variants[i] = variant{fmt.Sprint(nodes, " nodes"), s}
+		variants[i].Nodes = nodes
 	}
 	results, err := compare(l, variants, n)
 	if err != nil {
 		return nil, err
 	}
-	curves := Table{
-		Title:   "Figures 9 and 10: how chunks and whole files spread",
-		Method:  fmt.Sprintf("%s, and one has 128 chunks of 384 kB; %d runs. Times are shares of each run's own delay, and runs that do not finish are left out.", crowd, n),
-		Columns: []string{"passby"},
-		Differs: "Random order behaves like PACS here, and not like sequential order, as Figure 7 shows too.",
-	}
-	add := func(label string, paper []*Figure, measure func(spread.Result) float64) {
-		for j, cell := range across(results[0], func(r spread.Result) float64 { return 100 * measure(r) / delay(r) }) {
-			curves.Rows = append(curves.Rows, claim(strategyNames[j]+": "+label, "%", paper[j], cell))
-		}
-	}
-	const anyShare = math.SmallestNonzeroFloat64
-	add("time until all have one same chunk", []*Figure{exactly(7), exactly(17), exactly(71), exactly(82)},
-		func(r spread.Result) float64 { return r.Chunks.When(anyShare) - r.First })
-	add("time until a node has the file", []*Figure{exactly(80), exactly(80), about(50), about(50)},
-		func(r spread.Result) float64 { return r.Infection.When(anyShare) - r.First })
-	add("nodes with the file at 90% of the time", []*Figure{exactly(1.6), exactly(29), exactly(96), exactly(96)},
-		func(r spread.Result) float64 { return r.Infection.At(r.First+0.9*r.Delay) * r.Delay })
+	usual, method := results[slices.Index(counts, s.Population())], fmt.Sprintf("%s, and one has 128 chunks of 384 kB; %d runs.", crowd, n)
 	useless := Table{
 		Title: "Figure 11: useless contacts", Columns: strategyNames,
-		Method: "The share of contacts that begin with both nodes holding the same chunks, other than none or all, in the same setting.",
-		Says:   "The figure is a plot. At 100 nodes 1% or less of the contacts are useless, and at 250 ten times as many. Sequential has the most, and at 500 nodes PACS has half as many as random.",
+		Method:  "The share of contacts that begin with both nodes holding the same chunks, other than none or all, in the same setting.",
+		Rows:    byVariant(variants, results, "%", func(r spread.Result) float64 { return 100 * r.Redundancy }),
+		Says:    "The figure is a plot. At 100 nodes 1% or less of the contacts are useless, and at 250 ten times as many. Sequential has the most, and at 500 nodes PACS has half as many as random.",
+		Differs: "Density matters much less here, and sequential order has far more useless contacts at 100 nodes. The paper does not say whether it counts nodes that hold nothing or everything.",
 	}
-	for i, v := range variants {
-		useless.Rows = append(useless.Rows, Row{fmt.Sprint(v.Population(), " nodes"), "%", nil, across(results[i], func(r spread.Result) float64 { return 100 * r.Redundancy })})
+	if l.Traced == nil {
+		return []Table{curves(usual, method), useless}, nil
 	}
-	if l.Trace != nil {
-		curves.unquote()
-		useless.unquote()
+	useless.unquote()
+	return []Table{{
+		Title: "Figure 17: how chunks and whole files spread", Method: method, Columns: strategyNames,
+		Rows: []Row{
+			{"until all have one same chunk", "s", nil, across(usual, firstChunk)},
+			{"until a node has the file", "s", nil, across(usual, until(anyShare))},
+			{"until half have it", "s", nil, across(usual, until(0.5))},
+			{"until 90% have it", "s", nil, across(usual, until(0.9))},
+		},
+		Says: "The figure is a plot of the RollerNet trace, on which PACS takes longer to bring one chunk to all, and brings the file sooner.",
+	}, useless}, nil
+}
+
+func curves(results []runs[spread.Result], method string) Table {
+	t := Table{
+		Title: "Figures 9 and 10: how chunks and whole files spread", Columns: []string{"passby"},
+		Method:  method + " Times are shares of each run's own delay.",
+		Differs: "With random order, far more nodes have the file near the end than in the paper. That is also why PACS gains so little over it in Figure 7.",
 	}
-	return []Table{curves, useless}, nil
+	add := func(label string, paper []*Figure, measure func(spread.Result) float64) {
+		for j, cell := range across(results, func(r spread.Result) float64 { return 100 * measure(r) }) {
+			t.Rows = append(t.Rows, claim(strategyNames[j]+": "+label, "%", paper[j], cell))
+		}
+	}
+	add("time until all have one same chunk", []*Figure{exactly(7), exactly(17), exactly(71), exactly(82)},
+		func(r spread.Result) float64 { return firstChunk(r) / delay(r) })
+	add("time until a node has the file", []*Figure{exactly(80), exactly(80), about(50), about(50)},
+		func(r spread.Result) float64 { return until(anyShare)(r) / delay(r) })
+	add("nodes with the file at 90% of the time", []*Figure{exactly(1.6), exactly(29), exactly(96), exactly(96)},
+		func(r spread.Result) float64 {
+			if !r.Finished {
+				return math.NaN()
+			}
+			return r.Infection.At(r.First + 0.9*r.Delay)
+		})
+	return t
 }

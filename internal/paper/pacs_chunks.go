@@ -8,7 +8,7 @@ import (
 
 // chunkCrowd stands in for the RollerNet trace, on which the paper varies the chunk size, unless a trace is given.
 func chunkCrowd(l *lab) (scenario.Scenario, string) {
-	if l.Trace != nil {
+	if l.Traced != nil {
 		return crowdOf(l)
 	}
 	s := walkers(l)
@@ -47,13 +47,13 @@ func pacsHeaders(l *lab) ([]Table, error) {
 	base, crowd := chunkCrowd(l)
 	var variants []variant
 	for _, header := range []int{56, 512} {
-		for _, size := range scaled(l, []int{24 * kB}, []int{6 * kB, 48 * kB, 768 * kB}, paperChunkSizes) {
+		for _, size := range scaled(l, []int{24 * kB}, []int{6 * kB, 96 * kB, 768 * kB}, paperChunkSizes) {
 			s := base
 			s.Header, s.ChunkSize = header, size
 			variants = append(variants, variant{fmt.Sprintf("%d B on chunks of %d kB", header, size/kB), s})
 		}
 	}
-	n := scaled(l, 1, 3, 20)
+	n := scaled(l, 1, 2, 20)
 	results, err := compare(l, variants, n)
 	if err != nil {
 		return nil, err

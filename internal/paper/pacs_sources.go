@@ -2,98 +2,123 @@ package paper
 
 import (
 	"fmt"
+	"math"
+	"path/filepath"
 	"slices"
 
 	"github.com/passby-net/passby/internal/scenario"
 	"github.com/passby-net/passby/internal/spread"
 )
 
-// holders makes a variant for each count of first holders that leaves a node to spread to.
-func holders(base scenario.Scenario, counts []int, set func(*scenario.Scenario, int)) (kept []int, variants []variant) {
-	for _, count := range counts {
-		if s := base; count < s.Population() {
-			set(&s, count)
-			kept, variants = append(kept, count), append(variants, variant{fmt.Sprint(count), s})
+// A seeding is runs that differ in how many nodes hold chunks at the start, in a few crowds.
+type seeding struct {
+	crowds   []string
+	counts   []int
+	variants []variant // by crowd, then count
+	results  [][]runs[spread.Result]
+	n        int
+}
+
+// seed runs the counts that leave a node to spread to. The paper does not say
+// which of its crowds its percentages are of, so they are given for each.
+func seed(l *lab, counts []int, set func(*scenario.Scenario, int)) (g seeding, err error) {
+	base, _ := crowdOf(l)
+	crowds := []variant{{filepath.Base(base.Trace), base}}
+	if l.Traced == nil {
+		crowds = nil
+		both := []scenario.Mobility{scenario.RandomTrip, scenario.Community}
+		for _, mobility := range scaled(l, both[:1], both[:1], both) {
+			for _, side := range scaled(l, []float64{300}, []float64{300, 1000}, []float64{300, 1000}) {
+				base.Mobility, base.Width, base.Height = mobility, side, side
+				crowds = append(crowds, variant{fmt.Sprintf("%s, %g m", mobility, side), base})
+			}
 		}
 	}
-	return kept, variants
+	g.counts, g.n = slices.DeleteFunc(counts, func(n int) bool { return n >= base.Population() }), scaled(l, 2, 5, 20)
+	for _, crowd := range crowds {
+		g.crowds = append(g.crowds, crowd.label)
+		for _, count := range g.counts {
+			v := variant{fmt.Sprintf("%s: %d", crowd.label, count), crowd.Scenario}
+			set(&v.Scenario, count)
+			g.variants = append(g.variants, v)
+		}
+	}
+	g.results, err = compare(l, g.variants, g.n)
+	return g, err
 }
 
 // falls returns for each strategy how much shorter the delay is with the later count, if both were run.
-func falls(counts []int, results [][]runs[spread.Result], from, to int, paper []*Figure) (rows []Row) {
-	i, j := slices.Index(counts, from), slices.Index(counts, to)
+func (g seeding) falls(from, to int, paper ...*Figure) (rows []Row) {
+	i, j := slices.Index(g.counts, from), slices.Index(g.counts, to)
 	for k := 0; i >= 0 && j >= 0 && k < len(strategies); k++ {
-		label := fmt.Sprintf("%s: from %d to %d", strategyNames[k], from, to)
-		rows = append(rows, claim(label, "%", paper[k], derived(100*(1-ratio(results[j][k], results[i][k])))))
+		row := Row{Label: fmt.Sprintf("%s: from %d to %d", strategyNames[k], from, to), Unit: "%", Paper: paper[k]}
+		for crowd := range slices.Chunk(g.results, len(g.counts)) {
+			row.Ours = append(row.Ours, derived(100*(1-ratio(crowd[j][k], crowd[i][k]))))
+		}
+		rows = append(rows, row)
 	}
 	return rows
 }
 
+// tables fills in the delays, and adds the savings unless a trace has too few nodes for any.
+func (g seeding) tables(l *lab, all, savings Table) []Table {
+	all.Columns, all.Rows = strategyNames, delays(g.variants, g.results)
+	all.Method = fmt.Sprintf("%d nodes; %d runs. %s", g.variants[0].Population(), g.n, all.Method)
+	savings.Method, savings.Columns = "The fall in delay between two of the rows above.", g.crowds
+	if l.Traced != nil {
+		all.unquote()
+		savings.unquote()
+	}
+	if len(savings.Rows) == 0 {
+		return []Table{all}
+	}
+	return []Table{all, savings}
+}
+
 // pacsSources is Figure 12.
 func pacsSources(l *lab) ([]Table, error) {
-	base, crowd := crowdOf(l)
-	counts, variants := holders(base, scaled(l, []int{1, 25}, []int{1, 5, 25, 50, 100}, []int{1, 2, 5, 10, 25, 50, 100, 150, 200}),
-		func(s *scenario.Scenario, n int) { s.Sources = n })
-	n := scaled(l, 2, 6, 20)
-	results, err := compare(l, variants, n)
+	counts := scaled(l, []int{1, 25}, []int{1, 25, 50, 100}, []int{1, 2, 5, 10, 25, 50, 100, 150, 200})
+	g, err := seed(l, counts, func(s *scenario.Scenario, n int) { s.Sources = n })
 	if err != nil {
 		return nil, err
 	}
-	return withFalls(l, Table{
-		Title: "Figure 12: delay by the number of sources", Columns: strategyNames, Rows: delays(variants, results),
-		Method: fmt.Sprintf("%s, and that many have 32 chunks of 384 kB; %d runs.", crowd, n),
-		Says:   "The figure is a plot, in which the strategies come close as sources are added.",
+	return g.tables(l, Table{
+		Title: "Figure 12: delay by the number of sources", Method: "That many have all 32 chunks of 384 kB.",
+		Says: "The figure is a plot, in which the strategies come close as sources are added.",
 	}, Table{
 		Title: "Figure 12: what more sources save",
 		Rows: slices.Concat(
-			falls(counts, results, 1, 25, []*Figure{over(40), over(40), exactly(20), exactly(20)}),
-			falls(counts, results, 50, 100, []*Figure{under(15), under(15), under(15), under(15)})),
-		Differs: "Random order starts close to PACS here, so it gains about as much as PACS does.",
+			g.falls(1, 25, over(40), over(40), exactly(20), exactly(20)),
+			g.falls(50, 100, under(15), under(15), under(15), under(15))),
+		Differs: "The paper does not say which crowd its figures are of. Random order starts close to PACS here, so it has less to gain.",
 	}), nil
 }
 
 // pacsDispersion is Figure 13.
 func pacsDispersion(l *lab) ([]Table, error) {
-	base, crowd := crowdOf(l)
-	counts, variants := holders(base, scaled(l, []int{1, 32}, []int{1, 4, 32}, []int{1, 2, 4, 8, 16, 32}),
-		func(s *scenario.Scenario, n int) { s.Dispersion = n })
-	n := scaled(l, 2, 6, 20)
-	results, err := compare(l, variants, n)
+	g, err := seed(l, scaled(l, []int{1, 32}, []int{1, 4, 32}, []int{1, 2, 4, 8, 16, 32}), func(s *scenario.Scenario, n int) { s.Dispersion = n })
 	if err != nil {
 		return nil, err
 	}
-	return withFalls(l, Table{
-		Title: "Figure 13: delay by the number of nodes that the chunks begin on", Columns: strategyNames, Rows: delays(variants, results),
-		Method: fmt.Sprintf("%s, and 32 chunks of 384 kB are dealt out over that many; %d runs. Sequential, which the paper leaves out here, sends the lowest chunk that the other lacks.", crowd, n),
+	return g.tables(l, Table{
+		Title:  "Figure 13: delay by the number of nodes that the chunks begin on",
+		Method: "32 chunks of 384 kB are dealt out over that many. Sequential, which the paper leaves out here, sends the lowest chunk that the other lacks.",
 		Says:   "The figure is a plot, in which dispersed chunks bring random order close to PACS.",
 	}, Table{
-		Title:   "Figure 13: what dispersion saves",
-		Rows:    falls(counts, results, 1, 32, []*Figure{nil, over(30), exactly(12), exactly(12)}),
-		Differs: "Random order starts close to PACS here, so it has less to gain.",
+		Title: "Figure 13: what dispersion saves", Rows: g.falls(1, 32, nil, over(30), exactly(12), exactly(12)),
+		Differs: "The paper does not say which crowd its figures are of. Random order starts close to PACS here, so it has less to gain.",
 	}), nil
 }
 
-// withFalls adds the table of savings, unless a trace has too few nodes for any.
-func withFalls(l *lab, delays, savings Table) []Table {
-	if len(savings.Rows) == 0 {
-		return []Table{delays}
-	}
-	savings.Method, savings.Columns = "The fall in delay between two of the rows above.", []string{"passby"}
-	if l.Trace != nil {
-		savings.unquote()
-	}
-	return []Table{delays, savings}
-}
-
-// pacsFirstSource is Figure 19: two chunks, from one source after another.
-func pacsFirstSource(l *lab) ([]Table, error) {
-	if l.Trace == nil {
+// pacsEachSource is Figure 19: two chunks, from one source after another.
+func pacsEachSource(l *lab) ([]Table, error) {
+	if l.Traced == nil {
 		return nil, nil
 	}
 	base, crowd := crowdOf(l)
 	// The paper's two chunks are 6 MB each, which is more than passby allows. They take as long here.
 	base.ChunkSize, base.Size, base.Rate = 8*pacsChunk, 16*pacsChunk, base.Rate/2
-	names := l.Trace.Names
+	names := base.Loaded.Names
 	variants := make([]variant, min(len(names), scaled(l, 4, 30, len(names))))
 	for i := range variants {
 		variants[i].Scenario = base
@@ -114,7 +139,7 @@ func pacsFirstSource(l *lab) ([]Table, error) {
 		Method:  fmt.Sprintf("%s, and each of %d in turn is the source of two chunks that take 49 s each, as 6 MB does at 125 kB/s.", crowd, len(variants)),
 		Columns: strategyNames,
 		Rows: []Row{
-			{"sources that reach everyone", "%", nil, across(pooled, func(r spread.Result) float64 { return 100 * float64(int(r.CompleteFraction)) })},
+			{"sources that reach everyone", "%", nil, across(pooled, func(r spread.Result) float64 { return 100 * math.Floor(r.CompleteFraction) })},
 			{"nodes with the whole file", "%", nil, across(pooled, complete)},
 			{"delay", "s", nil, across(pooled, delay)},
 		},

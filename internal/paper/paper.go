@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/passby-net/passby/internal/trace"
+	"github.com/passby-net/passby/internal/scenario"
 )
 
 // A Paper is one of the five.
@@ -50,11 +50,13 @@ type Options struct {
 	Seed  uint64
 	// Only names the experiments to run. Empty means all.
 	Only []string
-	// Trace, if set, takes the place of PACS's models of mobility.
-	Trace     *trace.Trace
-	TraceName string
-	// Progress, if set, is told of every run that ends, one call at a time.
-	Progress func(experiment string, done, total int)
+	// Workers is the number of runs at a time; 0 is one.
+	Workers int
+	// Traced, if set, has a loaded trace and its range, which take the place of PACS's models of mobility.
+	Traced *scenario.Scenario
+	// Progress, if set, is told of each experiment as it begins. Then step is
+	// called after each run, never twice at once, and end after the last.
+	Progress func(experiment string, runs int) (step, end func())
 }
 
 // All returns the papers.
@@ -83,6 +85,9 @@ func (p Paper) Experiments() (names []string) {
 	}
 	return names
 }
+
+// TakesTrace reports whether Options.Traced has any effect on the paper.
+func (p Paper) TakesTrace() bool { return p.Name == pacs.Name }
 
 // Run runs the paper's experiments.
 func (p Paper) Run(ctx context.Context, o Options) (Report, error) {

@@ -12,7 +12,7 @@ import (
 )
 
 var podcasting = Paper{Name: "podcasting", Title: "Wireless opportunistic podcasting", experiments: []experiment{
-	{"episode", podcastingEpisode}, {"channels", podcastingChannels},
+	{"episode", podcastingEpisode}, {"channels", podcastingChannels}, {"laptops", podcastingLaptops}, {"walk", podcastingWalk},
 }}
 
 // wifiB carries the 350 kB/s that the paper measured over 802.11b.
@@ -48,7 +48,7 @@ func podcastingEpisode(l *lab) ([]Table, error) {
 		{setting{"passby, 100 episodes", asShipped}, 100},
 	}
 	devices, n := scaled(l, []int{2, 4}, []int{2, 6, 19}, []int{2, 3, 5, 7, 10, 13, 16, 19}), scaled(l, 1, 1, 3)
-	size := scaled(l, 2*mB, 5*mB, 5*mB)
+	size := scaled(l, mB, 5*mB, 5*mB)
 	results, err := grid(l, devices, buses, n, func(devices int, b bus, seed uint64) ([]float64, error) {
 		return play(l, seed, wifiB, func(s *scene) ([]float64, error) {
 			s.air.Info.Rate = handheldRate
@@ -74,18 +74,20 @@ func podcastingEpisode(l *lab) ([]Table, error) {
 			"The first three columns are pairwise, with associations of 10 s, and differ in how a node learns that another has more.", size/mB, n),
 		Columns: []string{"news in beacons", "resync 30 s", "resync 60 min", "passby"},
 		Says:    "The figure is a plot. News in beacons is best, 30 s is not far behind, and 60 minutes takes considerably longer. With 10 s associations all finish at almost the same time.",
-		Differs: "passby's default broadcasts, so a group takes little longer than one. In pairwise mode a node may fetch from one neighbor while it serves another, which the paper's could not.",
+		Differs: "passby's default broadcasts, so a group takes little longer than one. In pairwise mode a node may fetch from one neighbor while it serves another, which the paper's could not. " +
+			"In a large group the air is then full either way, so 30 s does as well as news.",
 	}
 	six := Table{
 		Title: "Figure 6: without a limit on associations", Method: "As Figure 4, with news in beacons.",
 		Columns: []string{"no limit", "10 s", "passby"},
 		Says:    "Without a limit, the first device's time hardly depends on their number. The limit adds a little to the average.",
-		Differs: "The paper's devices lost time to TCP and to contention, which the model does not have; its air is full throughout.",
+		Differs: "The paper's devices lost time to TCP and to contention, which the model does not have. With the limit, the devices finish closer together, but not at almost the same time.",
 	}
 	seven := Table{
 		Title: "Figure 7: many small episodes against one large", Method: "As Figure 4, with news in beacons, and the same bytes as 100 episodes in as many channels.",
 		Columns: []string{"pairwise, 1", "pairwise, 100", "passby, 1", "passby, 100"},
 		Says:    "The figure is a plot, in which the small episodes take slightly longer.",
+		Differs: "In a large pairwise group the small episodes come sooner, since a node asks one holder for each file, and so can draw on several at once.",
 	}
 	for i, d := range devices {
 		if d > 2 {

@@ -49,7 +49,7 @@ func rltpGaps(l *lab) ([]Table, error) {
 		}
 	}
 	const chunks, batches = 1000, 10
-	pairs := scaled(l, 10, 400, 1000)
+	pairs := scaled(l, 10, 300, 1000)
 	content := messages.Content{Size: chunks * moteChunk, ChunkSize: moteChunk}
 	results, err := grid(l, ks, needsForms, batches, func(k int, form config.NeedsForm, seed uint64) (float64, error) {
 		rng, served := rand.New(rand.NewPCG(seed, 0)), 0
@@ -110,8 +110,8 @@ func rltpVectors(l *lab) ([]Table, error) {
 			{"  beyond the range vector's (paper: bit vector)", "", almost(2000), more},
 			{"frames without a block", "", nil, across(results, func(e exchange) float64 { return e.requests })},
 		},
-		Differs: "The bit vector is not behind here. Both forms get the same 40 bytes, in which it covers 288 chunks, while ten gaps of a random set name far fewer. " +
-			"It also starts at the largest gap, and a holder keeps what earlier frames named. The thesis gives no size for the bit vector that it simulated.",
+		Differs: "The bit vector is not behind here. It gets the same 40 bytes as ten gaps, and a holder keeps what earlier frames named, so either form keeps it busy from one report to the next. " +
+			"The thesis gives no size for its bit vector. The frames beyond the blocks are reports, which pace the holder.",
 	}}, nil
 }
 

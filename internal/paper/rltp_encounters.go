@@ -62,8 +62,8 @@ func rltpEncounters(l *lab) ([]Table, error) {
 		Method: fmt.Sprintf("Two real nodes with 61 and 30 of 100 chunks pass each other, with a range of 50 m, or 15 m on foot; %d runs. "+
 			"A frame takes 0.21 s, as in the thesis's tables, or with an awake 802.15.4 radio 4 ms. Lock-step beacons every 1.5 s. "+
 			"An encounter lasts from the first frame heard to the last new block, and efficiency is the share of its frames that bring one.", n),
-		Differs: "The vehicles are in range for 3.3 s and 1.7 s, but the thesis's encounters use half of that: its logs show the first beacon heard a whole interval late in most runs, " +
-			"while here the two beacons have random phases. Its pedestrians' figures include requests after the last block.",
+		Differs: "The vehicles are in range for 3.3 s and 1.7 s, but the thesis's encounters use half of that, since most of its logs show the first beacon heard a whole interval late. Here the beacons have random phases. " +
+			"At 0.21 s a frame, passby's default loses to lock-step: it beacons every 2.1 s, and opens with greetings and reports in frames of their own, which here cost as much as a block.",
 	}
 	for _, c := range columns {
 		t.Columns = append(t.Columns, c.name)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/passby-net/passby/internal/sweep"
 )
 
 // A Table is measures in rows, and passby's settings in columns.
@@ -69,10 +71,10 @@ func meanOf(values []float64) Cell {
 	c := Cell{Mean: math.NaN(), Margin: math.NaN(), Of: len(values)}
 	values = slices.DeleteFunc(slices.Clone(values), math.IsNaN)
 	if c.Runs = len(values); c.Runs > 0 {
-		c.Mean = 0
-		for _, v := range values {
-			c.Mean += v / float64(c.Runs)
-		}
+		c.Mean, c.Margin = sweep.Estimate(values)
+	}
+	if c.Runs == 1 {
+		c.Margin = math.NaN()
 	}
 	return c
 }
