@@ -76,8 +76,9 @@ func fromCatalog[T any](ctx context.Context, n *Node, do func(*stage.Context, *c
 
 // change is inCatalog for work that must be on the disk when it returns.
 func (n *Node) change(ctx context.Context, do func(*stage.Context, *catalog) error) error {
+	mends := n.mends.soFar()
 	if err := n.inCatalog(ctx, do); err != nil {
 		return err
 	}
-	return n.store.Flush()
+	return n.saved(mends)
 }

@@ -132,7 +132,11 @@ func (k *catalog) start(c *stage.Context) {
 	k.index, k.channels = discover.NewIndex(), map[messages.ChannelTag]*channel{}
 	k.wishesSent = map[turns.Holder]int{}
 	certificate := func(tag messages.ChannelTag, id messages.FileID) *messages.Certificate {
-		f, _ := k.store.File(tag, id) // one that cannot be read is not offered
+		// One that cannot be read is not offered, nor one that a publisher has yet to flush.
+		f, err := k.store.File(tag, id)
+		if err != nil || f.Latest.Version > k.index.Get(tag, id).Version {
+			return nil
+		}
 		return f.Latest
 	}
 	for _, p := range k.ports {
@@ -203,6 +207,13 @@ func (k *catalog) learn(c *stage.Context, from turns.Holder, cert *messages.Cert
 		k.counters.forgedCertificates.Add(1)
 		return
 	}
+	if err := k.roomFor(ch.tag, cert.Path); err != nil {
+		if !ch.tooLong {
+			k.warn(Event{Time: c.Now(), Channel: ch.label(), Detail: err.Error()})
+		}
+		ch.tooLong = true
+		return
+	}
 	// Under a plan, a new file waits for its place in it, and a new version keeps its file's.
 	change, err := k.store.Accept(cert, ch.wants(cert) && (!k.planned(ch) || held.State != discover.Absent))
 	if k.check(c, err); err != nil {
@@ -265,6 +276,7 @@ func (k *catalog) enter(f storage.File) {
 	if k.index.Put(f.Latest.Channel, entryOf(f)); f.Latest.Path == messages.SealPath {
 		k.index.Touch(f.Latest.Channel, f.Latest.Modified)
 	}
+	k.countOwn(k.channels[f.Latest.Channel])
 }
 
 // forgetCatalogs has every neighbor's catalog searched again.

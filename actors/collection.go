@@ -136,7 +136,9 @@ func (k *catalog) collect(c *stage.Context, publisher trust.Statement) error {
 		if ch != nil && !ch.Carried && (ch.Collected == "" || reflect.DeepEqual(ch.subscription, s)) {
 			continue // followed by ticket, or just so already
 		}
-		if err := k.follow(c, s); err != nil {
+		if err := k.follow(c, s); errors.Is(err, errChannelLimit) { // the others must still be blocked if need be
+			k.trouble.warn(k.wiring, Event{Time: c.Now(), Channel: all.Name + "/" + publisher.Name, Detail: err.Error()})
+		} else if err != nil {
 			return err
 		}
 	}

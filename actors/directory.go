@@ -73,8 +73,10 @@ func (k *catalog) list(c *stage.Context, ticket messages.Ticket) error {
 	if err := cert.SignListing(key, ticket.Name); err != nil {
 		return err
 	}
-	_, err = k.keepListing(cert)
-	return err
+	if _, err = k.keepListing(cert); err != nil {
+		return err
+	}
+	return k.store.Flush() // as in sign
 }
 
 func (k *catalog) listing(ticket messages.Ticket) *messages.Certificate {

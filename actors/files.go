@@ -106,6 +106,9 @@ func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Chan
 	if ch.export != nil {
 		d.Trouble = ch.export.trouble
 	}
+	if ch.tooLong {
+		d.Trouble = k.tooManyFiles().Error()
+	}
 	if ch.overQuota > 0 && !ch.Carried {
 		d.Trouble = fmt.Sprintf("the quota leaves no room for %d of its files", ch.overQuota)
 	}
@@ -182,6 +185,8 @@ type Verified struct {
 	Bytes         int64  `json:"bytes"`
 	DamagedChunks int    `json:"damaged_chunks"`
 	Damaged       []File `json:"damaged"`
+	// Rebuilt says what was lost, if the store has had to be rebuilt since the last call.
+	Rebuilt string `json:"rebuilt,omitempty"`
 }
 
 // Verify hashes the whole store again. Damaged chunks are dropped, to be fetched anew.
@@ -192,9 +197,8 @@ func (n *Node) Verify(ctx context.Context) (Verified, error) {
 	}
 	ctx, cancel := n.within(ctx)
 	defer cancel()
-	found, err := n.store.Verify(ctx)
-	n.damaged(n.tree.Stage.Now(), found.Damaged)
-	v := Verified{found.Files, found.Chunks, found.Bytes, found.DamagedChunks, []File{}}
+	found, rebuilt, err := n.verify(ctx)
+	v := Verified{found.Files, found.Chunks, found.Bytes, found.DamagedChunks, []File{}, rebuilt}
 	for _, f := range found.Damaged {
 		if i := slices.IndexFunc(channels, func(ch labelled) bool { return ch.tag == f.Latest.Channel }); i >= 0 {
 			v.Damaged = append(v.Damaged, describeFile(channels[i].label, f))

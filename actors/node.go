@@ -71,6 +71,8 @@ type wiring struct {
 	life     context.Context // ends when the node closes
 	events   hub
 	counters counters
+	mends    mends
+	ownPaths sync.Map // the files in each channel published here, by its tag
 	fetches  fetches
 
 	catalog, intake, writer, reader, flusher stage.Ref
@@ -95,7 +97,7 @@ func Start(o Options) (*Node, error) {
 	}
 	n.tidyShelves(n.tree.Stage.Now())
 	n.tree.Start(&n.fetches.parent, "node", func() stage.Actor { return nodeActor{n.wiring} })
-	err = n.inCatalog(context.Background(), func(_ *stage.Context, k *catalog) error { return k.loadErr })
+	err = n.load()
 	for _, p := range n.ports {
 		if err == nil {
 			err = p.driver.Start(func(frames []radio.Frame) {

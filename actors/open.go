@@ -24,7 +24,7 @@ func (n *Node) Open(ctx context.Context, channel, path string) (io.ReadSeeker, e
 	if err != nil {
 		return nil, err
 	}
-	return n.store.Open(cmp.Or(f.Readable, f.Latest).Content), nil
+	return n.open(cmp.Or(f.Readable, f.Latest).Content), nil
 }
 
 // OpenWhole returns the newest version of a file with the bytes of just that
@@ -43,7 +43,7 @@ func (n *Node) OpenWhole(ctx context.Context, channel, path string) (File, io.Re
 			return File{}, nil, err
 		}
 	}
-	return d, n.store.Open(f.Latest.Content), nil
+	return d, n.open(f.Latest.Content), nil
 }
 
 func (n *Node) wantedFile(ctx context.Context, channel, path string) (ch labelled, f storage.File, err error) {

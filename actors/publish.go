@@ -100,6 +100,9 @@ func (w *wiring) publication(channel string, what watch) (folder.Publication, er
 		Store: w.store, Key: key, Channel: channel, Path: what.Path, ChunkSize: cmp.Or(what.ChunkSize, w.settings.ChunkSize),
 		Changed: func(changes []storage.Change) { w.catalog.Send(published(changes)) },
 	}
+	if err == nil {
+		p.Adding = w.roomIn(messages.Ticket{Publisher: messages.PublicKeyOf(key), Name: channel}.Channel().Tag())
+	}
 	if w.home != "" {
 		p.Skip = []string{w.home}
 	}
@@ -166,13 +169,13 @@ func (n *Node) publishing(ctx context.Context, channel string, do func(context.C
 	}
 	ctx, cancel := n.within(ctx)
 	defer cancel()
-	ticket := messages.Ticket{Publisher: key, Name: channel}
+	ticket, mends := messages.Ticket{Publisher: key, Name: channel}, n.mends.soFar()
 	if err := n.inCatalog(ctx, func(c *stage.Context, k *catalog) error { return k.own(c, ticket) }); err != nil {
 		return ticket, err
 	}
 	err = do(ctx, ticket)
 	sealErr := n.change(context.WithoutCancel(ctx), func(c *stage.Context, k *catalog) error { return k.seal(c, ticket) })
-	return ticket, cmp.Or(err, sealErr)
+	return ticket, cmp.Or(err, sealErr, n.saved(mends))
 }
 
 func (k *catalog) own(c *stage.Context, ticket messages.Ticket) error {
@@ -198,11 +201,12 @@ func (k *catalog) sign(c *stage.Context, ticket messages.Ticket, cert *messages.
 		return err
 	}
 	cert.Version++
-	if err := cert.Sign(key, ticket.Name); err != nil {
+	if err := cmp.Or(k.roomFor(tag, cert.Path), cert.Sign(key, ticket.Name)); err != nil {
 		return err
 	}
 	change, err := k.store.Accept(cert, true)
 	if err == nil {
+		err = k.store.Flush() // a version that a crash took back after neighbors had heard it would be signed twice
 		k.published(c, published{change})
 	}
 	return err

@@ -195,7 +195,7 @@ func (w *wiring) damaged(now time.Time, files []storage.File) {
 		return
 	}
 	for _, f := range files {
-		w.warn(Event{Time: now, Path: f.Latest.Path, Detail: "damaged on the disk; the bad chunks will be fetched again"})
+		w.warn(Event{Time: now, Path: f.Latest.Path, Detail: damagedDetail})
 		for _, p := range w.ports {
 			p.push.Send(contentChanged(f.Latest.Content.Tag()))
 		}
@@ -268,8 +268,8 @@ func (a *flusher) Receive(c *stage.Context, m stage.Message) {
 	}
 	a.flushedAt = now
 	c.Wake(now.Add(config.FlushInterval))
-	var err error
-	if !now.Before(a.reclaimAt) {
+	err := a.mend(now)
+	if err == nil && !now.Before(a.reclaimAt) {
 		every, most := min(a.settings.ReclaimAfter/4, time.Minute), int64(config.MaxSupersededBytes)
 		if limit := cmp.Or(a.settings.Quota, a.settings.Carry); limit > 0 { // what is evicted must really go
 			every, most = min(every, 2*time.Second), min(most, limit/20)

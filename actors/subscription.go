@@ -102,6 +102,7 @@ type channel struct {
 	tag       messages.ChannelTag
 	blocked   string // why nothing is accepted from its publisher
 	overQuota int    // files left out for want of room
+	tooLong   bool   // files have been left out for max_files
 	export    *exporterLink
 	watchers  []*stage.Ref
 }
@@ -263,6 +264,9 @@ func (k *catalog) channel(s subscription) *channel {
 
 // follow stores a subscription, and brings the node in line with it.
 func (k *catalog) follow(c *stage.Context, s subscription) error {
+	if err := k.roomForChannel(s); err != nil {
+		return err
+	}
 	id := s.Ticket.Channel()
 	if err := putNote(k.store, subscriptionsTable, id[:], s); err != nil {
 		return err

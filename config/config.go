@@ -63,6 +63,8 @@ type Config struct {
 	Repair         bool          // whether Reed-Solomon repair blocks are sent
 	Way            Way           // broadcast or unicast
 	MaxNeighbors   int           // for each radio
+	MaxChannels    int           // published or followed
+	MaxFiles       int           // in one channel, deleted ones too
 	ChunkSize      int           // of files published here; 0 picks one from the file's size
 	ReclaimAfter   time.Duration // how long superseded data is kept
 	Carry          int64         // bytes of room for channels that neighbors ask for; 0 for none
@@ -95,6 +97,8 @@ func Default() Config {
 		Way:            WayAuto,
 		Distribution:   Coded,
 		MaxNeighbors:   1024,
+		MaxChannels:    20_000,
+		MaxFiles:       2_000_000,
 		ReclaimAfter:   10 * time.Minute,
 		MaxUpload:      1 << 30,
 		HookTimeout:    10 * time.Minute,

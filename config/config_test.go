@@ -111,6 +111,8 @@ reclaim_after: 1h
 carry: 1GB
 quota: 2GiB
 pairwise: 3s
+max_channels: 8
+max_files: 9
 distribution: per-peer
 resync: 30s
 lock_step: true
@@ -128,7 +130,7 @@ hook_timeout: 1m
 func TestFileAsEditorsSaveIt(t *testing.T) {
 	want := Config{
 		Radios: []string{"udp:lo,mtu=250", "udp:wlan0"}, Fault: "loss=0.3,seed=7", BeaconInterval: 2 * time.Second,
-		BeaconGaps: 20, NeedsForm: NeedsBits, Strategy: Random, Way: WayUnicast, MaxNeighbors: 7,
+		BeaconGaps: 20, NeedsForm: NeedsBits, Strategy: Random, Way: WayUnicast, MaxNeighbors: 7, MaxChannels: 8, MaxFiles: 9,
 		ChunkSize: 65536, ReclaimAfter: time.Hour, LogLevel: slog.LevelDebug,
 		Carry: 1e9, Quota: 2 << 30, Pairwise: 3 * time.Second, Distribution: PerPeer, Resync: 30 * time.Second, LockStep: true, HTTP: ":8080", FeedInterval: 5 * time.Minute,
 		LogJSON: true, HTTPNames: "pi.example.org, pi", MaxUpload: 5e6, Pprof: true, Hook: `notify-send "A file came"`, HookTimeout: time.Minute,

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -79,7 +80,8 @@ func (a *app) verifyCommand() *cobra.Command {
 		Use:   "verify",
 		Short: "Hash the whole store again, and drop what is damaged",
 		Long: `Hash the whole store again. Damaged chunks are dropped, to be fetched anew; their
-files are listed, and the exit status is 1.`,
+files are listed, and the exit status is 1. If the damage is in the store's own records,
+it is rebuilt from all that can be read.`,
 		Example: "  passby verify",
 		Args:    operands,
 		RunE: func(*cobra.Command, []string) error {
@@ -92,6 +94,9 @@ files are listed, and the exit status is 1.`,
 					progress.Count(v.Files, "file"), progress.Count(v.Chunks, "chunk"), units.Size(v.Bytes), v.DamagedChunks))
 				writeFiles(p, v.Damaged)
 			})
+			if err == nil && v.Rebuilt != "" {
+				err = errors.New(v.Rebuilt)
+			}
 			if err == nil && v.DamagedChunks > 0 {
 				err = fmt.Errorf("dropped %s; a running node fetches them again, and publishing again restores your own files",
 					progress.Count(v.DamagedChunks, "damaged chunk"))

@@ -35,7 +35,11 @@ type Publication struct {
 	Quiet time.Duration
 	// AllowEmpty lets a missing or empty Path delete all that it had published.
 	AllowEmpty bool
+	// Adding, if not nil, may refuse the nth path that a run adds to the channel, which ends it.
+	Adding func(n int) error
 	// Changed, if not nil, gets what the store accepted, in order, and may keep it.
+	// That is flushed first: a version that a crash took back after neighbors had
+	// heard it would be signed twice.
 	Changed func([]storage.Change)
 	// Progress, if not nil, gets the files looked at and the bytes read so far.
 	Progress func(files int, bytes int64)
@@ -58,8 +62,10 @@ type Problem struct{ Path, Reason string }
 
 const (
 	// Changes are handed on in batches, but soon enough to go on the air meanwhile.
-	changeBatch = 256
-	changeDelay = 50 * time.Millisecond
+	// On a slow disk, the flush for each takes at most a tenth of the time.
+	changeBatch = 4096
+	changeDelay = 200 * time.Millisecond
+	flushShare  = 10
 )
 
 // A run is one pass of Publish.
@@ -78,7 +84,8 @@ type run struct {
 	report    Report
 	bytesRead int64
 	changes   []storage.Change
-	handedOn  time.Time
+	handOnAt  time.Time
+	newPaths  int
 }
 
 // Publish signs the files at p.Path that are new or changed, then tombstones
@@ -100,7 +107,7 @@ func publish(ctx context.Context, p Publication, enter func(folder string)) (Rep
 		seen:        map[messages.FileID]struct{}{},
 		unread:      map[string]bool{},
 		unmounted:   map[string]bool{},
-		handedOn:    time.Now(),
+		handOnAt:    time.Now().Add(changeDelay),
 	}
 	err := r.all(ctx)
 	r.handOn()
@@ -160,14 +167,16 @@ func (r *run) note(change storage.Change) {
 }
 
 func (r *run) handOn() {
+	start := time.Now()
 	if len(r.changes) > 0 {
+		_ = r.Store.Flush() // the last flush of the run reports a failure
 		r.Changed(r.changes)
 	}
-	r.changes, r.handedOn = nil, time.Now()
+	r.changes, r.handOnAt = nil, time.Now().Add(max(changeDelay, flushShare*time.Since(start)))
 }
 
 func (r *run) progress() {
-	if time.Since(r.handedOn) >= changeDelay {
+	if time.Now().After(r.handOnAt) {
 		r.handOn()
 	}
 	if r.Progress != nil {

@@ -61,6 +61,12 @@ func (r *run) file(ctx context.Context, s source, id messages.FileID, info fs.Fi
 		r.report.Busy++
 		return nil
 	}
+	if held.Latest == nil && r.Adding != nil {
+		r.newPaths++
+		if err := r.Adding(r.newPaths); err != nil {
+			return fmt.Errorf("cannot publish %s: %w", s.disk, err)
+		}
+	}
 	err = r.read(ctx, s, id, held)
 	for try := 1; errors.Is(err, errChanging) && r.Quiet == 0 && try < readTries; try++ {
 		time.Sleep(retryPause)

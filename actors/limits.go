@@ -1,0 +1,78 @@
+package actors
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/passby-net/passby/messages"
+)
+
+var errChannelLimit = errors.New("this node is at its limit")
+
+// paths counts a channel's files, the deleted ones too, since they cost as much to remember.
+func (k *catalog) paths(tag messages.ChannelTag) int {
+	if !k.index.Has(tag) {
+		return 0
+	}
+	count := k.index.Files(tag)
+	for _, path := range []string{messages.SealPath, messages.AboutPath} {
+		if k.index.Get(tag, messages.FileIDOf(tag, path)).Version > 0 {
+			count--
+		}
+	}
+	return count
+}
+
+// roomFor says why a channel cannot take a certificate of path, or returns nil.
+func (k *catalog) roomFor(tag messages.ChannelTag, path string) error {
+	if !k.index.Has(tag) || k.index.Files(tag) < k.settings.MaxFiles || messages.Reserved(path) ||
+		k.paths(tag) < k.settings.MaxFiles || k.index.Get(tag, messages.FileIDOf(tag, path)).Version > 0 {
+		return nil
+	}
+	return k.tooManyFiles()
+}
+
+func (w *wiring) tooManyFiles() error {
+	return fmt.Errorf("the channel has more than the limit of %d files, counting deleted ones; raise max_files, or use several channels", w.settings.MaxFiles)
+}
+
+// roomIn returns what a publisher asks before it adds its nth file to a channel.
+// It runs outside the catalog, so it goes by the count at its first file.
+func (w *wiring) roomIn(tag messages.ChannelTag) func(n int) error {
+	var before int
+	return func(n int) error {
+		if n == 1 {
+			count, _ := w.ownPaths.Load(tag)
+			before, _ = count.(int)
+		}
+		if before+n > w.settings.MaxFiles {
+			return w.tooManyFiles()
+		}
+		return nil
+	}
+}
+
+// countOwn tells publishers how many files their channel has.
+func (k *catalog) countOwn(ch *channel) {
+	if ch != nil && ch.Own {
+		k.ownPaths.Store(ch.tag, k.paths(ch.tag))
+	}
+}
+
+// roomForChannel refuses a new channel beyond the limit. Those that are only
+// carried have a limit of their own.
+func (k *catalog) roomForChannel(s subscription) error {
+	if ch := k.channels[s.Ticket.Channel().Tag()]; s.Carried || ch != nil && !ch.Carried || len(k.channels) < k.settings.MaxChannels {
+		return nil
+	}
+	chosen := 0
+	for _, ch := range k.channels {
+		if !ch.Carried {
+			chosen++
+		}
+	}
+	if chosen < k.settings.MaxChannels {
+		return nil
+	}
+	return fmt.Errorf("%w of %d channels; unsubscribe from one, or raise max_channels", errChannelLimit, k.settings.MaxChannels)
+}
