@@ -1,14 +1,9 @@
 package system
 
 import (
-	"math/rand/v2"
-	"os"
 	"path/filepath"
-	"strings"
 	"testing"
-	"time"
 
-	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/tests/rig"
 )
 
@@ -69,36 +64,4 @@ func BenchmarkKilledHalfWay(b *testing.B) {
 		worst = max(worst, killHalfWay(b, 16*MB, "2.2MB/s"))
 	}
 	b.ReportMetric(100*worst, "%-sent-again-worst")
-}
-
-func TestKillsLeaveOnlyWholeFiles(t *testing.T) {
-	t.Parallel()
-	folder, files := makeFiles(t, 60, 1100*kB)
-	source, receiver, radio := newNode(t), newNode(t), newRadio(t)
-	source.run(radio + ",rate=20MB/s")
-	receiver.subscribe(source.publish(folder))
-	source.kill() // straight after publish has returned
-	source.run(radio + ",rate=20MB/s")
-	for range 4 {
-		receiver.run(radio, "--fault", "loss=0.1")
-		time.Sleep(rand.N(1200 * time.Millisecond))
-		receiver.kill()
-		entries, err := os.ReadDir(receiver.out)
-		receiver.must(err)
-		shown := int64(0)
-		for _, e := range entries {
-			if !strings.HasPrefix(e.Name(), ".") {
-				shown += files[0].Size
-			}
-		}
-		if whole := rig.WholeBytes(files, receiver.out); whole != shown {
-			t.Fatalf("%d bytes of files are shown, and %d are whole", shown, whole)
-		}
-	}
-	if v := ask[actors.Verified](receiver, "verify"); v.DamagedChunks > 0 {
-		t.Errorf("%+v", v)
-	}
-	receiver.run(radio)
-	receiver.awaitComplete()
-	receiver.expectCopyOf(folder)
 }

@@ -47,13 +47,13 @@ func TestMain(m *testing.M) {
 // A node is a home, and the process that runs on it.
 type node struct {
 	testing.TB
-	home, out string
-	process   *exec.Cmd
+	home, out, log string
+	process        *exec.Cmd
 }
 
 func newNode(t testing.TB) *node {
 	dir := t.TempDir()
-	n := &node{TB: t, home: filepath.Join(dir, "home"), out: filepath.Join(dir, "out")}
+	n := &node{TB: t, home: filepath.Join(dir, "home"), out: filepath.Join(dir, "out"), log: filepath.Join(dir, "log")}
 	t.Cleanup(n.kill)
 	return n
 }
@@ -111,9 +111,34 @@ func (n *node) channel() actors.Channel {
 func (n *node) run(radio string, flags ...string) {
 	words := n.words(append([]string{"run", "--radio", radio}, flags...)...)
 	n.process = exec.Command(words[0], words[1:]...)
+	log, err := os.OpenFile(n.log, os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	n.must(err)
+	defer func() { n.must(log.Close()) }()
+	n.process.Stderr = log
 	n.process.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	n.must(n.process.Start())
 	n.await("it runs", func() bool { return n.status().Running })
+}
+
+// logged returns the end of the log of all its runs.
+func (n *node) logged() string {
+	text, _ := os.ReadFile(n.log) // there is none before the first
+	return string(text[max(len(text)-20*kB, 0):])
+}
+
+func (n *node) awaitLog(text string) {
+	n.Helper()
+	n.await("it logs "+text, func() bool { return strings.Contains(n.logged(), text) })
+}
+
+// refuses runs a command that is to fail, and to say so in the given words.
+func (n *node) refuses(why string, args ...string) {
+	n.Helper()
+	words := n.words(args...)
+	cmd := exec.Command(words[0], words[1:]...)
+	if out, _ := cmd.CombinedOutput(); cmd.ProcessState.ExitCode() != 1 || !strings.Contains(string(out), why) {
+		n.Fatalf("%s: %v, and not a refusal with %q:\n%s", args, cmd.ProcessState, why, out)
+	}
 }
 
 func (n *node) stop() {
@@ -140,7 +165,7 @@ func (n *node) await(what string, done func() bool) {
 	}
 	for !done() {
 		if time.Since(start) > limit {
-			n.Fatalf("waited in vain until %s:\n%+v\n%+v", what, ask[[]actors.Channel](n, "channels"), n.status())
+			n.Fatalf("waited in vain until %s:\n%s\n%+v\n%+v", what, n.logged(), ask[[]actors.Channel](n, "channels"), n.status())
 		}
 		time.Sleep(min(20*time.Millisecond+time.Since(start)/50, 500*time.Millisecond))
 	}
