@@ -22,16 +22,17 @@ func newAir(t *testing.T) config.Config {
 	check(t, err)
 	c := config.Default()
 	c.Radios = []string{fmt.Sprintf("udp:lo:%d", conn.LocalAddr().(*net.UDPAddr).Port)}
-	c.Fault, c.ChunkSize, c.MaxUpload, c.HTTPNames = "loss=0.1,rate=12Mbit/s", 16<<10, 100_000, "node.test"
-	if *screenshots != "" {
-		c.Fault = "loss=0.1,rate=2Mbit/s" // so that they catch the transfer
-	}
+	c.Fault, c.ChunkSize, c.MaxUpload, c.HTTPNames = "loss=0.1,rate=40Mbit/s", 16<<10, 100_000, "node.test"
 	check(t, conn.Close())
 	return c
 }
 
 func newNeighbor(t *testing.T, air config.Config) *actors.Node {
-	node, err := actors.Start(actors.Options{Config: &air})
+	return start(t, actors.Options{Config: &air})
+}
+
+func start(t *testing.T, o actors.Options) *actors.Node {
+	node, err := actors.Start(o)
 	check(t, err)
 	t.Cleanup(func() { _ = node.Close() })
 	return node

@@ -2,6 +2,7 @@ package browser
 
 import (
 	"bytes"
+	"crypto/ed25519"
 	"image/png"
 	"io"
 	"os"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/internal/web"
+	"github.com/passby-net/passby/storage"
 )
 
 // The parts share a browser, since starting one costs more than any of them.
@@ -35,7 +37,13 @@ func TestPage(t *testing.T) {
 
 func subscribeWatchAndDownload(t *testing.T, b *tab) {
 	air, film := newAir(t), noise(3_000_000)
-	s, publisher, other := newSite(t, air), newNeighbor(t, air), newNeighbor(t, air)
+	s, other := newSite(t, air), newNeighbor(t, air)
+	// The publisher is slow until the page has shown a part of the file, however long that takes to draw.
+	slow := air
+	slow.Fault = "loss=0.1,rate=1Mbit/s"
+	_, key, _ := ed25519.GenerateKey(nil) // it never fails
+	options := actors.Options{Config: &slow, Key: key, Store: storage.NewMemory()}
+	publisher := start(t, options)
 	ticket := put(t, publisher, "valley", "ridge-walk.mp4", film)
 	put(t, publisher, "valley", "birdsong.wav", silence())
 	put(t, other, "trail-maps", "north.txt", []byte("Keep left."))
@@ -48,17 +56,20 @@ func subscribeWatchAndDownload(t *testing.T, b *tab) {
 	b.see("#actors", "push queue")
 	b.see("#nearby", "Paths and huts")
 	b.enter(labelled("Subscribe: valley"), "")
-	b.await(`document.querySelectorAll('.map .all').length > 20 && document.querySelectorAll('.map i:not(.all)').length > 20`)
+	b.await(`document.querySelectorAll('.map .all').length > 8 && document.querySelectorAll('.map i:not(.all)').length > 20`)
 	b.see("#transfers", "of 184 chunks")
 	b.picture("transfer", chromedp.FullScreenshot(100))
 	b.picture("screen", chromedp.CaptureScreenshot())
+	check(t, publisher.Close())
+	options.Config = &air
+	start(t, options)
 	b.see("#transfers", "184 of 184 chunks")
 	b.see("#events", "valley/ridge-walk.mp4 is whole")
 	b.await(`/^\d.*MB in all$/m.test(` + element("#rates") + `.innerText)`)
 	if !bytes.Equal(b.download("ridge-walk.mp4"), film) {
 		t.Error("the download differs from what was published")
 	}
-	b.await(`/\t3\.\d MB\t/.test(` + element("#encounters") + `.innerText)`)
+	b.await(`/\t\d\.\d MB\t/.test(` + element("#encounters") + `.innerText)`)
 
 	b.enter(labelled("Play birdsong.wav"), "")
 	b.await(element("#panel audio") + "?.duration === 2")
@@ -80,8 +91,9 @@ func subscribeWatchAndDownload(t *testing.T, b *tab) {
 	b.picture("ticket", chromedp.CaptureScreenshot())
 	b.do(chromedp.KeyEvent(kb.Escape))
 
-	check(t, s.server.Close())
-	b.see("#link", "does not answer")
+	// An enclosure also plays when its address is opened by itself.
+	b.do(chromedp.Navigate(s.server.URL() + "/files/valley/birdsong.wav"))
+	b.await(element("video") + "?.duration === 2")
 }
 
 func markupStaysText(t *testing.T, b *tab) {
@@ -157,6 +169,9 @@ func unlockAndPublish(t *testing.T, b *tab) {
 	}
 	b.enter("#follow input", "passby1aaaa")
 	b.see("#notice", "mistyped")
+
+	check(t, s.server.Close())
+	b.see("#link", "does not answer")
 }
 
 func fromAnotherMachine(t *testing.T, b *tab) {

@@ -36,6 +36,7 @@ func TestScripts(t *testing.T) {
 	run("without a node", "either", false)
 	run("with a node", "either", true)
 	run("scenes", "scenes", false)
+	t.Run("manual", func(t *testing.T) { runManual(t, bin) })
 }
 
 func condition(name string, node bool) (bool, error) {

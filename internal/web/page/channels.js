@@ -54,7 +54,7 @@ function channel(ch) {
         quiet(ch.about.title && [name(ch.about.title), ' · '], holding(ch))),
       h('div', { class: 'actions' },
         !ch.carried && button('Files', () => toggle(ch), { 'aria-expanded': String(isUnfolded(ch)) }),
-        button('Ticket', () => showCode(`Ticket of ${ch.name}`, 'It names the channel and pins its publisher. Give it to passby get or passby subscribe.', [ch.ticket])),
+        button('Ticket', () => showCode(`Ticket of ${ch.name}`, 'It names the channel and pins its publisher. Whoever has it can subscribe.', [ch.ticket])),
         !ch.carried && button('Feed', () => showFeed(ch)),
         !ch.carried && !ch.own && button('Unsubscribe', () => unsubscribe(ch)))),
     ch.whole_files < ch.files && h('progress', { max: ch.bytes, value: ch.have_bytes, 'aria-label': `Held of ${ch.name}` }),

@@ -69,9 +69,10 @@ function actions(ch, f) {
 
 function file(ch, f) {
   const title = f.details?.title;
+  const fresh = state.transfers.find((t) => t.ticket === ch.ticket && t.path === f.path) ?? f;
   return h('li', { key: f.path, class: 'row' },
     h('div', null, name(title ?? f.path), quiet(title && [name(f.path), ' · '], size(f.size), f.version > 1 && ` · version ${f.version}`)),
-    f.complete ? actions(ch, f) : h('span', { class: 'quiet' }, percent(f.have_bytes, f.size)));
+    f.complete ? actions(ch, f) : h('span', { class: 'quiet' }, percent(fresh.have_bytes, fresh.size)));
 }
 
 export function fileList(ch) {
