@@ -15,6 +15,7 @@ import (
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/control"
 	"github.com/passby-net/passby/internal/drivers"
+	"github.com/passby-net/passby/internal/plaintext"
 )
 
 // An app is what all commands share: the global flags, and the ways to a node.
@@ -53,8 +54,8 @@ func (a *app) home() (control.Home, []config.Setting, error) {
 	return control.Home{Dir: dir, Config: c, Logger: a.logger(max(c.LogLevel, slog.LevelWarn)), Waiting: waiting}, settings, err
 }
 
-func (a *app) logger(level slog.Level) *slog.Logger {
-	w, options := a.cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}
+func (a *app) logger(level slog.Leveler) *slog.Logger {
+	w, options := plaintext.Escaper{W: a.cmd.ErrOrStderr()}, &slog.HandlerOptions{Level: level}
 	if a.logJSON {
 		return slog.New(slog.NewJSONHandler(w, options))
 	}

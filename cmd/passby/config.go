@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -9,15 +10,24 @@ import (
 )
 
 func (a *app) configCommand() *cobra.Command {
+	var example bool
 	cmd := &cobra.Command{
 		Use:   "config",
 		Short: "Show each setting, and where it came from",
 		Long: `Show each setting, and where it came from: its default, config.yaml in the home, a
-PASSBY_* variable or a flag. A running node keeps the settings that it started with.`,
+PASSBY_* variable or a flag. A running node reads them again on SIGHUP.`,
 		Example: `  passby config
-  PASSBY_STRATEGY=random passby config --beacon-interval 2s`,
+  PASSBY_STRATEGY=random passby config --beacon-interval 2s
+  passby config --example > ~/.local/share/passby/config.yaml`,
 		Args: operands,
 		RunE: func(*cobra.Command, []string) error {
+			if example {
+				if err := a.refuseJSON(); err != nil {
+					return err
+				}
+				_, err := io.WriteString(a.cmd.OutOrStdout(), exampleConfig())
+				return err
+			}
 			home, settings, err := a.home()
 			if err != nil {
 				return err
@@ -31,6 +41,7 @@ PASSBY_* variable or a flag. A running node keeps the settings that it started w
 			})
 		},
 	}
+	cmd.Flags().BoolVar(&example, "example", false, "print a config.yaml with every key, its default and its meaning")
 	config.AddFlags(cmd.Flags())
 	return cmd
 }

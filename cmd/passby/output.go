@@ -8,6 +8,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/passby-net/passby/internal/plaintext"
 	"github.com/passby-net/passby/internal/progress"
 )
 
@@ -53,13 +54,7 @@ func show[T any](a *app, value T, plain func(page)) error {
 
 // writeEscaped escapes the control characters that JSON lets stand in a string.
 func writeEscaped(out *bufio.Writer, text string) {
-	for _, r := range text {
-		if r > '~' && progress.Unsafe(r) {
-			fmt.Fprintf(out, `\u%04x`, r)
-		} else {
-			_, _ = out.WriteRune(r) // out keeps the error
-		}
-	}
+	_, _ = io.WriteString(plaintext.Escaper{W: out}, text) // out keeps the error
 }
 
 // refuseJSON is for commands whose output is a file.

@@ -33,7 +33,8 @@ It needs no server, no pairing and no internet.`,
 	group("Keep a node", a.runCommand(), a.publishCommand(), a.subscribeCommand(), a.unsubscribeCommand(), a.feedCommand())
 	group("Look", a.statusCommand(), a.neighborsCommand(), a.channelsCommand(), a.lsCommand(), a.catCommand(), a.eventsCommand())
 	group("Plan", a.simCommand())
-	group("Look after", a.doctorCommand(), a.verifyCommand(), a.trustCommand(), a.keyCommand(), a.tokenCommand(), a.configCommand(), a.versionCommand())
+	group("Look after", a.doctorCommand(), a.verifyCommand(), a.trustCommand(), a.keyCommand(), a.tokenCommand(), a.configCommand(), a.manCommand(), a.versionCommand())
 	markFailures(root)
+	a.addCompletion(root)
 	return root
 }

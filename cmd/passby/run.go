@@ -24,14 +24,16 @@ neighbor, exports whole files, follows watched folders, and refreshes mirrored f
 Other commands on the same home go through it meanwhile. The log goes to standard error.
 
 With --http it serves a live page, the HTTP API, /metrics, /healthz, and for any podcast
-player, /feeds/CHANNEL.xml. With --hook it runs a command for each file that is whole.`,
+player, /feeds/CHANNEL.xml. With --hook it runs a command for each file that is whole.
+
+On SIGHUP it reads the settings again. If they are wrong, it logs why and keeps the old.`,
 		Example: `  passby run
   passby run --http 8080 --carry 2GB
   passby run --hook /usr/local/bin/on-file --log-format json
   passby run --radio udp:wlan0 --radio udp:eth0,rate=20Mbit/s`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return p.around(func() error { return endedBySignal(cmd.Context(), a.run(cmd.Context())) })
+			return p.around(func() error { return a.runAndReload(cmd.Context()) })
 		},
 	}
 	config.AddFlags(cmd.Flags())
@@ -44,16 +46,12 @@ type running struct {
 	HTTP string `json:"http,omitempty"` // the server's URL
 }
 
-func (a *app) run(ctx context.Context) (err error) {
-	home, _, err := a.home()
-	if err != nil {
-		return err
-	}
+// run has one node run until ctx ends, and calls up once it does.
+func (a *app) run(ctx context.Context, home control.Home, up func(running)) (err error) {
 	command, err := checkHook(home)
 	if err != nil {
 		return err
 	}
-	home.Logger = a.logger(home.Config.LogLevel)
 	node, err := home.Run(ctx)
 	if err != nil {
 		return err
@@ -85,9 +83,7 @@ func (a *app) run(ctx context.Context) (err error) {
 		defer func() { err = errors.Join(err, stop()) }()
 	}
 	home.Logger.Info("running", "id", status.ID, "radios", strings.Join(status.Radios, " "), "home", home.Dir)
-	if err := show(a, result, nil); err != nil {
-		return err
-	}
+	up(result)
 	var refreshing sync.WaitGroup
 	defer refreshing.Wait()
 	ctx, cancel := context.WithCancel(ctx)

@@ -43,6 +43,8 @@ type Home struct {
 	Logger *slog.Logger // nil discards the log
 	// Waiting, if set, is called once when another process has had the home for a while.
 	Waiting func()
+	// Lease, if set, keeps other nodes out after the one from Run has closed.
+	Lease *Lease
 }
 
 // Open returns a *Client of the running node, or else a *Local that is off the
@@ -80,12 +82,14 @@ func (h Home) take(ctx context.Context, poll time.Duration, lockNames ...string)
 		}
 		return err
 	}
-	for start := time.Now(); len(held) < len(lockNames); {
-		lock := flock.New(filepath.Join(folder, lockNames[len(held)]))
+	for start := time.Now(); len(lockNames) > 0; {
+		lock, leased := h.Lease.lockFor(lockNames[0], filepath.Join(folder, lockNames[0]))
 		if ok, err := lock.TryLock(); err != nil {
 			return nil, errors.Join(fmt.Errorf("cannot lock the home: %w", err), release())
 		} else if ok {
-			held = append(held, lock)
+			if lockNames = lockNames[1:]; !leased {
+				held = append(held, lock)
+			}
 			continue
 		}
 		if client, err := Dial(ctx, h.Dir); err == nil {

@@ -1,4 +1,5 @@
-// Package plaintext reads text files that people have carried by hand. It does no I/O.
+// Package plaintext reads text files that people have carried by hand, and keeps
+// other nodes' text from driving a terminal. It opens nothing.
 package plaintext
 
 import (

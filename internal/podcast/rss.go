@@ -12,9 +12,9 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/plaintext"
 )
 
 type (
@@ -143,10 +143,10 @@ func asHTML(text string) string {
 	return strings.ReplaceAll(html.EscapeString(withoutControls(text)), "\n", "<br>")
 }
 
-// withoutControls spares the terminals of players, as XML allows some of them.
+// withoutControls spares the terminals and screens of players, as XML allows many of them.
 func withoutControls(text string) string {
 	return strings.Map(func(r rune) rune {
-		if r != '\n' && unicode.IsControl(r) {
+		if r != '\n' && plaintext.Unsafe(r) {
 			return ' '
 		}
 		return r

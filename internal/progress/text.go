@@ -6,23 +6,19 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/dustin/go-humanize"
+
+	"github.com/passby-net/passby/internal/plaintext"
 )
 
-// Unsafe reports whether r could move a terminal's cursor, or disguise the text around it.
-func Unsafe(r rune) bool {
-	return unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
-}
-
-// Printable escapes what is Unsafe or not UTF-8 in text, which may be another node's.
+// Printable escapes what is unsafe or not UTF-8 in text, which may be another node's.
 func Printable(text string) string {
 	var out strings.Builder
 	for len(text) > 0 {
 		r, size := utf8.DecodeRuneInString(text)
-		if Unsafe(r) || r == utf8.RuneError && size == 1 {
+		if plaintext.Unsafe(r) || r == utf8.RuneError && size == 1 {
 			out.WriteString(strings.Trim(strconv.QuoteToASCII(text[:size]), `"`))
 		} else {
 			out.WriteString(text[:size])

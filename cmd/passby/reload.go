@@ -1,0 +1,144 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+
+	"golang.org/x/term"
+
+	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/control"
+)
+
+// A setup is all that `run` reads before it starts a node.
+type setup struct {
+	home       control.Home
+	settings   []config.Setting
+	networkKey string
+}
+
+// differences returns the keys whose values differ.
+func (s setup) differences(old setup) (keys []string) {
+	for i, setting := range s.settings {
+		if setting.Value != old.settings[i].Value {
+			keys = append(keys, setting.Key)
+		}
+	}
+	if s.networkKey != old.networkKey {
+		keys = append(keys, "network_key")
+	}
+	return keys
+}
+
+// A reloader runs a node, and on SIGHUP another in its place. All state outside
+// the store is soft, so that applies any setting at the cost of a short silence.
+type reloader struct {
+	*app
+	lease   control.Lease
+	level   slog.LevelVar
+	hangups chan os.Signal
+	quit    context.CancelCauseFunc
+	hadTTY  bool
+
+	shown   bool // the command's result
+	current setup
+}
+
+func (a *app) runAndReload(ctx context.Context) (err error) {
+	r := &reloader{app: a, hangups: make(chan os.Signal, 1), hadTTY: term.IsTerminal(int(os.Stderr.Fd()))}
+	signal.Notify(r.hangups, syscall.SIGHUP)
+	ctx, r.quit = context.WithCancelCause(ctx)
+	defer r.quit(nil)
+	defer func() { err = errors.Join(endedBySignal(ctx, err), r.lease.Close()) }()
+	if r.current, err = r.read(); err != nil {
+		return err
+	}
+	var previous *setup // while the current one has yet to prove itself
+	for {
+		next, started, err := r.serve(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return err
+		case !started && previous != nil:
+			previous.home.Logger.Error("the new settings do not work, so the old ones stay", "error", err)
+			r.current, previous = *previous, nil
+		case next == nil:
+			return err
+		default:
+			if err != nil { // the next node takes the store as after a crash
+				r.current.home.Logger.Error("the node did not stop in good order", "error", err)
+			}
+			previous, r.current = new(r.current), *next
+		}
+	}
+}
+
+func (r *reloader) read() (s setup, err error) {
+	if s.home, s.settings, err = r.home(); err == nil {
+		_, err = checkHook(s.home)
+	}
+	if err == nil {
+		s.networkKey, err = s.home.Config.ReadNetworkKey()
+	}
+	s.home.Logger, s.home.Lease = r.logger(&r.level), &r.lease
+	return s, err
+}
+
+// serve runs one node. It returns the setup of the next, if a reload has ended it.
+func (r *reloader) serve(ctx context.Context) (next *setup, started bool, err error) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	r.level.Set(r.current.home.Config.LogLevel)
+	home, up, ended := r.current.home, make(chan running), make(chan error)
+	go func() { ended <- r.run(ctx, home, func(result running) { up <- result }) }()
+	var hangups <-chan os.Signal // they wait until the node is up
+	var showErr error
+	for {
+		select {
+		case result := <-up:
+			if started, hangups = true, r.hangups; !r.shown {
+				r.shown = true
+				if showErr = show(r.app, result, nil); showErr != nil {
+					stop()
+				}
+			}
+		case <-hangups:
+			if next = r.reload(); next != nil {
+				hangups = nil
+				stop()
+			}
+		case err := <-ended:
+			return next, started, errors.Join(err, showErr)
+		}
+	}
+}
+
+// reload returns the new setup, if that needs a new node.
+func (r *reloader) reload() *setup {
+	if r.hadTTY && !term.IsTerminal(int(os.Stderr.Fd())) { // the signal in its old sense
+		r.quit(errInterrupted)
+		return nil
+	}
+	log := r.current.home.Logger
+	next, err := r.read()
+	if err != nil {
+		log.Error("the settings are not reloaded, and the old ones stay", "error", err)
+		return nil
+	}
+	changed := next.differences(r.current)
+	inPlace := len(changed) == 0 || slices.Equal(changed, []string{"log_level"})
+	if inPlace {
+		r.current = next
+		r.level.Set(next.home.Config.LogLevel)
+	}
+	if log.Info("settings reloaded", "changed", strings.Join(changed, " ")); inPlace {
+		return nil
+	}
+	return &next
+}
