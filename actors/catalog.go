@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/discover"
+	"github.com/passby-net/passby/internal/guard"
 	"github.com/passby-net/passby/internal/pace"
 	"github.com/passby-net/passby/internal/push"
 	"github.com/passby-net/passby/internal/stage"
@@ -191,7 +192,7 @@ func (k *catalog) tell() {
 // learn takes in a certificate from the air, whoever it was sent for.
 func (k *catalog) learn(c *stage.Context, from turns.Holder, cert *messages.Certificate) {
 	ch, stored := k.channels[cert.Channel], false
-	defer func() { k.discovery[from.Radio].Learned(c.Now(), from.ID, stored) }()
+	defer func() { k.discovery[from.Radio].Learned(c.Now(), from.ID, cert.Channel, stored) }()
 	if cert.Channel == directoryTag {
 		stored = k.learnListing(c, cert)
 	}
@@ -205,6 +206,7 @@ func (k *catalog) learn(c *stage.Context, from turns.Holder, cert *messages.Cert
 	}
 	if !cert.SignedBy(ch.Ticket) {
 		k.counters.forgedCertificates.Add(1)
+		k.ports[from.Radio].radio.Offer(accuse{guard.Origin{Radio: from.Radio, ID: from.ID}, true, "a forged certificate"})
 		return
 	}
 	if err := k.roomFor(ch.tag, cert.Path); err != nil {

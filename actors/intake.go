@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/guard"
 	"github.com/passby-net/passby/internal/push"
 	"github.com/passby-net/passby/internal/stage"
 	"github.com/passby-net/passby/internal/turns"
@@ -21,7 +22,7 @@ const (
 type (
 	// blocks is what one neighbor sent in a batch.
 	blocks struct {
-		from   turns.Holder
+		from   guard.Origin
 		blocks []*messages.Block
 	}
 	// wanted adds contents. from, if set, sent their certificates, so may well hold them.
@@ -69,6 +70,8 @@ type intake struct {
 	held      int
 	backlog   int
 	pausedTo  time.Time
+	reloadAt  time.Time // zero unless the wants could not be read
+	trouble   nag
 
 	strays      []stray
 	strayBlocks int
@@ -86,6 +89,10 @@ func (a *intake) Receive(c *stage.Context, m stage.Message) {
 		a.reload(c)
 	case stage.Stopping:
 		return
+	case stage.Alarm:
+		if !a.reloadAt.IsZero() && !c.Now().Before(a.reloadAt) {
+			a.reload(c)
+		}
 	case blocks:
 		a.route(c, m)
 	case poll:
@@ -134,6 +141,7 @@ func (a *intake) Receive(c *stage.Context, m stage.Message) {
 		a.receiveFromNeighbor(c, m)
 	}
 	a.closeRounds(c)
+	c.Wake(a.reloadAt)
 }
 
 func (a *intake) receiveFromNeighbor(c *stage.Context, m stage.Message) {
@@ -152,6 +160,10 @@ func (a *intake) receiveFromNeighbor(c *stage.Context, m stage.Message) {
 		}
 	case left:
 		a.wants.Left(turns.Holder(m))
+	case judged:
+		a.judge(c.Now(), m)
+	case shutUntil:
+		a.wants.Doubt(c.Now(), time.Time(m))
 	case pinged:
 		status := &messages.Status{Unfinished: a.wants.Len()}
 		a.wants.Each(func(w *turns.Want) { status.MissingBytes += w.Content.Size - w.Have })
@@ -187,9 +199,11 @@ func (a *intake) reload(c *stage.Context) {
 		}
 	}
 	a.wants, a.transfers, a.kept = turns.New(), map[messages.ContentTag]*running{}, map[messages.ContentTag]*messages.Needs{}
+	a.reloadAt = time.Time{}
 	for want, err := range a.store.Wants() {
 		if err != nil {
-			a.warn(Event{Time: c.Now(), Detail: "cannot read the list of unfinished files: " + err.Error()})
+			a.reloadAt = c.Now().Add(storeTime)
+			a.trouble.warn(a.wiring, Event{Time: c.Now(), Detail: "cannot read the list of unfinished files, and will keep trying: " + err.Error()})
 			break
 		}
 		if w := a.wants.Add(want.Content, want.Begun); want.Begun {
@@ -210,6 +224,16 @@ func (a *intake) patience(radio int) time.Duration {
 	return max(turns.Patience, 30*a.ports[radio].info.FrameTime())
 }
 
+// link allows a second for each 128 KiB, or on a slow radio four times the airtime.
+func (a *intake) link(radio, chunkSize int) turns.Link {
+	const usualChunk = 128 << 10
+	info := &a.ports[radio].info
+	return turns.Link{
+		Patience:  a.patience(radio),
+		ChunkTime: max(time.Second*time.Duration(max(chunkSize/usualChunk, 1)), 2*a.patience(radio), 4*info.FrameTime()*time.Duration(chunkSize/info.MTU)),
+	}
+}
+
 func (a *intake) route(c *stage.Context, m blocks) {
 	now := c.Now()
 	for rest := m.blocks; len(rest) > 0; {
@@ -218,13 +242,16 @@ func (a *intake) route(c *stage.Context, m blocks) {
 			n++
 		}
 		var t *running
-		if w := a.wants.Get(tag); w != nil && a.backlog < 2*config.MaxStoreBacklog {
-			t = a.transfer(c, w)
+		chunkSize := 0
+		if w := a.wants.Get(tag); w != nil {
+			if chunkSize = w.Content.Len(0); a.backlog < 2*config.MaxStoreBacklog {
+				t = a.transfer(c, w)
+			}
 		}
-		a.wants.Block(now, m.from, a.patience(m.from.Radio), tag)
+		a.wants.Block(now, holderOf(m.from), a.link(m.from.Radio, chunkSize), tag)
 		if t != nil {
 			t.blockAt = now
-			t.ref.Offer(arrived(rest[:n]))
+			t.ref.Offer(arrived{m.from, rest[:n]})
 		} else {
 			a.counters.blocksSurplus.Add(int64(n))
 			a.keepStrays(stray{blocks{m.from, rest[:n]}, now})

@@ -79,7 +79,7 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 	case *heard:
 		a.hear(c, m)
 	case overheardReport:
-		a.feedback.Overheard(now, m.from)
+		a.feedback.Overheard(now, m.from, a.crowd)
 	case nudge:
 		if a.feedback.Nudge(now); m.ending {
 			a.feedback.Ending(a.crowd)
@@ -95,7 +95,7 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 	if due {
 		a.intake.Offer(poll{
 			holder: a.holder, neighbor: c.Self(), report: a.feedback.Report(now, a.holder.ID),
-			silent: silent, company: a.feedback.InCompany(), unicast: a.feedback.Unicast(), loss: a.feedback.Loss(),
+			silent: silent, company: a.feedback.InCompany(), unicast: a.feedback.Unicast(), loss: a.feedback.Loss(), crowd: a.crowd,
 		})
 	}
 	if !a.statusAt.IsZero() && !now.Before(a.statusAt) {
@@ -139,6 +139,7 @@ func (a *neighbor) hear(c *stage.Context, m *heard) {
 	}
 	news := met
 	if m.beacon != nil {
+		m.beacon.Interval = pace.Believable(m.beacon.Interval, a.settings.BeaconInterval, a.port.info.FrameTime(), a.crowd)
 		news = news || a.beacon != nil && a.beacon.News != m.beacon.News
 		if a.inRow++; a.beacon == nil || met || m.beacon.Number != a.beacon.Number+1 {
 			a.inRow = 1

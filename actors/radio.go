@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/passby-net/passby/internal/discover"
+	"github.com/passby-net/passby/internal/guard"
 	"github.com/passby-net/passby/internal/pace"
 	"github.com/passby-net/passby/internal/stage"
 	"github.com/passby-net/passby/internal/turns"
@@ -33,17 +34,20 @@ type (
 // radioActor decodes one radio's frames, and hands each message to the actor it concerns.
 type radioActor struct {
 	*wiring
-	port      *port
-	neighbors map[messages.SenderID]*list.Element
-	byAge     list.List // of *member, the longest silent first
-	fragments discover.Fragments
-	lastChunk chunkSender
-	outage    outage
+	port         *port
+	neighbors    map[messages.SenderID]*list.Element
+	byAge        list.List // of *member, the longest silent first
+	fragments    discover.Fragments
+	lastChunk    chunkSender
+	outage       outage
+	door         *guard.Door
+	flood, liars nag
 }
 
 type member struct {
 	id    messages.SenderID
 	ref   *stage.Ref
+	seat  guard.Seat
 	heard *heard // in the current batch
 	visit visit
 }
@@ -62,20 +66,28 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
 		c.Label(a.port.name())
-		a.neighbors = map[messages.SenderID]*list.Element{}
+		a.neighbors, a.door = map[messages.SenderID]*list.Element{}, guard.NewDoor(c.Rand.Uint32())
 		c.SpawnBlocking(&a.port.transmitter, "transmitter", func() stage.Actor { return &transmitter{wiring: a.wiring, port: a.port} })
 		c.Spawn(&a.port.push, "push queue", func() stage.Actor { return &pushQueue{wiring: a.wiring, port: a.port} })
 		c.Spawn(&a.port.beacon, "beacon", func() stage.Actor { return &beacon{wiring: a.wiring, port: a.port} })
 		a.port.isDown.Store(a.port.driver.Info().Down != "") // a crash may have lost the news
+	case stage.Stopping:
+		for e := a.byAge.Front(); e != nil; e = e.Next() { // its successor will not know of them
+			m := left(a.holder(e.Value.(*member).id))
+			a.intake.Send(m)
+			a.catalog.Send(m)
+		}
 	case received:
 		var b batch
 		for _, frame := range m {
 			a.decode(c, &b, frame)
 		}
-		a.dispatch(&b)
+		a.dispatch(c, &b)
 	case changed:
 		c.Label(a.port.name())
 		a.follow(c)
+	case accuse:
+		a.shutOut(c, m)
 	case nudge:
 		if n := a.member(m.id); n != nil {
 			n.ref.Send(m)
@@ -120,7 +132,12 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 	if raw.At.IsZero() {
 		raw.At = c.Now()
 	}
-	n, forPush := a.admit(c, b, f.Sender)
+	from := guard.Origin{Radio: a.port.index, ID: f.Sender, Addr: raw.Peer}
+	n, forPush := a.admit(c, b, from)
+	if n == nil {
+		a.counters.ignoredFrames.Add(1)
+		return
+	}
 	if n.heard == nil {
 		n.heard, b.senders = &heard{}, append(b.senders, n)
 		n.visit.heard(raw.At)
@@ -130,7 +147,7 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 		if block, ok := m.(*messages.Block); ok {
 			arrival.Blocks = true
 			n.visit.received += int64(len(block.Data))
-			a.routeBlock(b, f.Sender, block)
+			a.routeBlock(b, from, block)
 		} else {
 			forPush = a.route(b, n, m) || forPush
 		}
@@ -141,13 +158,13 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 	}
 }
 
-func (a *radioActor) routeBlock(b *batch, from messages.SenderID, block *messages.Block) {
-	if last := len(b.blocks) - 1; last >= 0 && b.blocks[last].from.ID == from {
+func (a *radioActor) routeBlock(b *batch, from guard.Origin, block *messages.Block) {
+	if last := len(b.blocks) - 1; last >= 0 && b.blocks[last].from == from {
 		b.blocks[last].blocks = append(b.blocks[last].blocks, block)
 	} else {
-		b.blocks = append(b.blocks, blocks{a.holder(from), []*messages.Block{block}})
+		b.blocks = append(b.blocks, blocks{from, []*messages.Block{block}})
 	}
-	if sending := (chunkSender{from, block.Content, block.Chunk}); sending != a.lastChunk {
+	if sending := (chunkSender{from.ID, block.Content, block.Chunk}); sending != a.lastChunk {
 		a.lastChunk, b.push.overheard = sending, append(b.push.overheard, sending)
 	}
 }
@@ -183,7 +200,7 @@ func (a *radioActor) route(b *batch, n *member, m messages.Message) bool {
 	case *messages.Group:
 		a.fetches.offer(groupHeard{n.id, m})
 	case *messages.Fragment:
-		if cert, err := a.fragments.Add(m); err != nil {
+		if cert, err := a.fragments.Add(n.id, m); err != nil {
 			a.counters.malformedFrames.Add(1)
 		} else if cert != nil {
 			b.catalog = append(b.catalog, discovery{n.id, cert})
@@ -200,21 +217,22 @@ func (a *radioActor) holder(id messages.SenderID) turns.Holder {
 
 // dispatch sends blocks before the news of their arrival, so that the needs
 // in a report reflect every frame that it acknowledges.
-func (a *radioActor) dispatch(b *batch) {
+func (a *radioActor) dispatch(c *stage.Context, b *batch) {
+	crowd := a.door.Crowd(c.Now(), a.byAge.Len())
 	if b.grown {
 		a.tellCrowd()
 	}
 	for _, m := range b.blocks {
 		a.intake.Offer(m)
 	}
-	if b.push.crowd = a.byAge.Len(); len(b.push.frames)+len(b.push.overheard) > 0 {
+	if b.push.crowd = crowd; len(b.push.frames)+len(b.push.overheard) > 0 {
 		a.port.push.Offer(b.push)
 	}
 	if len(b.catalog) > 0 {
 		a.catalog.Offer(discoveries{a.port, b.catalog})
 	}
 	for _, n := range b.senders {
-		n.heard.crowd = a.byAge.Len()
+		n.heard.crowd = crowd
 		n.ref.Offer(n.heard)
 		n.heard = nil
 	}
@@ -223,46 +241,8 @@ func (a *radioActor) dispatch(b *batch) {
 			n.ref.Offer(report)
 		}
 	}
-}
-
-// admit returns a sender's entry, and whether it is new.
-func (a *radioActor) admit(c *stage.Context, b *batch, id messages.SenderID) (*member, bool) {
-	if e := a.neighbors[id]; e != nil {
-		a.byAge.MoveToBack(e)
-		return e.Value.(*member), false
-	}
-	if a.byAge.Len() >= a.settings.MaxNeighbors {
+	for a.byAge.Len() > a.settings.MaxNeighbors { // only now, so that no frame of one that has left comes after the news
 		a.counters.neighborsEvicted.Add(1)
 		a.evict(c, a.byAge.Front().Value.(*member))
 	}
-	n := &member{id: id, ref: new(stage.Ref)}
-	a.neighbors[id], b.grown = a.byAge.PushBack(n), true
-	c.Spawn(n.ref, "neighbor", func() stage.Actor { return &neighbor{wiring: a.wiring, port: a.port, holder: a.holder(id)} })
-	a.events.emit(Event{Kind: NeighborCame, Time: c.Now(), Neighbor: id.String(), Radio: a.port.name()})
-	return n, true
-}
-
-func (a *radioActor) evict(c *stage.Context, n *member) {
-	c.Stop(n.ref)
-	a.byAge.Remove(a.neighbors[n.id])
-	delete(a.neighbors, n.id)
-	a.reportVisits(listVisits{end: true}, n)
-	m := left(a.holder(n.id))
-	a.port.push.Send(m)
-	a.intake.Send(m)
-	a.catalog.Send(m)
-	a.events.emit(Event{Kind: NeighborLeft, Time: c.Now(), Neighbor: n.id.String(), Radio: a.port.name()})
-}
-
-// left says that a neighbor is gone.
-type left turns.Holder
-
-func (a *radioActor) tellCrowd() {
-	// A longer list would cost every beacon more than the two-hop view saves.
-	const listed = 8
-	hears := &messages.Hears{All: a.byAge.Len() <= listed}
-	for e := a.byAge.Back(); e != nil && len(hears.Neighbors) < listed; e = e.Prev() {
-		hears.Neighbors = append(hears.Neighbors, e.Value.(*member).id)
-	}
-	a.port.beacon.Send(hears)
 }

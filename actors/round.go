@@ -42,6 +42,7 @@ type (
 		silent   bool
 		unicast  bool
 		loss     float64
+		crowd    int
 	}
 	// stuff asks for a beacon to be filled with needs and sent.
 	stuff struct {
@@ -54,10 +55,11 @@ type (
 // A round gathers needs for one feedback or beacon. It belongs to the intake:
 // transfers only hand the pointer back.
 type round struct {
-	slots    []slot
-	waiting  int
-	deadline time.Time
-	finish   func([]slot)
+	slots      []slot
+	waiting    int
+	deadline   time.Time
+	finish     func([]slot)
+	wary, open bool
 }
 
 type slot struct {
@@ -80,7 +82,7 @@ func (r *round) excuse(t *running) {
 
 // gather collects the needs of wants. ask.budget.Bytes is shared among those that are begun.
 func (a *intake) gather(c *stage.Context, wants []*turns.Want, ask describe, finish func([]slot)) {
-	r := &round{slots: make([]slot, len(wants)), deadline: c.Now().Add(roundTime), finish: finish}
+	r := &round{slots: make([]slot, len(wants)), deadline: c.Now().Add(roundTime), finish: finish, wary: a.wants.InDoubt(c.Now()), open: ask.open}
 	a.rounds = append(a.rounds, r)
 	begun := 0
 	for _, w := range wants {
@@ -117,9 +119,9 @@ func (a *intake) closeRounds(c *stage.Context) {
 		}
 		a.rounds = slices.Delete(a.rounds, 0, 1)
 		for i, s := range r.slots {
-			if s.needs != nil && s.rank != (messages.Rank{}) {
+			if s.needs != nil && (s.rank != (messages.Rank{}) || r.wary) {
 				ranked := *s.needs // the push queue may still hold the last copy
-				ranked.Rank, r.slots[i].needs = s.rank, &ranked
+				ranked.Rank, ranked.Wary, ranked.Open, r.slots[i].needs = s.rank, r.wary, r.open, &ranked
 			}
 		}
 		r.finish(r.slots)
@@ -131,7 +133,7 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	room := p.info.MTU - messages.FrameOverhead - messages.Len(&m.report) - messages.ReportSlack
 	wants, owed := a.wants.Ask(now, turns.Occasion{
 		Holder: m.holder, Patience: a.patience(p.index), Unheard: m.report.Held,
-		Silent: m.silent, Loss: m.loss, Room: room / untouchedBytes,
+		Silent: m.silent, Loss: m.loss, Crowd: m.crowd, Room: room / untouchedBytes,
 	})
 	// A last word on a stream that has ended would only hold back those who still have needs.
 	if len(wants) == 0 && (!owed || m.silent && m.company) {
@@ -142,7 +144,7 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	if m.silent {
 		budget.Gaps = max(budget.Gaps, stalledGaps)
 	}
-	ask := describe{budget: budget, company: m.company}
+	ask := describe{budget: budget, company: m.company, of: m.holder.ID, open: a.wants.Doubts(now, m.holder)}
 	if a.settings.LockStep { // a block may go instead of the feedback
 		ask.rider = needs.Budget{Gaps: a.settings.BlockGaps, Bytes: riderBytes, Form: a.settings.NeedsForm}
 	}
@@ -227,7 +229,7 @@ func (a *intake) stuff(c *stage.Context, m stuff) {
 func (a *intake) ride(p *port, slots []slot, until time.Time) {
 	r := ride{until: until}
 	for _, s := range slots {
-		if s.rider != nil && len(r.needs) < riders && a.settings.BlockGaps > 0 {
+		if s.rider != nil && !a.wants.InDoubt(until) && len(r.needs) < riders && a.settings.BlockGaps > 0 {
 			r.needs = append(r.needs, s.rider)
 		}
 	}

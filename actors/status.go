@@ -63,6 +63,7 @@ type Counters struct {
 	ForeignFrames   int64 `json:"foreign_frames"`   // of another protocol or version
 	MalformedFrames int64 `json:"malformed_frames"` // cut short or corrupt
 	RefusedFrames   int64 `json:"refused_frames"`   // by a private network: outsiders' and replays
+	IgnoredFrames   int64 `json:"ignored_frames"`   // of senders that are shut out, or not let in yet
 	BufferDrops     int64 `json:"buffer_drops"`     // frames lost in a full socket buffer
 	BlocksKept      int64 `json:"blocks_kept"`
 	BlocksSurplus   int64 `json:"blocks_surplus"` // heard, but held already or not wanted
@@ -76,6 +77,7 @@ type Counters struct {
 	StoreErrors         int64 `json:"store_errors"`
 
 	NeighborsEvicted int64 `json:"neighbors_evicted"`
+	NeighborsShutOut int64 `json:"neighbors_shut_out"`
 	Actors           int64 `json:"actors"` // alive now
 	ActorRestarts    int64 `json:"actor_restarts"`
 	MailboxDrops     int64 `json:"mailbox_drops"`
@@ -88,6 +90,7 @@ type counters struct {
 	blocksKept, blocksSurplus, chunksVerified, wrongChunks         atomic.Int64
 	certificatesLearned, forgedCertificates, filesExported         atomic.Int64
 	bytesReclaimed, storeErrors, neighborsEvicted                  atomic.Int64
+	ignoredFrames, neighborsShutOut                                atomic.Int64
 }
 
 // Counters returns the counters alone, at once.
@@ -109,6 +112,7 @@ func (n *Node) Counters() Counters {
 		ChunksVerified: c.chunksVerified.Load(), WrongChunks: c.wrongChunks.Load(),
 		CertificatesLearned: c.certificatesLearned.Load(), ForgedCertificates: c.forgedCertificates.Load(),
 		FilesExported: c.filesExported.Load(), BytesReclaimed: c.bytesReclaimed.Load(), StoreErrors: c.storeErrors.Load(),
+		IgnoredFrames: c.ignoredFrames.Load(), NeighborsShutOut: c.neighborsShutOut.Load(),
 		NeighborsEvicted: c.neighborsEvicted.Load(), Actors: tree.Actors, ActorRestarts: tree.Restarts, MailboxDrops: tree.Dropped,
 	}
 }

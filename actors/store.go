@@ -31,6 +31,7 @@ type (
 	chunkSaved struct {
 		chunk  messages.ChunkIndex
 		gained []messages.ChunkIndex // none if it was not stored
+		wrong  bool
 	}
 	saveBlocks struct {
 		tag     messages.ContentTag
@@ -135,7 +136,7 @@ func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
 	default:
 		a.check(c, err)
 	}
-	m.from.Send(chunkSaved{m.chunk.Index, gain.Chunks})
+	m.from.Send(chunkSaved{m.chunk.Index, gain.Chunks, errors.Is(err, storage.ErrWrongChunk)})
 	if err != nil {
 		return
 	}

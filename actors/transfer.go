@@ -24,19 +24,28 @@ const (
 	fewChunks = 4
 	// keptNeeds bounds the needs that stand in for a stopped transfer.
 	keptNeeds = 256
+	// tellBytes more memory is worth telling the intake of at once.
+	tellBytes = 256 << 10
 )
 
 type (
 	// arrived is blocks of one content.
-	arrived []*messages.Block
+	arrived blocks
+	// judged is what a chunk has shown of those who sent it.
+	judged struct {
+		assemble.Verdict
+		wrong bool
+	}
 	// describe is answered with described.
 	describe struct {
 		round   *round
 		slot    int
 		budget  needs.Budget
 		largest bool
-		company bool         // other receivers get the same blocks
-		rider   needs.Budget // Gaps 0: none
+		of      messages.SenderID // who is asked
+		open    bool              // it does not get the turn
+		company bool              // other receivers get the same blocks
+		rider   needs.Budget      // Gaps 0: none
 	}
 	described struct {
 		round        *round
@@ -130,13 +139,13 @@ func (a *transfer) handle(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case arrived:
 		useful := 0
-		for _, b := range m {
-			if a.assembly.Add(b) {
+		for _, b := range m.blocks {
+			if a.assembly.Add(b, m.from) {
 				useful++
 			}
 		}
 		a.counters.blocksKept.Add(int64(useful))
-		a.counters.blocksSurplus.Add(int64(len(m) - useful))
+		a.counters.blocksSurplus.Add(int64(len(m.blocks) - useful))
 		a.blockAt = c.Now()
 		a.save(c)
 		if !a.ending && a.content.DataChunks() > fewChunks && a.assembly.AllBegun() {
@@ -145,18 +154,25 @@ func (a *transfer) handle(c *stage.Context, m stage.Message) {
 		}
 	case chunkSaved:
 		a.storeAt = c.Now()
-		for _, i := range a.assembly.Settle(m.chunk, m.gained) {
+		verdict := judged{wrong: m.wrong}
+		if m.wrong {
+			verdict.Verdict = a.assembly.Refute(m.chunk)
+		} else {
+			verdict.Verdict = a.assembly.Settle(m.chunk, m.gained)
+		}
+		for _, i := range verdict.Added {
 			a.have += int64(a.content.DataLen(i))
 		}
+		a.intake.Send(verdict)
 		a.save(c)
 		if len(m.gained) == 0 || m.chunk >= a.content.DataChunks() { // there may be more to ask for now
 			a.intake.Send(moreNeeded(a.tag))
 		}
 	case describe:
 		a.askedAt, a.company = c.Now(), m.company
-		d := described{round: m.round, slot: m.slot, needs: a.assembly.Needs(m.budget, m.largest)}
+		d := described{round: m.round, slot: m.slot, needs: a.assembly.Needs(m.budget, m.largest, m.of)}
 		if m.rider.Gaps > 0 {
-			d.rider = a.assembly.Needs(m.rider, false)
+			d.rider = a.assembly.Needs(m.rider, false, m.of)
 		}
 		a.intake.Send(d)
 	}
@@ -174,7 +190,7 @@ func (a *transfer) save(c *stage.Context) {
 		}
 		a.writer.Send(m)
 	}
-	if a.have != a.told.have || a.assembly.Backlog() != a.told.backlog {
+	if a.have != a.told.have || a.assembly.Backlog() != a.told.backlog || a.assembly.Held() > a.told.held+tellBytes {
 		a.tell()
 	}
 }
@@ -201,6 +217,8 @@ func (a *transfer) tick(c *stage.Context) {
 	a.haveThen = a.have
 	if save, ok := a.unsaved(spare); ok {
 		a.writer.Send(save)
+	}
+	if a.assembly != nil && a.assembly.Held() != a.told.held {
 		a.tell()
 	}
 	if a.assembly == nil || a.assembly.Backlog() > 0 {
@@ -213,7 +231,7 @@ func (a *transfer) tick(c *stage.Context) {
 		return
 	}
 	// One whose needs do not fit a beacon stays while it is asked, to go through them.
-	kept := a.assembly.Needs(needs.Budget{Gaps: a.settings.BeaconGaps, Bytes: keptNeeds, Form: a.settings.NeedsForm}, true)
+	kept := a.assembly.Needs(needs.Budget{Gaps: a.settings.BeaconGaps, Bytes: keptNeeds, Form: a.settings.NeedsForm}, true, messages.Anyone)
 	if kept != nil && kept.Scope == messages.ScopeAll {
 		a.intake.Send(idle{a.tag, kept})
 	} else if now.Sub(a.askedAt) > idleTime {

@@ -15,6 +15,12 @@ const (
 	MaxStoreBacklog = 8 << 20
 	// MaxSupersededBytes bounds the old data that waits out ReclaimAfter.
 	MaxSupersededBytes = 1 << 30
+	// MaxStrangers bounds a radio's neighbors that have been heard only once. Other
+	// newcomers are let in when they are heard again.
+	MaxStrangers = 64
+	// MaxNeedsBytes bounds what a radio keeps of its neighbors' needs. Beyond it,
+	// each is served a few contents at a time.
+	MaxNeedsBytes = 16 << 20
 	// MaxListings bounds the channels heard of: at most 4 MB of listings.
 	MaxListings = 4096
 	// MaxCarried bounds the channels carried for others. The longest unasked for goes first.

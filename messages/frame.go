@@ -89,7 +89,7 @@ func parseBody(k kind, r *reader) Message {
 	case kindLack:
 		return parseLack(r)
 	case kindProbe:
-		return &Probe{Reply: r.boolean()}
+		return &Probe{Reply: r.boolean(), Token: r.u32()}
 	case kindPing:
 		return &Ping{}
 	case kindStatus:

@@ -35,7 +35,7 @@ var goldenFrames = map[string][]Message{
 		},
 	},
 	"block":   {&Block{Content: someContent, Chunk: 130, Stripe: 1, Index: 200, Data: []byte("data")}},
-	"answers": {&Lack{To: 0x0a0b0c0d, Contents: []ContentTag{someContent}}, &Probe{Reply: true}, &Ping{}, &Status{Unfinished: 2, MissingBytes: 1000}},
+	"answers": {&Lack{To: 0x0a0b0c0d, Contents: []ContentTag{someContent}}, &Probe{Reply: true, Token: 0x70717273}, &Ping{}, &Status{Unfinished: 2, MissingBytes: 1000}},
 	"carrier": {&Beacon{Interval: time.Second, Carries: true}, &Wishes{[]ChannelTag{0xc1c2c3c4c5c6c7c8}}},
 	"questions": {
 		&AskChannels{someExchange, Span{0, 0xffffffff}, Filter{7, []byte{0x12, 0x34}}, []uint32{1}},

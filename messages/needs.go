@@ -24,6 +24,10 @@ type Needs struct {
 	Rank    Rank
 	Begun   []Begun
 	Chunks  Vector // the chunks of which no block is held
+	// Wary says that what other holders are heard to send is not to be counted on.
+	Wary bool
+	// Open says that asking this holder is no reason for others to stop.
+	Open bool
 }
 
 // A Rank is a content's place in the order that a receiver would like. The zero
@@ -67,6 +71,8 @@ const (
 	needsBits  = 4
 	needsBegun = 8
 	needsRank  = 16
+	needsWary  = 32
+	needsOpen  = 64
 	maxBegun   = 127
 )
 
@@ -99,7 +105,8 @@ func parseBegun(r *reader) Begun {
 func (*Needs) kind() kind { return kindNeeds }
 
 func (m *Needs) appendBody(b []byte) []byte {
-	b = append(appendU64(b, m.Content), uint8(m.Scope)|flag(m.Chunks.Bits, needsBits)|flag(len(m.Begun) > 0, needsBegun)|flag(m.Rank != Rank{}, needsRank))
+	b = append(appendU64(b, m.Content), uint8(m.Scope)|flag(m.Chunks.Bits, needsBits)|flag(len(m.Begun) > 0, needsBegun)|flag(m.Rank != Rank{}, needsRank)|
+		flag(m.Wary, needsWary)|flag(m.Open, needsOpen))
 	if m.Rank != (Rank{}) {
 		b = binary.BigEndian.AppendUint32(append(b, byte(m.Rank.Priority)), m.Rank.Place)
 	}
@@ -115,8 +122,8 @@ func (m *Needs) appendBody(b []byte) []byte {
 func parseNeeds(r *reader) *Needs {
 	m := &Needs{Content: ContentTag(r.u64())}
 	flags := r.u8()
-	m.Scope = Scope(flags & needsScope)
-	r.require(flags < 2*needsRank && m.Scope <= ScopeAll, "unknown flag")
+	m.Scope, m.Wary, m.Open = Scope(flags&needsScope), flags&needsWary != 0, flags&needsOpen != 0
+	r.require(flags < 2*needsOpen && m.Scope <= ScopeAll, "unknown flag")
 	if flags&needsRank != 0 {
 		m.Rank = Rank{int8(r.u8()), r.u32()}
 		r.require(m.Rank != Rank{}, "empty rank")

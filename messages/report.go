@@ -64,8 +64,13 @@ func (r *reader) micros() time.Duration {
 }
 
 // A Probe is sent by unicast and answered by unicast, to learn whether that works.
-type Probe struct{ Reply bool }
+type Probe struct {
+	Reply bool
+	Token uint32 // a reply repeats it, which one that forges its address cannot
+}
 
 func (*Probe) kind() kind { return kindProbe }
 
-func (m *Probe) appendBody(b []byte) []byte { return append(b, flag(m.Reply, 1)) }
+func (m *Probe) appendBody(b []byte) []byte {
+	return binary.BigEndian.AppendUint32(append(b, flag(m.Reply, 1)), m.Token)
+}

@@ -3,54 +3,51 @@
 package assemble
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/bits-and-blooms/bitset"
 
+	"github.com/passby-net/passby/internal/guard"
 	"github.com/passby-net/passby/internal/repair"
 	"github.com/passby-net/passby/messages"
 )
 
 const (
-	// maxHeld and maxPartials bound the unfinished chunks of one content. Beyond
-	// them the one least far along is dropped, to be asked for again.
+	// maxHeld and maxPartials bound the unfinished chunks of one content, and
+	// maxRivals the tries at one chunk. Beyond them the one least far along is
+	// dropped, to be asked for again.
 	maxHeld     = 16 << 20
 	maxPartials = 2048
+	maxRivals   = 32
+	// maxSizes of block for one chunk are more than honest radios make.
+	maxSizes = 4
 )
 
-// An Assembly is the state of one incoming content.
+// An Assembly is the state of one incoming content. It pools the blocks of all
+// senders until that gives a wrong chunk, and is then wary: it keeps them apart.
 type Assembly struct {
 	content  messages.Content
 	tag      messages.ContentTag
 	have     *bitset.BitSet
 	hasBasis bool
-	partials []*partial // oldest first
-	byChunk  map[messages.ChunkIndex][]*partial
-	saving   map[messages.ChunkIndex]bool // joined, and with the store
+	partials []*partial                         // oldest first
+	byChunk  map[messages.ChunkIndex][]*partial // the last added to first
+	saving   map[messages.ChunkIndex]attempt
 	held     int
 	backlog  int
 	dropped  []messages.ChunkIndex
 	skip     int // how many of the largest gaps were named already
+
+	wary   int          // chunks until it is no longer
+	proven guard.Origin // the last to give a right chunk alone
 }
 
-// A partial is a chunk's blocks of one size: radios with different MTUs cut it differently.
-type partial struct {
-	chunk   messages.ChunkIndex
-	layout  repair.Layout
-	stripes []stripe
-	open    int // stripes that lack blocks
-	bytes   int
-	age     int // in calls of Unsaved
+// An attempt is a chunk that is joined, and with the store.
+type attempt struct {
+	*partial
+	data []byte
 }
-
-type stripe struct {
-	held  []repair.Held
-	saved int // how many of held the store has
-	seen  [messages.BlockIndexes / 64]uint64
-	next  int
-}
-
-func (s *stripe) has(i int) bool { return s.seen[i/64]>>(i%64)&1 == 1 }
 
 // A Chunk is joined, but not yet proved.
 type Chunk struct {
@@ -62,133 +59,133 @@ type Chunk struct {
 func New(content messages.Content, have *bitset.BitSet, hasBasis bool, saved []messages.Block) *Assembly {
 	a := &Assembly{
 		content: content, tag: content.Tag(), have: have, hasBasis: hasBasis,
-		byChunk: map[messages.ChunkIndex][]*partial{}, saving: map[messages.ChunkIndex]bool{},
+		byChunk: map[messages.ChunkIndex][]*partial{}, saving: map[messages.ChunkIndex]attempt{},
 	}
 	for i := range saved {
-		a.Add(&saved[i])
+		a.Add(&saved[i], guard.Origin{})
 	}
 	a.Unsaved(0)
 	return a
 }
 
 // Add keeps b if it is new and possible, and reports whether it was.
-func (a *Assembly) Add(b *messages.Block) bool {
+func (a *Assembly) Add(b *messages.Block, from guard.Origin) bool {
 	layout := repair.Layout{Size: a.content.Len(b.Chunk), BlockSize: len(b.Data)}
-	if !layout.Valid() || b.Stripe >= layout.Stripes() || a.have.Test(uint(b.Chunk)) || a.saving[b.Chunk] {
+	if !layout.Valid() || b.Stripe >= layout.Stripes() || a.have.Test(uint(b.Chunk)) {
 		return false
 	}
-	p := a.partial(b.Chunk, layout)
-	s := &p.stripes[b.Stripe]
-	_, count := layout.Stripe(b.Stripe)
-	if len(s.held) == count || s.has(int(b.Index)) {
+	if t := a.saving[b.Chunk]; t.partial != nil && a.takes(t.partial, from) {
 		return false
 	}
-	if s.held == nil {
-		s.held = make([]repair.Held, 0, count)
+	held := repair.Held{Index: b.Index, Data: b.Data}
+	if a.wary > 0 { // it may be held for long, and must not keep its whole batch of frames
+		held.Data = bytes.Clone(b.Data)
 	}
-	s.held = append(s.held, repair.Held{Index: b.Index, Data: b.Data})
-	s.seen[b.Index/64] |= 1 << (b.Index % 64)
-	s.next = max(s.next, int(b.Index)+1)
-	if len(s.held) == count {
-		p.open--
-	}
-	p.bytes += len(b.Data)
-	a.held += len(b.Data)
+	p := a.partial(b.Chunk, layout, from)
+	before := p.cost
+	added := p.add(b.Stripe, held, from)
+	a.held += p.cost - before
 	a.evict(p)
-	return true
+	if a.wary == 0 && len(a.byChunk[b.Chunk]) > maxSizes {
+		a.separate()
+	}
+	return added
 }
 
-// partial finds or begins a chunk's blocks of one size, and puts it first among the chunk's.
-func (a *Assembly) partial(chunk messages.ChunkIndex, layout repair.Layout) *partial {
-	sizes := a.byChunk[chunk]
-	i := slices.IndexFunc(sizes, func(p *partial) bool { return p.layout == layout })
+// takes reports whether a sender's blocks may go in with p's.
+func (a *Assembly) takes(p *partial, from guard.Origin) bool {
+	return a.wary == 0 || len(p.origins) == 1 && p.origins[0] == from
+}
+
+// partial finds or begins the place for a block, and puts it first among its chunk's.
+func (a *Assembly) partial(chunk messages.ChunkIndex, layout repair.Layout, from guard.Origin) *partial {
+	i := slices.IndexFunc(a.byChunk[chunk], func(p *partial) bool { return p.layout == layout && a.takes(p, from) })
 	if i < 0 {
-		p := &partial{chunk: chunk, layout: layout, stripes: make([]stripe, layout.Stripes()), open: layout.Stripes()}
-		i, sizes = len(sizes), append(sizes, p)
-		a.byChunk[chunk], a.partials = sizes, append(a.partials, p)
+		i = len(a.byChunk[chunk])
+		a.enter(newPartial(chunk, layout))
 	}
-	sizes[0], sizes[i] = sizes[i], sizes[0]
-	return sizes[0]
+	rivals := a.byChunk[chunk]
+	rivals[0], rivals[i] = rivals[i], rivals[0]
+	return rivals[0]
+}
+
+func (a *Assembly) enter(p *partial) {
+	a.byChunk[p.chunk], a.partials, a.held = append(a.byChunk[p.chunk], p), append(a.partials, p), a.held+p.cost
+}
+
+func (a *Assembly) remove(p *partial) {
+	is := func(other *partial) bool { return other == p }
+	a.partials, a.held = slices.DeleteFunc(a.partials, is), a.held-p.cost
+	if a.byChunk[p.chunk] = slices.DeleteFunc(a.byChunk[p.chunk], is); len(a.byChunk[p.chunk]) == 0 {
+		delete(a.byChunk, p.chunk)
+	}
 }
 
 func (a *Assembly) evict(growing *partial) {
-	for a.held > maxHeld || len(a.partials) > maxPartials {
-		var least *partial
-		for _, p := range a.partials {
-			if p != growing && (least == nil || p.bytes < least.bytes) {
-				least = p
-			}
+	if rivals := a.byChunk[growing.chunk]; len(rivals) > maxRivals {
+		a.dropLeast(rivals, growing)
+	}
+	for len(a.partials) > 1 && (a.held > maxHeld || len(a.partials) > maxPartials) {
+		a.dropLeast(a.partials, growing)
+	}
+}
+
+// dropLeast drops the least advanced, and those of the proven sender last.
+func (a *Assembly) dropLeast(among []*partial, growing *partial) {
+	worth := func(p *partial) int {
+		if from, ok := p.only(); ok && from == a.proven {
+			return maxHeld + p.bytes
 		}
-		a.forget(least.chunk)
+		return p.bytes
+	}
+	var least *partial
+	for _, p := range among {
+		if p != growing && (least == nil || worth(p) < worth(least)) {
+			least = p
+		}
+	}
+	if a.remove(least); slices.ContainsFunc(least.stripes, func(s stripe) bool { return s.saved > 0 }) {
 		a.dropped = append(a.dropped, least.chunk)
 	}
 }
 
-func (a *Assembly) forget(chunk messages.ChunkIndex) {
-	if a.byChunk[chunk] == nil {
-		return
-	}
-	for _, p := range a.byChunk[chunk] {
-		a.held -= p.bytes
-	}
-	delete(a.byChunk, chunk)
-	a.partials = slices.DeleteFunc(a.partials, func(p *partial) bool { return p.chunk == chunk })
-}
-
 func (a *Assembly) provable(chunk messages.ChunkIndex) bool {
 	parent, _, ok := a.content.Parent(chunk)
-	return !ok || a.have.Test(uint(parent)) || a.saving[parent]
+	return !ok || a.have.Test(uint(parent)) || a.wary == 0 && a.saving[parent].partial != nil
 }
 
 // Ready returns the chunks that have all their blocks and whose hash is known,
 // or is in a chunk returned earlier. They are to be stored in order, and each
-// answered with Settle.
+// answered with Settle or Refute.
 func (a *Assembly) Ready() (ready []Chunk) {
 	for {
-		i := slices.IndexFunc(a.partials, func(p *partial) bool { return p.open == 0 && a.provable(p.chunk) })
+		i := slices.IndexFunc(a.partials, func(p *partial) bool {
+			return p.open == 0 && a.provable(p.chunk) && a.saving[p.chunk].partial == nil
+		})
 		if i < 0 {
 			return ready
 		}
-		p := a.partials[i]
-		held := make([][]repair.Held, len(p.stripes))
-		for i, s := range p.stripes {
-			held[i] = s.held
-		}
-		ready = append(ready, Chunk{p.chunk, p.layout.Join(held)})
-		a.saving[p.chunk] = true
-		a.backlog += p.layout.Size
-		a.forget(p.chunk)
+		t := attempt{a.partials[i], a.partials[i].join()}
+		ready, a.saving[t.chunk] = append(ready, Chunk{t.chunk, t.data}), t
+		a.backlog += len(t.data)
+		a.remove(t.partial)
 	}
-}
-
-// Settle records what the store gained from a chunk: nothing, if it was wrong.
-// It returns those that were not held before.
-func (a *Assembly) Settle(chunk messages.ChunkIndex, gained []messages.ChunkIndex) (added []messages.ChunkIndex) {
-	if a.saving[chunk] {
-		delete(a.saving, chunk)
-		a.backlog -= a.content.Len(chunk)
-	}
-	for _, i := range gained {
-		if !a.have.Test(uint(i)) {
-			added = append(added, i)
-		}
-		a.have.Set(uint(i))
-		a.forget(i)
-	}
-	return added
 }
 
 // Unsaved returns the blocks of unfinished chunks that it has not returned
 // before, and the chunks whose blocks were dropped. It passes over each chunk
 // the first spare times, since one that is about to finish is not worth saving.
+// While wary it returns none, since the store does not keep who sent them.
 func (a *Assembly) Unsaved(spare int) (blocks []messages.Block, dropped []messages.ChunkIndex) {
 	for _, p := range a.partials {
-		if p.age++; p.age <= spare {
+		if p.age++; p.age <= spare || a.wary > 0 {
 			continue
 		}
 		for i := range p.stripes {
 			s := &p.stripes[i]
-			for _, h := range s.held[s.saved:] {
+			for n := s.saved; n < len(s.held); n++ {
+				h := &s.held[n]
+				h.Data = bytes.Clone(h.Data) // lets go of its batch of frames
 				blocks = append(blocks, messages.Block{Content: a.tag, Chunk: p.chunk, Stripe: i, Index: h.Index, Data: h.Data})
 			}
 			s.saved = len(s.held)
@@ -198,8 +195,8 @@ func (a *Assembly) Unsaved(spare int) (blocks []messages.Block, dropped []messag
 	return blocks, dropped
 }
 
-// Held returns the bytes in unfinished chunks.
-func (a *Assembly) Held() int { return a.held }
+// Held returns the memory that it takes, apart from the backlog.
+func (a *Assembly) Held() int { return a.held + int(a.content.Chunks())/8 }
 
 // Backlog returns the bytes that wait for the store.
 func (a *Assembly) Backlog() int { return a.backlog }

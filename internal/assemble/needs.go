@@ -1,8 +1,11 @@
 package assemble
 
 import (
+	"slices"
+
 	"github.com/bits-and-blooms/bitset"
 
+	"github.com/passby-net/passby/internal/guard"
 	"github.com/passby-net/passby/internal/needs"
 	"github.com/passby-net/passby/messages"
 )
@@ -12,15 +15,16 @@ const maxBegun = 48
 
 // Needs returns what is lacking within the budget, or nil if nothing is. When
 // the gaps do not all fit, successive calls go through them, largest first;
-// a call with largest set names those again, and keeps the place.
-func (a *Assembly) Needs(b needs.Budget, largest bool) *messages.Needs {
-	lacks, whole := a.lacks()
+// a call with largest set names those again, and keeps the place. They are for
+// one sender, or for messages.Anyone.
+func (a *Assembly) Needs(b needs.Budget, largest bool, of messages.SenderID) *messages.Needs {
+	lacks, whole := a.lacks(of)
 	gaps := needs.Gaps(lacks)
 	m := &messages.Needs{Content: a.tag}
 	b.Bytes -= messages.NeedsOverhead
 	// Begun chunks come first, but leave room for a gap, so that the air stays full.
 	const oneGap = 8
-	used, all := a.addBegun(m, b.Bytes-min(len(gaps), 1)*oneGap)
+	used, all := a.addBegun(m, of, b.Bytes-min(len(gaps), 1)*oneGap)
 	b.Bytes -= used
 	if largest && a.skip > 0 {
 		m.Chunks, m.Scope, _ = needs.Choose(gaps, b, 0)
@@ -37,7 +41,7 @@ func (a *Assembly) Needs(b needs.Budget, largest bool) *messages.Needs {
 }
 
 // lacks returns the untouched chunks to ask for, and whether that is all of them.
-func (a *Assembly) lacks() (lacks *bitset.BitSet, whole bool) {
+func (a *Assembly) lacks(of messages.SenderID) (lacks *bitset.BitSet, whole bool) {
 	lacks, whole = bitset.New(uint(a.content.Chunks())).SetAll(), true
 	lacks.InPlaceDifference(a.have)
 	if a.hasBasis { // a data chunk may turn out to be held already, once its hash is known
@@ -53,17 +57,42 @@ func (a *Assembly) lacks() (lacks *bitset.BitSet, whole bool) {
 		}
 	}
 	for i := range a.byChunk {
-		lacks.Clear(uint(i))
+		if a.view(i, of) != nil {
+			lacks.Clear(uint(i))
+		}
 	}
 	for i := range a.saving {
-		lacks.Clear(uint(i))
+		if a.view(i, of) != nil {
+			lacks.Clear(uint(i))
+		}
 	}
 	return lacks, whole
 }
 
-func (a *Assembly) addBegun(m *messages.Needs, room int) (used int, all bool) {
+// view returns the blocks of a chunk that a sender can add to, if there are any.
+func (a *Assembly) view(chunk messages.ChunkIndex, of messages.SenderID) *partial {
+	if of == messages.Anyone && a.wary > 0 {
+		of = a.proven.ID
+	}
+	sent := func(p *partial) bool {
+		return slices.ContainsFunc(p.origins, func(o guard.Origin) bool { return o.ID == of && of != messages.Anyone })
+	}
+	if p := a.saving[chunk].partial; p != nil && (a.wary == 0 || sent(p)) {
+		return p
+	}
+	rivals := a.byChunk[chunk]
+	if i := slices.IndexFunc(rivals, sent); i >= 0 {
+		return rivals[i]
+	}
+	if len(rivals) > 0 && a.wary == 0 {
+		return rivals[0]
+	}
+	return nil
+}
+
+func (a *Assembly) addBegun(m *messages.Needs, of messages.SenderID, room int) (used int, all bool) {
 	for _, p := range a.partials {
-		if a.byChunk[p.chunk][0] != p { // only the size that came last
+		if a.view(p.chunk, of) != p {
 			continue
 		}
 		for i := range p.stripes {

@@ -83,7 +83,8 @@ func (d *Discovery) Beacon(now time.Time, from messages.SenderID, b *messages.Be
 	}
 	if c == nil {
 		if len(d.candidates) == maxCandidates {
-			d.candidates = d.candidates[1:]
+			i := max(slices.IndexFunc(d.candidates, func(c *candidate) bool { return !c.stable }), 0)
+			d.candidates = slices.Delete(d.candidates, i, i+1)
 		}
 		c = &candidate{id: from, since: now, startAt: now.Add(d.jitter())}
 		if _, files := d.index.Summary(); files > b.Files || files == b.Files && d.self > from {
@@ -127,8 +128,11 @@ func (d *Discovery) Left(id messages.SenderID) {
 }
 
 // Learned records that a neighbor sent a certificate, and whether it was new.
-func (d *Discovery) Learned(now time.Time, from messages.SenderID, isNew bool) {
+func (d *Discovery) Learned(now time.Time, from messages.SenderID, channel messages.ChannelTag, isNew bool) {
 	if s := d.search; s != nil {
+		if isNew && from == s.peer && !isDirectory(channel) { // anyone can make listings without end
+			s.paidAt = now
+		}
 		s.learned = s.learned || isNew
 		if from == s.peer {
 			s.heardAt = now
@@ -206,6 +210,7 @@ func (d *Discovery) say(to messages.SenderID, said ...messages.Message) {
 // Step returns what is to be sent now, and when to call it again; zero means
 // after the next event.
 func (d *Discovery) Step(now time.Time) (out []Outgoing, wake time.Time) {
+	d.giveWay(now)
 	for {
 		if d.search == nil {
 			if wake = d.begin(now); d.search == nil {
@@ -220,14 +225,41 @@ func (d *Discovery) Step(now time.Time) (out []Outgoing, wake time.Time) {
 	return out, wake
 }
 
+// giveWay ends a search that has long brought nothing, if another neighbor waits.
+// It goes to the back, so no neighbor can keep the others from being searched.
+func (d *Discovery) giveWay(now time.Time) {
+	s := d.search
+	if s == nil || now.Sub(s.paidAt) < d.turn() {
+		return
+	}
+	if c := d.candidate(s.peer); c != nil && slices.ContainsFunc(d.candidates, func(other *candidate) bool {
+		return other.digest != c.digest && !other.startAt.After(now) && !d.settled(now, other.digest)
+	}) {
+		c.startAt, d.search = now, nil
+	}
+}
+
+func (d *Discovery) turn() time.Duration { return max(maxYield, 100*d.frameTime) }
+
+// before prefers a stable neighbor, then one that has waited long, and then the largest.
+func (d *Discovery) before(now time.Time, c, other *candidate) bool {
+	switch {
+	case c.stable != other.stable:
+		return c.stable
+	case now.Sub(c.startAt) >= d.turn()/2 || now.Sub(other.startAt) >= d.turn()/2:
+		return c.startAt.Before(other.startAt)
+	}
+	return c.files > other.files
+}
+
 // begin starts a search of a catalog whose turn has come, or returns when one's
-// will. It prefers a stable neighbor, and then the largest.
+// will.
 func (d *Discovery) begin(now time.Time) (wake time.Time) {
 	d.candidates = slices.DeleteFunc(d.candidates, func(c *candidate) bool { return d.settled(now, c.digest) })
 	var best *candidate
 	for _, c := range d.candidates {
 		if !c.startAt.After(now) {
-			if best == nil || c.stable && !best.stable || c.stable == best.stable && c.files > best.files {
+			if best == nil || d.before(now, c, best) {
 				best = c
 			}
 		} else if wake.IsZero() || c.startAt.Before(wake) {
@@ -235,7 +267,7 @@ func (d *Discovery) begin(now time.Time) (wake time.Time) {
 		}
 	}
 	if best != nil {
-		d.search = &search{peer: best.id, digest: best.digest, rtt: max(firstRTT, 3*d.frameTime), frames: 2}
+		d.search = &search{peer: best.id, digest: best.digest, rtt: max(firstRTT, 3*d.frameTime), frames: 2, paidAt: now}
 		d.beginRound(true)
 	}
 	return wake

@@ -55,7 +55,7 @@ func meet(a, b *side, from time.Time, d time.Duration, tamper func(*messages.Fil
 						tamper(f)
 					}
 					if c, ok := m.(*messages.Certificate); ok {
-						to.Learned(now, from.self, !refuse && to.keep(c))
+						to.Learned(now, from.self, c.Channel, !refuse && to.keep(c))
 					} else {
 						to.Handle(now, from.self, m)
 					}

@@ -14,6 +14,7 @@ const maxJoining = 64
 type Fragments struct{ joining []*joining }
 
 type joining struct {
+	from    messages.SenderID // or any neighbor could spoil it
 	sum     uint32
 	parts   [][]byte
 	missing int
@@ -21,13 +22,13 @@ type joining struct {
 }
 
 // Add returns the certificate that f completes, if any. Its signature is yet to be checked.
-func (fs *Fragments) Add(f *messages.Fragment) (*messages.Certificate, error) {
-	i := slices.IndexFunc(fs.joining, func(j *joining) bool { return j.sum == f.Sum && len(j.parts) == f.Count })
+func (fs *Fragments) Add(from messages.SenderID, f *messages.Fragment) (*messages.Certificate, error) {
+	i := slices.IndexFunc(fs.joining, func(j *joining) bool { return j.from == from && j.sum == f.Sum && len(j.parts) == f.Count })
 	if i < 0 {
 		if len(fs.joining) == maxJoining {
 			fs.joining = slices.Delete(fs.joining, 0, 1)
 		}
-		i, fs.joining = len(fs.joining), append(fs.joining, &joining{sum: f.Sum, parts: make([][]byte, f.Count), missing: f.Count})
+		i, fs.joining = len(fs.joining), append(fs.joining, &joining{from: from, sum: f.Sum, parts: make([][]byte, f.Count), missing: f.Count})
 	}
 	j := fs.joining[i]
 	if j.parts[f.Index] == nil {

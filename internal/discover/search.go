@@ -65,6 +65,7 @@ type search struct {
 	misses         int
 	rtt            time.Duration
 	heardAt        time.Time
+	paidAt         time.Time // when it began, or last brought a certificate
 	heldSince      time.Time
 	heldUntil      time.Time
 }

@@ -134,3 +134,8 @@ func (q *Quality) Add(number uint8) {
 func (q *Quality) Share() float64 {
 	return float64(bits.OnesCount32(q.heard)) / float64(max(q.span, 1))
 }
+
+// Believable bounds the interval that a neighbor claims, which keeps its place for several times as long.
+func Believable(claimed, quick, frameTime time.Duration, crowd int) time.Duration {
+	return min(claimed, max(time.Minute, settledTimes*BusyInterval(quick, frameTime, 0), 2*BusyInterval(quick, frameTime, crowd)))
+}

@@ -27,6 +27,8 @@ const (
 	endingReports = 6
 	// companyTicks pass between reports in a crowd, whose sender runs further ahead.
 	companyTicks = 4
+	// overdueTicks, for each receiver, is several times as long as one usually waits for its turn.
+	overdueTicks = 12
 	// companyTime is how long another receiver's report shows that there is a crowd.
 	companyTime = time.Second
 )
@@ -57,6 +59,7 @@ type Feedback struct {
 	ending      int               // reports left that nothing suppresses
 	companyAt   time.Time
 	spoken      bool
+	spokeAt     time.Time
 }
 
 // Arrived records frames from the sender.
@@ -101,10 +104,12 @@ func (f *Feedback) Ending(crowd int) {
 }
 
 // Overheard records another receiver's report to the same sender.
-func (f *Feedback) Overheard(now time.Time, from messages.SenderID) {
+func (f *Feedback) Overheard(now time.Time, from messages.SenderID, crowd int) {
 	// One that reports again so soon takes itself to be alone, and would keep all others quiet for good.
 	alone := from == f.overheard && now.Sub(f.companyAt) < (companyTicks-1)*f.period()
-	if f.companyAt, f.overheard = now, from; !alone && f.ending == 0 && !f.urgent && !f.insist && !f.unicast {
+	// Nor may several do that, by chance or by design.
+	overdue := f.spoken && now.Sub(f.spokeAt) > time.Duration(crowd)*overdueTicks*f.period()
+	if f.companyAt, f.overheard = now, from; !alone && !overdue && f.ending == 0 && !f.urgent && !f.insist && !f.unicast {
 		f.reported(now)
 	}
 }
@@ -152,7 +157,7 @@ func (f *Feedback) Due(now time.Time, crowd int, rng *rand.Rand) (due, silent bo
 	silent = !f.streaming || now.Sub(f.activeAt) >= quiet
 	f.repeats, f.ending = max(f.repeats-1, 0), max(f.ending-1, 0)
 	f.reported(now)
-	f.spoken = true
+	f.spoken, f.spokeAt = true, now
 	return true, silent, f.quietAt()
 }
 

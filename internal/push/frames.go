@@ -38,10 +38,10 @@ const (
 // Say queues messages ahead of all blocks, in as few frames as hold them in order.
 func (q *Queue) Say(now time.Time, id messages.SenderID, way Way, said []messages.Message) {
 	to := q.neighbors[id]
-	if to != nil && q.crowd <= fewNeighbors && len(said) > 0 && opensWay(said) {
+	if to != nil && (q.crowd <= fewNeighbors && len(said) > 0 && opensWay(said) || way == Unicast && !to.address.answered) {
 		q.probeSoon(now, to)
 	}
-	if to == nil || way == Broadcast || to.addr == radio.Broadcast || way == Cheapest &&
+	if to == nil || way == Broadcast || !to.address.answered || way == Cheapest &&
 		!(q.unicastPays(now, max(q.crowd, 1), q.unicastCost(to), takeGain) && q.confirmed(now, to)) {
 		to = nil
 	}
@@ -193,17 +193,24 @@ func (q *Queue) nextJob(now time.Time) (*job, []byte) {
 			return j, data
 		}
 	}
-	if j, data := q.ready(now, &q.urgent); j != nil {
-		return j, data
+	urgent, urgentData := q.ready(now, &q.urgent)
+	if q.urgentRun++; urgent == nil {
+		q.urgentRun = 0
+	} else if q.urgentRun < maxUrgentRun || q.urgentRun%2 == 0 || len(q.askers) < 2 {
+		return urgent, urgentData
 	}
 	for {
 		if j, data := q.ready(now, &q.current); j != nil {
 			return j, data
 		}
 		if len(q.current) > 0 || !q.commit(now) {
-			return q.ready(now, &q.spare)
+			break
 		}
 	}
+	if j, data := q.ready(now, &q.urgent); j != nil {
+		return j, data
+	}
+	return q.ready(now, &q.spare)
 }
 
 func (q *Queue) ready(now time.Time, list *[]*job) (*job, []byte) {

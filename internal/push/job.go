@@ -106,7 +106,7 @@ func (q *Queue) topUp(now time.Time, o *offer, r request, s *messages.Begun) boo
 	if !q.settings.Repair { // only the very blocks that it misses count
 		short = min(s.Lack, len(missing))
 	}
-	if short <= 0 {
+	if short <= 0 || q.overdrawn(r.from) {
 		return true
 	}
 	// A late joiner has caught a few blocks of many chunks, which would all go ahead of the others' new ones.
@@ -119,7 +119,9 @@ func (q *Queue) topUp(now time.Time, o *offer, r request, s *messages.Begun) boo
 		key.asker, list = r.from, &q.spare
 	}
 	j := q.job(o, key)
-	j.next = max(j.next, next)
+	if j.next = max(j.next, next); !slices.Contains(r.from.topUps, j) {
+		r.from.topUps = append(r.from.topUps, j)
+	}
 	margin := 0.0
 	if len(r.needs.Chunks.Gaps) == 0 && o.content.DataChunks() > longContent { // all that is left: another round would cost more
 		margin = 3

@@ -32,8 +32,12 @@ type neighbor struct {
 	hears     []messages.SenderID
 	hearsAll  bool // it hears nobody else
 
-	reach  reach
-	resync resync
+	wants  int // contents
+	topUps []*job
+
+	reach   reach
+	address address
+	resync  resync
 }
 
 func (q *Queue) neighbor(id messages.SenderID, addr radio.Addr) *neighbor {
@@ -43,7 +47,7 @@ func (q *Queue) neighbor(id messages.SenderID, addr radio.Addr) *neighbor {
 		q.neighbors[id] = n
 	}
 	if addr != radio.Broadcast && addr != n.addr {
-		n.addr, n.reach = addr, reach{}
+		n.addr, n.reach, n.address = addr, reach{}, address{token: q.rng.Uint32()}
 	}
 	return n
 }
@@ -53,6 +57,12 @@ func (q *Queue) Left(id messages.SenderID) {
 	if n := q.neighbors[id]; n != nil {
 		q.withdraw(n)
 		delete(q.neighbors, id)
+		for i := 0; n.wants > 0 && i < len(q.all); i++ {
+			if w := q.all[i].byID[id]; w != nil {
+				q.dropWanter(q.all[i], w)
+			}
+		}
+		q.pair.waiting = slices.DeleteFunc(q.pair.waiting, func(w *waiter) bool { return w.neighbor == n })
 	}
 }
 
@@ -65,6 +75,7 @@ func (q *Queue) Heard(now time.Time, addr radio.Addr, unicast bool, f messages.F
 	if q.settings.LockStep {
 		q.takeTurn(now, f)
 	}
+	n.address.heard()
 	asked, unseen := messages.Anyone, q.pacer.Landed()
 	for _, m := range f.Messages {
 		switch m := m.(type) {
@@ -80,7 +91,7 @@ func (q *Queue) Heard(now time.Time, addr radio.Addr, unicast bool, f messages.F
 			n.noteHears(m.About)
 			if m.About == q.self {
 				unseen = q.report(now, n, m)
-			} else {
+			} else if !slices.ContainsFunc(f.Messages, isWary) {
 				q.turnedTo(now, n, m.About)
 			}
 		case *messages.Probe:
@@ -96,10 +107,15 @@ func (q *Queue) Heard(now time.Time, addr radio.Addr, unicast bool, f messages.F
 	}
 }
 
+func isWary(m messages.Message) bool {
+	needs, ok := m.(*messages.Needs)
+	return ok && needs.Wary
+}
+
 func (q *Queue) report(now time.Time, n *neighbor, r *messages.Report) (unseen pace.FrameNo) {
 	unseen, unicast := q.pacer.Report(now, n.id, &n.link, r)
 	n.heardAt = now
-	if unicast {
+	if unicast && n.address.answered {
 		n.reach.confirm(now)
 	} else if unseen > n.reach.lastSent { // it is there, and has been hearing broadcasts since
 		n.reach.awaiting = time.Time{}

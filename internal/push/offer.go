@@ -23,6 +23,8 @@ const (
 	holdBack    = 2 * time.Millisecond
 	maxHoldBack = 100 * time.Millisecond
 	maxPending  = 64
+	// A content that is asked for, but of which nothing comes or goes, is read anew after so many idle times.
+	reopenAfter = 10
 )
 
 // An offer is one content that neighbors have asked for.
@@ -58,6 +60,7 @@ type wanter struct {
 	neighbor  *neighbor
 	asking    bool // it is in offer.wanters
 	addressed bool // it asked us, rather than anyone
+	wary      bool // it does not count on other holders
 
 	since       time.Time // it has been asking
 	addressedAt time.Time
@@ -90,14 +93,15 @@ func (q *Queue) ask(now time.Time, r request) {
 		}
 		return
 	}
-	w := o.byID[r.from.id]
+	w := q.wanter(o, r.from)
 	if w == nil {
-		w = &wanter{Wanter: o.tally.NewWanter(), neighbor: r.from}
-		o.byID[r.from.id] = w
+		return
 	}
 	o.tally.Observe(w.Wanter, r.needs)
-	if !ours { // another holder has the turn
-		o.withdraw(r.from)
+	if w.wary = r.needs.Wary; !ours {
+		if !r.needs.Open { // another holder has the turn
+			o.withdraw(r.from)
+		}
 		return
 	}
 	if r.asked != q.self && now.Sub(w.addressedAt) < q.pacer.Patience()/2 {
@@ -227,7 +231,9 @@ func (q *Queue) Opened(now time.Time, tag messages.ContentTag, content messages.
 	o.tally = pick.NewTally(content, have, o.prevalence)
 	o.byID, o.jobAt, o.chunks = map[messages.SenderID]*wanter{}, map[jobKey]*job{}, map[messages.ChunkIndex]*loaded{}
 	for _, r := range pending {
-		q.ask(now, r)
+		if q.neighbors[r.from.id] == r.from {
+			q.ask(now, r)
+		}
 	}
 }
 
@@ -258,9 +264,11 @@ func (q *Queue) Forget(tag messages.ContentTag) {
 func (q *Queue) closeIdle(now time.Time) {
 	idle := max(linger, q.pacer.Patience())
 	q.all = slices.DeleteFunc(q.all, func(o *offer) bool {
-		// One that neighbors wait for stays open, since its chunks may yet come.
+		// One that neighbors wait for stays open, since its chunks may yet come. Not for
+		// ever, though: what is known of it may rest on a failed or a lost read.
 		waited := o.tally != nil && slices.ContainsFunc(o.wanters, func(w *wanter) bool { return w.LacksAny() })
-		if waited || now.Sub(o.usedAt) < idle {
+		stuck := !o.isActive && min(now.Sub(o.askedAt), now.Sub(o.sentAt), now.Sub(o.gainedAt)) > reopenAfter*idle
+		if !stuck && (waited || now.Sub(o.usedAt) < idle) {
 			if o.tally != nil {
 				o.prevalence.Age(now)
 			}
@@ -280,6 +288,9 @@ func (q *Queue) close(o *offer) {
 	}
 	for _, j := range o.jobs {
 		j.cancel()
+	}
+	for _, w := range o.byID {
+		q.dropWanter(o, w)
 	}
 	q.prevalence.Keep(o.prevalence)
 	q.cache.drop(o)

@@ -47,6 +47,7 @@ type Queue struct {
 	offers     map[messages.ContentTag]*offer
 	all        []*offer // in the order first asked for
 	active     []*offer // those that may have a chunk to pick
+	needsBytes int      // that the wanters take
 	opening    int      // those that wait for the store
 	prevalence pick.Memory
 	cache      cache
@@ -59,6 +60,7 @@ type Queue struct {
 	current      []*job
 	spare        []*job // top-ups for neighbors that hear much worse than the rest
 	blocks       int
+	urgentRun    int // blocks in a row
 
 	control     []outgoing
 	lacks       []*messages.Lack

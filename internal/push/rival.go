@@ -49,7 +49,7 @@ func (q *Queue) Overheard(now time.Time, sender messages.SenderID, tag messages.
 	for _, w := range slices.Clone(o.wanters) {
 		if q.defers(now, o, w) {
 			o.withdraw(w.neighbor)
-		} else if slices.Contains(w.neighbor.hears, sender) { // its benefit falls: w is getting it anyway
+		} else if !w.wary && slices.Contains(w.neighbor.hears, sender) { // its benefit falls: w is getting it anyway
 			o.tally.Served(w.Wanter, chunk)
 		}
 	}
@@ -61,7 +61,7 @@ func (q *Queue) rivalTime() time.Duration { return max(rivalTime, 150*q.frameTim
 // content too, and has the air.
 func (q *Queue) defers(now time.Time, o *offer, w *wanter) bool {
 	n, rival, limit := w.neighbor, q.rivals.holder[o.tag], q.rivalTime()
-	if rival == nil || rival == n || now.Sub(rival.sendingAt) > limit || !n.mayHear(rival.id) {
+	if rival == nil || rival == n || w.wary || now.Sub(rival.sendingAt) > limit || !n.mayHear(rival.id) {
 		return false
 	}
 	// The one that began first goes on. Of two that began together, it is the

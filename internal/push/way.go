@@ -38,6 +38,24 @@ type reach struct {
 	wait        time.Duration
 }
 
+// An address may be forged, to aim this node's frames at a third party. So until
+// it has repeated a token, it gets one small frame at most for each that it sends.
+type address struct {
+	token    uint32
+	answered bool
+	credit   int // frames
+}
+
+func (a *address) heard() { a.credit = min(a.credit+1, maxProbes) }
+
+func (a *address) spend() bool {
+	if !a.answered && a.credit == 0 {
+		return false
+	}
+	a.credit = max(a.credit-1, 0)
+	return true
+}
+
 func (r *reach) confirm(now time.Time) { *r = reach{confirmedAt: now} }
 
 // reachable reports whether unicast to n works, and arranges to find out when that is in doubt.
@@ -68,7 +86,9 @@ func (q *Queue) sendProbes(now time.Time) {
 		r := &n.reach
 		r.wait = min(max(2*r.wait, firstProbeWait, 4*q.frameTime()), maxProbeWait)
 		r.wanted, r.probeAt = false, now.Add(r.wait)
-		q.emit(now, n, false, []messages.Message{&messages.Probe{}})
+		if n.address.spend() {
+			q.emit(now, n, false, []messages.Message{&messages.Probe{Token: n.address.token}})
+		}
 	}
 	q.toProbe = q.toProbe[:0]
 }
@@ -76,10 +96,11 @@ func (q *Queue) sendProbes(now time.Time) {
 func (q *Queue) frameTime() time.Duration { return q.info.FrameTime() }
 
 func (q *Queue) probed(now time.Time, n *neighbor, m *messages.Probe) {
-	if m.Reply {
+	if m.Reply && m.Token == n.address.token {
+		n.address.answered = true
 		n.reach.confirm(now)
-	} else {
-		q.queueControl(outgoing{n, []messages.Message{&messages.Probe{Reply: true}}})
+	} else if !m.Reply && n.address.spend() {
+		q.queueControl(outgoing{n, []messages.Message{&messages.Probe{Reply: true, Token: m.Token}}})
 	}
 }
 
@@ -158,11 +179,11 @@ func (q *Queue) route(now time.Time, j *job) *neighbor {
 	if t.left == 0 && q.plannedBytes > trialUnicast*q.info.MTU && !now.Before(t.nextAt) && q.settings.Way == config.WayAuto && q.settings.Pairwise == 0 {
 		q.beginTrial(now, j)
 	}
-	if t.left > 0 {
+	if t.left > 0 && (t.to == nil || t.to.address.answered) {
 		t.left--
 		return t.to
 	}
-	if j.unicast {
+	if j.unicast && j.asker.address.answered {
 		return j.asker
 	}
 	return nil

@@ -49,6 +49,9 @@ type Host struct {
 	Sabotage func(actor string) bool
 	Share    func(chunk []byte) []byte
 
+	// Clock, if set, is the host's own.
+	Clock *Clock
+
 	world    *World
 	stations []*station
 }
@@ -71,21 +74,36 @@ func (w *World) NewHost(channels ...*Channel) *Host {
 // Start runs a new Node on the host, with a new sender id.
 func (h *Host) Start() (err error) {
 	w := h.world
-	var radios []radio.Radio
-	for _, s := range h.stations {
+	radios, on := h.Radios(), w.stage
+	for i := range radios {
 		if spec := h.Fault; spec != (fault.Spec{}) {
 			spec.Seed = w.Rand.Uint64()
-			radios = append(radios, fault.Wrap(s, spec, w))
-		} else {
-			radios = append(radios, s)
+			radios[i] = fault.Wrap(radios[i], spec, w)
 		}
+		if h.Clock != nil {
+			radios[i] = restamped{radios[i], h.Clock}
+		}
+	}
+	if h.Clock != nil {
+		on = on.WithClock(h.Clock)
 	}
 	h.Node, err = actors.Start(actors.Options{
 		Config: &h.Config, Radios: radios, Key: h.Key, Store: h.Store, Logger: w.Logger,
-		Staging: &stage.Setup{Stage: w.stage, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage, Share: h.Share},
+		Staging: &stage.Setup{Stage: on, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage, Share: h.Share},
 	})
 	return err
 }
+
+// Radios returns the host's radios. Those of a host that is off can be used to send anything.
+func (h *Host) Radios() (radios []radio.Radio) {
+	for _, s := range h.stations {
+		radios = append(radios, s)
+	}
+	return radios
+}
+
+// Addr returns the address of the host's first radio.
+func (h *Host) Addr() radio.Addr { return h.stations[0].addr }
 
 // Stop closes the host's Node, if it has one.
 func (h *Host) Stop() error {

@@ -36,6 +36,10 @@ type holder struct {
 	aliveAt  time.Time // its last block of anything, or when it was first asked
 	declines int
 	poor     bool
+
+	chunkTime    time.Duration
+	trustedUntil time.Time
+	lastSent     *Want
 }
 
 func (h *holder) sending(now time.Time) bool { return now.Sub(h.usefulAt) < h.patience }
@@ -62,7 +66,7 @@ func (ws *Wants) holder(id Holder, patience time.Duration) *holder {
 // best returns the preferred holder among those sending on a radio, or nil.
 func (ws *Wants) best(now time.Time, radio int) (best *holder) {
 	for _, h := range ws.asked {
-		if h.Radio == radio && h.sending(now) && (best == nil || h.before(best)) {
+		if h.Radio == radio && h.sending(now) && !ws.doubted(now, h) && (best == nil || h.before(best)) {
 			best = h
 		}
 	}
@@ -72,11 +76,18 @@ func (ws *Wants) best(now time.Time, radio int) (best *holder) {
 func (ws *Wants) expire(now time.Time) {
 	ws.asked = slices.DeleteFunc(ws.asked, func(h *holder) bool {
 		if now.Sub(h.aliveAt) >= h.patience {
+			if len(h.assigned) > 0 && h.usefulAt.Before(h.aliveAt) {
+				ws.lapses++
+			}
 			ws.releaseAll(h)
 			h.listed = false
 		}
 		return !h.listed
 	})
+	if ws.lapses >= maxLapses*max(ws.crowd, 2) {
+		ws.lapses = 0
+		ws.Doubt(now, now)
+	}
 }
 
 func (ws *Wants) releaseAll(h *holder) {
@@ -96,25 +107,28 @@ func (ws *Wants) assign(now time.Time, w *Want, h *holder) {
 	w.holder, h.assigned, w.askAt, w.retry = h, append(h.assigned, w), time.Time{}, 0
 }
 
-// Block records a block from a neighbor, and returns the want it belongs to, or nil.
-func (ws *Wants) Block(now time.Time, from Holder, patience time.Duration, tag messages.ContentTag) *Want {
+// Block records blocks of a content from a neighbor.
+func (ws *Wants) Block(now time.Time, from Holder, link Link, tag messages.ContentTag) {
 	w := ws.byTag[tag]
 	if w == nil {
 		if h := ws.holders[from]; h != nil {
-			h.aliveAt = now
+			if h.aliveAt, h.chunkTime = now, max(h.chunkTime, link.ChunkTime); len(h.assigned) > 0 {
+				ws.owe(now, h, busyChunks)
+			}
 		}
-		return nil
+		return
 	}
-	h := ws.holder(from, patience)
-	h.aliveAt, h.usefulAt = now, now
+	h := ws.holder(from, link.Patience)
+	h.aliveAt, h.usefulAt, h.lastSent, h.chunkTime, w.Begun, ws.lapses = now, now, w, link.ChunkTime, true, 0
+	if ws.owe(now, h, 1); ws.doubted(now, h) {
+		return
+	}
 	if old := w.holder; old != h && (old == nil || now.Sub(w.blockAt) > old.patience || old.Radio == h.Radio && h.before(old) || h.patience < old.patience) {
 		ws.assign(now, w, h)
 	}
 	if w.holder == h {
 		w.blockAt, w.retry = now, 0
 	}
-	w.Begun = true
-	return w
 }
 
 // An Occasion is a moment at which feedback goes to a neighbor.
@@ -124,18 +138,24 @@ type Occasion struct {
 	Unheard  time.Duration // since its last frame
 	Silent   bool          // its blocks have stopped
 	Loss     float64       // of its broadcasts
-	Room     int           // how many untouched contents a frame can name
+	Crowd    int
+	Room     int // how many untouched contents a frame can name
 }
 
 // Ask returns the wants whose needs go to a neighbor now, and whether it has
 // sent anything wanted lately, and so is owed a report even without needs.
 func (ws *Wants) Ask(now time.Time, o Occasion) (asks []*Want, owed bool) {
+	ws.crowd = o.Crowd
 	ws.expire(now)
 	if ws.holders[o.Holder] == nil && len(ws.byTag) == 0 {
 		return nil, false
 	}
 	h := ws.holder(o.Holder, o.Patience)
 	h.poor = o.Loss > poorLoss
+	if ws.doubted(now, h) {
+		ws.releaseAll(h)
+		return ws.askOpenly(now, h, o.Room)
+	}
 	if o.Unheard >= h.patience && len(h.assigned) == 0 {
 		// It may have gone, so beacons should ask anyone; but it may only be waiting to be asked.
 		asks, _ = ws.scan(nil, place{}, o.Room, func(w *Want) bool { return w.declined != h && h.declines < len(ws.byTag) })

@@ -63,11 +63,17 @@ type Wants struct {
 	cursor  place // where the next beacon goes on
 	holders map[Holder]*holder
 	asked   []*holder // those that have wants assigned, or lately sent some
+
+	doubtUntil time.Time
+	debts      map[int]debt // by radio
+	late       *holder      // the one whose slowness is the only cause of doubt
+	crowd      int
+	lapses     int // turns in a row in which nothing came
 }
 
 // New returns an empty set.
 func New() *Wants {
-	return &Wants{byTag: map[messages.ContentTag]*Want{}, holders: map[Holder]*holder{}, waiting: btree.NewG(16, place.before)}
+	return &Wants{byTag: map[messages.ContentTag]*Want{}, holders: map[Holder]*holder{}, debts: map[int]debt{}, waiting: btree.NewG(16, place.before)}
 }
 
 // Len returns the number of wants.

@@ -19,6 +19,7 @@ import (
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/assemble"
 	"github.com/passby-net/passby/internal/discover"
+	"github.com/passby-net/passby/internal/guard"
 	"github.com/passby-net/passby/internal/needs"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
@@ -127,9 +128,9 @@ func checkUse(t *testing.T, frame messages.Frame) {
 		cert, _ := m.(*messages.Certificate)
 		switch m := m.(type) {
 		case *messages.Fragment:
-			cert, _ = fragments.Add(m)
+			cert, _ = fragments.Add(frame.Sender, m)
 		case *messages.Block:
-			assembly.Add(m)
+			assembly.Add(m, guard.Origin{ID: 1})
 		}
 		if cert == nil {
 			continue
@@ -146,7 +147,7 @@ func checkUse(t *testing.T, frame messages.Frame) {
 			t.Fatalf("chunk %d was joined to %d bytes", chunk.Index, len(chunk.Data))
 		}
 	}
-	if n := assembly.Needs(needs.Budget{Gaps: 10, Bytes: 200, Form: config.NeedsAuto}, true); n != nil {
+	if n := assembly.Needs(needs.Budget{Gaps: 10, Bytes: 200, Form: config.NeedsAuto}, true, messages.Anyone); n != nil {
 		if _, err := messages.ParseFrame(messages.Frame{Sender: 1, Messages: []messages.Message{n}}.Append(nil)); err != nil {
 			t.Fatalf("the blocks led to needs that cannot be read: %v", err)
 		}

@@ -1,0 +1,114 @@
+package actors
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/passby-net/passby/internal/guard"
+	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/messages"
+)
+
+// admit returns a sender's entry, and whether it is new; or nil if its frame is to be ignored.
+func (a *radioActor) admit(c *stage.Context, b *batch, from guard.Origin) (*member, bool) {
+	id, now := from.ID, c.Now()
+	if a.door.Shut(now, from) {
+		return nil, false
+	}
+	if e := a.neighbors[id]; e != nil {
+		n := e.Value.(*member)
+		if !a.door.Hear(now, &n.seat, from.Addr) {
+			return nil, false
+		}
+		a.byAge.MoveToBack(e)
+		return n, false
+	}
+	seat, ok := a.door.Admit(now, from)
+	if !ok {
+		if a.door.Flooded(now) {
+			a.flood.warn(a.wiring, Event{Time: now, Radio: a.port.info.Name, Detail: "very many new sender ids are heard; a newcomer is let in at its second frame"})
+		}
+		return nil, false
+	}
+	n := &member{id: id, ref: new(stage.Ref), seat: seat}
+	a.neighbors[id], b.grown = a.byAge.PushBack(n), true
+	c.Spawn(n.ref, "neighbor", func() stage.Actor { return &neighbor{wiring: a.wiring, port: a.port, holder: a.holder(id)} })
+	a.events.emit(Event{Kind: NeighborCame, Time: c.Now(), Neighbor: id.String(), Radio: a.port.name()})
+	return n, true
+}
+
+func (a *radioActor) evict(c *stage.Context, n *member) {
+	c.Stop(n.ref)
+	a.door.Leave(&n.seat)
+	a.byAge.Remove(a.neighbors[n.id])
+	delete(a.neighbors, n.id)
+	a.reportVisits(listVisits{end: true}, n)
+	m := left(a.holder(n.id))
+	a.port.push.Send(m)
+	a.intake.Send(m)
+	a.catalog.Send(m)
+	a.events.emit(Event{Kind: NeighborLeft, Time: c.Now(), Neighbor: n.id.String(), Radio: a.port.name()})
+}
+
+// left says that a neighbor is gone.
+type left turns.Holder
+
+func (a *radioActor) tellCrowd() {
+	// A longer list would cost every beacon more than the two-hop view saves.
+	const listed = 8
+	hears := &messages.Hears{All: a.byAge.Len() <= listed}
+	for e := a.byAge.Back(); e != nil && len(hears.Neighbors) < listed; e = e.Prev() {
+		hears.Neighbors = append(hears.Neighbors, e.Value.(*member).id)
+	}
+	a.port.beacon.Send(hears)
+}
+
+type (
+	// accuse says that a sender has certainly sent something false.
+	accuse struct {
+		guard.Origin
+		anyAddr bool // its address is not known, and is taken to be that of its last frame
+		of      string
+	}
+	// shutUntil says that a sender is ignored till then, though other nodes may still heed it.
+	shutUntil time.Time
+)
+
+func holderOf(o guard.Origin) turns.Holder { return turns.Holder{Radio: o.Radio, ID: o.ID} }
+
+// judge takes in what a chunk has shown.
+func (a *intake) judge(now time.Time, m judged) {
+	for _, from := range m.Proven {
+		a.wants.Proven(now, holderOf(from))
+	}
+	if m.wrong {
+		a.wants.Doubt(now, now)
+		a.askOf(turns.Holder{})
+	}
+	for _, from := range m.Liars {
+		a.ports[from.Radio].radio.Offer(accuse{Origin: from, of: "wrong blocks"})
+	}
+}
+
+func (a *radioActor) shutOut(c *stage.Context, m accuse) {
+	n, now := a.member(m.ID), c.Now()
+	if m.anyAddr && n != nil {
+		m.Addr = n.seat.Addr()
+	}
+	length := a.door.ShutOut(now, m.Origin)
+	if length == 0 {
+		return
+	}
+	a.counters.neighborsShutOut.Add(1)
+	a.intake.Send(shutUntil(now.Add(length)))
+	a.liars.warn(a.wiring, Event{
+		Time: now, Radio: a.port.name(), Neighbor: m.ID.String(),
+		Detail: fmt.Sprintf("neighbor %s sent %s, and is ignored for %s", m.ID, m.of, units.Duration(length)),
+	})
+	if n != nil && n.seat.Addr() == m.Addr {
+		a.evict(c, n)
+		a.tellCrowd()
+	}
+}

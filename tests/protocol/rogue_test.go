@@ -1,0 +1,127 @@
+package protocol
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/air"
+	"github.com/passby-net/passby/internal/rogue"
+	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/radio"
+)
+
+// besides returns how long a file takes beside a rogue, if there is one. That
+// sends a frame for each of the source's, and 200 a second more.
+func besides(t *testing.T, seed uint64, model air.Model, r *rogue.Rogue) (time.Duration, *sim.Host) {
+	s := newScene(t, seed, model)
+	source := s.host()
+	decoy := s.random(4 * MB)
+	s.put(source, "other", "decoy", decoy)
+	receiver := s.subscribers(1, s.publish(source, "c", 1, 4*MB))[0]
+	if r != nil {
+		for f := range source.Store.Files(messages.Ticket{Publisher: messages.PublicKeyOf(source.Key), Name: "other"}.Channel().Tag()) {
+			if r.Trick == rogue.Greedy && !f.Latest.Deleted {
+				r.Contents = append(r.Contents, f.Latest.Content.Tag())
+			}
+		}
+		link := s.NewHost(s.air).Radios()[0]
+		send := func() {
+			if data := r.Next(s.Now()); data != nil {
+				s.must(link.Send([]radio.Frame{{Data: data}}))
+			}
+		}
+		s.tap(func(tx sim.Transmission, f messages.Frame) {
+			if tx.From == source || tx.From == receiver {
+				r.Hear(tx.Data)
+			}
+			if tx.From == source && has[*messages.Block](f) && tx.To == nil {
+				s.AfterFunc(0, send)
+			}
+		})
+		var tick func()
+		tick = func() { send(); s.AfterFunc(5*ms, tick) }
+		tick()
+	}
+	s.air.Everyone(0.1)
+	return s.finish(2*time.Minute, receiver), receiver
+}
+
+func TestHonestTransferCompletesBesideARogue(t *testing.T) {
+	usual, _ := besides(t, 1, air.Flat, nil)
+	for _, trick := range rogue.Tricks {
+		for _, guise := range rogue.Guises {
+			if guise != rogue.Own && slices.Contains([]rogue.Trick{rogue.Junk, rogue.Replay}, trick) { // they have no id of their own
+				continue
+			}
+			t.Run(fmt.Sprint(trick, " under ", guise), func(t *testing.T) {
+				t.Parallel()
+				took, _ := besides(t, 1, air.Flat, rogue.New(trick, guise, air.UDPPayload, 1))
+				ratio, most := float64(took)/float64(usual), 10.0
+				if trick == rogue.WrongBlocks {
+					most = 4
+				}
+				if t.Logf("%.2f times the usual", ratio); ratio > most {
+					t.Errorf("want at most %g", most)
+				}
+			})
+		}
+	}
+}
+
+func TestMadeUpSendersTakeFewSeats(t *testing.T) {
+	s := newScene(t, 1, air.Flat)
+	victim, link := s.host(), s.NewHost(s.air).Radios()[0]
+	s.air.Everyone(0)
+	s.Run(ms)
+	r, idle := rogue.New(rogue.Mute, rogue.Fresh, air.UDPPayload, 1), victim.Counters().Actors
+	for range 5000 {
+		s.must(link.Send([]radio.Frame{{Data: r.Next(s.Now())}}))
+		s.Run(ms)
+	}
+	s.atMost("more actors", float64(victim.Counters().Actors-idle), config.MaxStrangers)
+	source := s.host()
+	s.subscribe(victim, s.publish(source, "c", 1, 100*kB))
+	took, _ := s.RunUntil(time.Minute, ms, func() bool {
+		s.must(link.Send([]radio.Frame{{Data: r.Next(s.Now())}}))
+		return s.progress(victim).Complete
+	})
+	s.atMost("seconds for a newcomer's file", took.Seconds(), 5)
+}
+
+func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
+	s := newScene(t, 1, air.WiFi)
+	source, third := s.host(), s.NewHost(s.air)
+	honest := s.subscribers(1, s.publish(source, "c", 1, 20*MB))[0]
+	s.air.Everyone(0)
+	// The forger hears all that is broadcast, and sends as the third party.
+	forger, r := third.Radios()[0], rogue.New(rogue.Greedy, rogue.Own, air.UDPPayload, 1)
+	var forged, reflected, unicast int
+	s.tap(func(tx sim.Transmission, f messages.Frame) {
+		switch {
+		case tx.From == third:
+			forged += len(tx.Data)
+		case tx.To == third:
+			reflected += len(tx.Data)
+		case tx.To == honest:
+			unicast += len(tx.Data)
+			fallthrough
+		default:
+			r.Hear(tx.Data)
+		}
+	})
+	s.Run(300 * ms)
+	for i := range 300 {
+		claims := messages.Frame{Sender: 1, Messages: []messages.Message{
+			&messages.Probe{Reply: true, Token: uint32(i)}, &messages.Probe{}, &messages.Probe{}, &messages.Probe{},
+		}}
+		s.must(forger.Send([]radio.Frame{{Data: r.Next(s.Now())}, {Data: claims.Append(nil), Peer: source.Addr()}}))
+		s.Run(10 * ms)
+	}
+	s.atLeast("bytes by unicast to the honest receiver", float64(unicast), 100*kB)
+	s.atMost("bytes to the third party for each forged byte", float64(reflected)/float64(forged), 1)
+	s.finish(time.Minute, honest)
+}
