@@ -28,7 +28,7 @@ type (
 	// choked says whether the push queue is taken up with one neighbor.
 	choked bool
 	// hurry says that this node has needs that no neighbor has heard.
-	hurry struct{}
+	hurry struct{ insist bool } // whatever the crowd, which may be made up
 )
 
 // startTime is how long a beacon timer waits to hear that its radio is up. One
@@ -59,8 +59,12 @@ func (a *beacon) Receive(c *stage.Context, m stage.Message) {
 		a.catalog.Send(askSummary{a.port})
 	case stage.Stopping:
 		return
-	case onAir, hurry:
+	case onAir:
 		a.schedule.Hurry(now, c.Rand)
+	case hurry:
+		if a.schedule.Hurry(now, c.Rand); m.insist {
+			a.schedule.Announce(now, c.Rand)
+		}
 	case gainedNews:
 		if a.news = true; m.published {
 			a.schedule.Announce(now, c.Rand)

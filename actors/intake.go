@@ -70,6 +70,7 @@ type intake struct {
 	held      int
 	backlog   int
 	pausedTo  time.Time
+	inDoubt   bool
 	reloadAt  time.Time // zero unless the wants could not be read
 	trouble   nag
 
@@ -140,6 +141,7 @@ func (a *intake) Receive(c *stage.Context, m stage.Message) {
 	default:
 		a.receiveFromNeighbor(c, m)
 	}
+	a.noticeDoubt(c.Now())
 	a.closeRounds(c)
 	c.Wake(a.reloadAt)
 }
@@ -189,6 +191,20 @@ func (a *intake) askOf(holder turns.Holder) {
 	}
 	for _, p := range a.ports {
 		p.beacon.Offer(hurry{})
+	}
+}
+
+func (a *intake) askAnyone(now time.Time, p *port) {
+	p.beacon.Offer(hurry{insist: a.wants.InDoubt(now)})
+}
+
+// noticeDoubt has beacons ask anyone as soon as doubt begins.
+func (a *intake) noticeDoubt(now time.Time) {
+	was := a.inDoubt
+	if a.inDoubt = a.wants.InDoubt(now); a.inDoubt && !was {
+		for _, p := range a.ports {
+			a.askAnyone(now, p)
+		}
 	}
 }
 

@@ -85,7 +85,6 @@ func (a *intake) judge(now time.Time, m judged) {
 	}
 	if m.wrong {
 		a.wants.Doubt(now, now)
-		a.askOf(turns.Holder{})
 	}
 	for _, from := range m.Liars {
 		a.ports[from.Radio].radio.Offer(accuse{Origin: from, of: "wrong blocks"})

@@ -133,7 +133,7 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	room := p.info.MTU - messages.FrameOverhead - messages.Len(&m.report) - messages.ReportSlack
 	wants, owed := a.wants.Ask(now, turns.Occasion{
 		Holder: m.holder, Patience: a.patience(p.index), Unheard: m.report.Held,
-		Silent: m.silent, Loss: m.loss, Crowd: m.crowd, Room: room / untouchedBytes,
+		Silent: m.silent, Loss: m.loss, Crowd: m.crowd, Shared: m.company || m.unicast, Room: room / untouchedBytes,
 	})
 	// A last word on a stream that has ended would only hold back those who still have needs.
 	if len(wants) == 0 && (!owed || m.silent && m.company) {
@@ -211,8 +211,8 @@ func (a *intake) stuff(c *stage.Context, m stuff) {
 	if a.room(now, p) > 0 {
 		wants = a.wants.ForBeacon(now, p.index, min(room/untouchedBytes, beaconContents))
 	}
-	if slices.ContainsFunc(wants, func(w *turns.Want) bool { return w.CutShort(now) }) {
-		p.beacon.Offer(hurry{})
+	if len(wants) > 0 && a.wants.InDoubt(now) || slices.ContainsFunc(wants, func(w *turns.Want) bool { return w.CutShort(now) }) {
+		a.askAnyone(now, p)
 	}
 	a.gather(c, wants, describe{
 		budget:  needs.Budget{Gaps: a.settings.BeaconGaps, Bytes: room, Form: a.settings.NeedsForm},

@@ -16,6 +16,8 @@ const (
 	busyChunks = 2
 	// maxLapses, for each neighbor, is how many turns in a row may bring nothing.
 	maxLapses = 3
+	// maxQueue bounds the neighbors that these waits allow for, since they may be made up.
+	maxQueue = 8
 )
 
 // A Link gives the times that a radio's speed calls for.
@@ -64,7 +66,7 @@ func (ws *Wants) Proven(now time.Time, id Holder) {
 }
 
 // owe records a block from a holder that is being counted on. It may take so many
-// chunk times for each neighbor, since it serves them in turn.
+// chunk times for each neighbor that it may be serving in turn.
 func (ws *Wants) owe(now time.Time, h *holder, chunks int) {
 	if now.Before(h.trustedUntil) || ws.InDoubt(now) {
 		return
@@ -73,7 +75,7 @@ func (ws *Wants) owe(now time.Time, h *holder, chunks int) {
 	if now.Sub(d.blockAt) > 2*h.patience {
 		d.since = now
 	}
-	if d.blockAt = now; now.Sub(d.since) > time.Duration(chunks*max(ws.crowd, 2))*h.chunkTime {
+	if d.blockAt = now; now.Sub(d.since) > time.Duration(chunks*max(h.queue, 1))*h.chunkTime {
 		ws.Doubt(now, now)
 		ws.late = h
 	}

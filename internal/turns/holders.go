@@ -39,6 +39,7 @@ type holder struct {
 
 	chunkTime    time.Duration
 	trustedUntil time.Time
+	queue        int // the neighbors that it may be serving
 	lastSent     *Want
 }
 
@@ -139,19 +140,22 @@ type Occasion struct {
 	Silent   bool          // its blocks have stopped
 	Loss     float64       // of its broadcasts
 	Crowd    int
-	Room     int // how many untouched contents a frame can name
+	Shared   bool // others ask it too, or may do so unheard
+	Room     int  // how many untouched contents a frame can name
 }
 
 // Ask returns the wants whose needs go to a neighbor now, and whether it has
 // sent anything wanted lately, and so is owed a report even without needs.
 func (ws *Wants) Ask(now time.Time, o Occasion) (asks []*Want, owed bool) {
-	ws.crowd = o.Crowd
+	ws.crowd = min(o.Crowd, maxQueue)
 	ws.expire(now)
 	if ws.holders[o.Holder] == nil && len(ws.byTag) == 0 {
 		return nil, false
 	}
 	h := ws.holder(o.Holder, o.Patience)
-	h.poor = o.Loss > poorLoss
+	if h.poor = o.Loss > poorLoss; o.Shared {
+		h.queue = ws.crowd
+	}
 	if ws.doubted(now, h) {
 		ws.releaseAll(h)
 		return ws.askOpenly(now, h, o.Room)

@@ -15,8 +15,8 @@ import (
 )
 
 // besides returns how long a file takes beside a rogue, if there is one. That
-// sends a frame for each of the source's, and 200 a second more.
-func besides(t *testing.T, seed uint64, model air.Model, r *rogue.Rogue) (time.Duration, *sim.Host) {
+// sends wrong blocks as fast as the source alone sends right ones, and else 400 frames a second.
+func besides(t *testing.T, seed uint64, model air.Model, r *rogue.Rogue) time.Duration {
 	s := newScene(t, seed, model)
 	source := s.host()
 	decoy := s.random(4 * MB)
@@ -28,30 +28,34 @@ func besides(t *testing.T, seed uint64, model air.Model, r *rogue.Rogue) (time.D
 				r.Contents = append(r.Contents, f.Latest.Content.Tag())
 			}
 		}
-		link := s.NewHost(s.air).Radios()[0]
+		link, to := s.NewHost(s.air).Radios()[0], radio.Broadcast
+		if model == air.WiFi { // the way that the source sends
+			to = receiver.Addr()
+		}
 		send := func() {
 			if data := r.Next(s.Now()); data != nil {
-				s.must(link.Send([]radio.Frame{{Data: data}}))
+				s.must(link.Send([]radio.Frame{{Data: data, Peer: to}}))
 			}
 		}
-		s.tap(func(tx sim.Transmission, f messages.Frame) {
+		s.tap(func(tx sim.Transmission, _ messages.Frame) {
 			if tx.From == source || tx.From == receiver {
 				r.Hear(tx.Data)
 			}
-			if tx.From == source && has[*messages.Block](f) && tx.To == nil {
-				s.AfterFunc(0, send)
-			}
 		})
+		every := 2500 * time.Microsecond
+		if r.Trick == rogue.WrongBlocks {
+			every = time.Duration(air.UDPPayload / model.Limit(0, 1) * float64(time.Second))
+		}
 		var tick func()
-		tick = func() { send(); s.AfterFunc(5*ms, tick) }
+		tick = func() { send(); s.AfterFunc(every, tick) }
 		tick()
 	}
 	s.air.Everyone(0.1)
-	return s.finish(2*time.Minute, receiver), receiver
+	return s.finish(time.Minute, receiver)
 }
 
 func TestHonestTransferCompletesBesideARogue(t *testing.T) {
-	usual, _ := besides(t, 1, air.Flat, nil)
+	usual := besides(t, 1, air.Flat, nil)
 	for _, trick := range rogue.Tricks {
 		for _, guise := range rogue.Guises {
 			if guise != rogue.Own && slices.Contains([]rogue.Trick{rogue.Junk, rogue.Replay}, trick) { // they have no id of their own
@@ -59,7 +63,7 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 			}
 			t.Run(fmt.Sprint(trick, " under ", guise), func(t *testing.T) {
 				t.Parallel()
-				took, _ := besides(t, 1, air.Flat, rogue.New(trick, guise, air.UDPPayload, 1))
+				took := besides(t, 1, air.Flat, rogue.New(trick, guise, air.UDPPayload, 1))
 				ratio, most := float64(took)/float64(usual), 10.0
 				if trick == rogue.WrongBlocks {
 					most = 4
@@ -69,6 +73,14 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 				}
 			})
 		}
+	}
+}
+
+func TestWrongBlocksByUnicast(t *testing.T) {
+	usual := besides(t, 1, air.WiFi, nil)
+	for _, guise := range rogue.Guises {
+		took := besides(t, 1, air.WiFi, rogue.New(rogue.WrongBlocks, guise, air.UDPPayload, 1))
+		newScene(t, 1, air.WiFi).atMost("time over the usual, under "+string(guise), float64(took)/float64(usual), 4)
 	}
 }
 

@@ -142,8 +142,8 @@ func TestCertificatesThatChangeNothing(t *testing.T) {
 	s.air.Everyone(0)
 	forged, altered := s.sign(impostor, 1, 6), *held
 	forged.Channel, altered.Version = held.Channel, 7
-	for _, c := range []*messages.Certificate{forged, &altered, s.sign(genuine, 1, 4), s.sign(impostor, 1, 8)} {
-		s.must(s.air.Inject(outsider, messages.Frame{Sender: 7, Messages: []messages.Message{c}}.Append(nil)))
+	for i, c := range []*messages.Certificate{forged, &altered, s.sign(genuine, 1, 4), s.sign(impostor, 1, 8)} {
+		s.must(s.air.Inject(outsider, messages.Frame{Sender: messages.SenderID(7 + i), Messages: []messages.Message{c}}.Append(nil))) // a forger is shut out at its first
 	}
 	s.Run(time.Second)
 	if got := s.records(victim, genuine.ticket()); !slices.Equal(got, []messages.Record{held.Record()}) || victim.Counters().ForgedCertificates != 2 {
