@@ -3,8 +3,10 @@ package control
 import (
 	"errors"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/passby-net/passby/actors"
@@ -45,6 +47,17 @@ func TestErrorsKeepTheirKindAcrossTheSocket(t *testing.T) {
 	}
 	if e, open := <-events; open {
 		t.Errorf("after the node has stopped: %v", e)
+	}
+}
+
+func TestARefusalOfLongWorkHasItsOwnStatus(t *testing.T) {
+	_, client := pair(t)
+	_, published := client.Publish(t.Context(), "maps", "relative", actors.PublishOptions{})
+	_, fetched := client.Download(t.Context(), actors.FetchOptions{URL: "http://127.0.0.1:1/a", To: "relative", Group: "secret"}, nil)
+	for _, err := range []error{published, fetched} {
+		if p, ok := errors.AsType[*problem](err); !ok || p.Status != http.StatusBadRequest || !strings.Contains(p.Text, "absolute") {
+			t.Errorf("got %#v", err)
+		}
 	}
 }
 

@@ -7,16 +7,14 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/httpjson"
 )
 
-// fetchRoute is on the socket alone: a node requests only what its own user asks for.
-const fetchRoute = "POST /v1/fetch"
-
-// A fetchLine is a download's progress. The last has Ended set.
+// A fetchLine is a download's progress. The last also has Result, or the fields of a problem.
 type fetchLine struct {
 	actors.Fetched
-	Ended   bool     `json:"ended,omitempty"`
-	Problem *problem `json:"problem,omitempty"`
+	Result *actors.Fetched `json:"result,omitempty"`
+	*httpjson.Problem
 }
 
 // Download implements Node.
@@ -25,6 +23,10 @@ func (l *Local) Download(ctx context.Context, o actors.FetchOptions, progress fu
 	if err != nil {
 		return actors.Fetched{}, err
 	}
+	return followDownload(d, progress)
+}
+
+func followDownload(d *actors.Download, progress func(actors.Fetched)) (actors.Fetched, error) {
 	for tick := time.Tick(progressInterval); ; {
 		select {
 		case <-d.Done():
@@ -41,29 +43,38 @@ func (l *Local) serveFetch(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
+	var d *actors.Download
+	err := checkDiskPath(r.Context(), "to", o.To)
+	if err == nil {
+		d, err = l.Fetch(r.Context(), o)
+	}
+	if err != nil {
+		fail(w, err)
+		return
+	}
 	lines, flush := startLines(w)
-	state, err := l.Download(r.Context(), o, func(state actors.Fetched) {
+	state, err := followDownload(d, func(state actors.Fetched) {
 		_ = lines.Encode(fetchLine{Fetched: state})
 		flush()
 	})
-	last := fetchLine{Fetched: state, Ended: true}
+	last := fetchLine{Fetched: state, Result: &state}
 	if err != nil {
-		last.Problem = problemOf(err)
+		last.Result, last.Problem = nil, (*httpjson.Problem)(problemOf(err))
 	}
 	_ = lines.Encode(last)
 }
 
 // Download implements Node.
 func (c *Client) Download(ctx context.Context, o actors.FetchOptions, progress func(actors.Fetched)) (state actors.Fetched, err error) {
-	err = request(ctx, c, http.MethodPost, "fetch", o, func(response *http.Response) error {
+	err = request(ctx, c, http.MethodPost, "downloads/fetch", o, func(response *http.Response) error {
 		for lines := json.NewDecoder(response.Body); ; progress(state) {
 			var line fetchLine
 			if lines.Decode(&line) != nil {
 				return broken(ctx)
 			}
 			if state = line.Fetched; line.Problem != nil {
-				return line.Problem
-			} else if line.Ended {
+				return (*problem)(line.Problem)
+			} else if line.Result != nil {
 				return nil
 			}
 		}

@@ -57,6 +57,8 @@ func Routes(node *Local) []Route {
 		{"POST /v1/files/verify", Owner, answer(node.Verify)},
 		{"GET /v1/transfers", Reader, answer(node.Transfers)},
 
+		{"POST /v1/downloads/fetch", SocketOnly, takes(http.HandlerFunc(node.serveFetch))},
+
 		{"GET /v1/feeds", Owner, answer(node.Feeds)}, // the address of a paid feed is a secret
 		{"POST /v1/feeds/add", SocketOnly, takes(workStream(node.addFeed))},
 		{"POST /v1/feeds/refresh", Owner, takes(workStream(node.refreshFeed))},

@@ -32,7 +32,6 @@ func serve(folder string, node *Local) (*server, error) {
 	for _, route := range Routes(node) {
 		mux.Handle(route.Pattern, route.Handler)
 	}
-	mux.HandleFunc(fetchRoute, node.serveFetch)
 	s := &server{folder: folder, http: http.Server{Handler: httpjson.Complete(mux)}}
 	s.http.BaseContext = func(net.Listener) context.Context { return context.WithValue(context.Background(), onSocket{}, true) }
 	err := atSocket(folder, func(path string) (err error) {

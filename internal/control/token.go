@@ -14,6 +14,8 @@ import (
 	"strings"
 
 	"github.com/gofrs/flock"
+
+	"github.com/passby-net/passby/internal/plaintext"
 )
 
 const tokenName = "token"
@@ -52,8 +54,8 @@ func (h Home) readToken() (Token, error) {
 	if err != nil {
 		return "", fmt.Errorf("cannot read the token: %w", err)
 	}
-	token := strings.TrimSpace(string(text))
-	if !tokenForm.MatchString(token) {
+	token, err := plaintext.Decode(text)
+	if err != nil || !tokenForm.MatchString(token) {
 		return "", fmt.Errorf("%s does not hold 20 to 200 letters and digits; `passby token --renew` replaces it", path)
 	}
 	return Token(token), nil

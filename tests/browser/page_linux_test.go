@@ -40,7 +40,7 @@ func subscribeWatchAndDownload(t *testing.T, b *tab) {
 	s, other := newSite(t, air), newNeighbor(t, air)
 	// The publisher is slow until the page has shown a part of the file, however long that takes to draw.
 	slow := air
-	slow.Fault = "loss=0.1,rate=1Mbit/s"
+	slow.Radios = []string{air.Radios[0] + ",rate=1Mbit/s"}
 	_, key, _ := ed25519.GenerateKey(nil) // it never fails
 	options := actors.Options{Config: &slow, Key: key, Store: storage.NewMemory()}
 	publisher := start(t, options)
