@@ -158,5 +158,5 @@ func traceTime(s float64) string {
 	if s > year1990 {
 		return time.Unix(int64(s), 0).UTC().Format(time.RFC3339)
 	}
-	return humanize.CommafWithDigits(s, 3) + " s"
+	return humanize.Commaf(math.Round(s*1000)/1000) + " s"
 }

@@ -58,7 +58,7 @@ func (roundTicks) Ticks(least, most float64) (ticks []plot.Tick) {
 		}
 	}
 	for n := math.Ceil(least / step); n*step <= most && len(ticks) < 10; n++ {
-		ticks = append(ticks, plot.Tick{Value: n * step, Label: humanize.CommafWithDigits(math.Round(n*step*1e6)/1e6, 6)})
+		ticks = append(ticks, plot.Tick{Value: n * step, Label: humanize.Commaf(math.Round(n*step*1e6) / 1e6)})
 	}
 	return ticks
 }

@@ -26,7 +26,7 @@ func (t *table) bonnMotionStride() int {
 	for _, cells := range t.rows {
 		if len(cells) >= stride && cells[0] == t.rows[0][0] && t.isNumber(cells[1]) && t.timesRise(cells, stride) {
 			x, _ := t.parse(cells[1])
-			fitting, telling = fitting+1, telling || len(cells) > 2*stride || len(cells)%stride == 0 && !isWhole(x)
+			fitting, telling = fitting+1, telling || len(cells)%stride == 0 && (len(cells) > 2*stride || !isWhole(x))
 		}
 	}
 	if telling && float64(fitting) >= most*float64(len(t.rows)) {

@@ -109,7 +109,7 @@ func (t *table) readings(c []survey) (all [][]role) {
 			all = append(all, []role{nodeA, nodeB, start, last})
 		}
 		// The rarer order must show that its last columns name the same nodes.
-		if shared(c[2], c[3]) > shared(c[0], c[1]) && shared(c[2], c[3]) >= 0.5 || !c[2].numeric {
+		if shared(c[2], c[3]) > shared(c[0], c[1]) && shared(c[2], c[3]) >= 0.5 && len(c[2].distinct()) < len(c[0].distinct()) || !c[2].numeric {
 			for _, last := range spanReadings(c[2], c[3], c[0], c[1]) {
 				all = append(all, []role{start, last, nodeA, nodeB})
 			}
@@ -119,19 +119,28 @@ func (t *table) readings(c []survey) (all [][]role) {
 		}
 	}
 	if t.Format != ContactTable && c[2].numeric && c[3].numeric {
-		if moves(c[0], c[1]) {
+		// Where every node has a fix at every step, only the ids count up by one.
+		idFirst, timeFirst := moves(c[0], c[1]), moves(c[1], c[0])
+		if idFirst && (!timeFirst || c[0].counts() || !c[1].counts()) {
 			all = append(all, []role{nodeID, instant, eastward, upward})
-		} else if moves(c[1], c[0]) {
+		}
+		if timeFirst && (!idFirst || c[1].counts() || !c[0].counts()) {
 			all = append(all, []role{instant, nodeID, eastward, upward})
 		}
 	}
 	return all
 }
 
+func (s survey) distinct() []string { return slices.Compact(slices.Sorted(slices.Values(s.cells))) }
+
+// counts reports whether the column holds each whole number from its least to its most.
+func (s survey) counts() bool {
+	return s.ids && slices.Max(s.values)-slices.Min(s.values) == float64(len(s.distinct())-1)
+}
+
 // shared is the share of the ids of one column that are in the other too.
 func shared(a, b survey) float64 {
-	distinct := func(s survey) []string { return slices.Compact(slices.Sorted(slices.Values(s.cells))) }
-	as, bs, both := distinct(a), distinct(b), 0
+	as, bs, both := a.distinct(), b.distinct(), 0
 	for _, id := range as {
 		if _, found := slices.BinarySearch(bs, id); found {
 			both++
@@ -210,5 +219,5 @@ func moves(id, at survey) bool {
 	}
 	const enough = 20 // rows, to tell times from ids by their never being ids
 	rising := float64(backward) <= (1-most)*float64(len(id.cells))
-	return at.pointed && !id.pointed || rising && (!at.ids || fromZero || len(id.cells) >= enough && shared(id, at) == 0 && id.ids && 4*len(last) <= len(id.cells))
+	return at.pointed && !id.pointed || rising && (!at.ids || fromZero || len(id.cells) >= enough && shared(id, at) == 0 && 4*len(last) <= len(id.cells))
 }
