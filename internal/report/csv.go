@@ -49,7 +49,7 @@ func meanCurve(kind curveKind, runs sweep.Results) []sample {
 func inert(text string) string {
 	text = progress.Printable(text)
 	if start := strings.TrimSpace(text); start != "" && strings.ContainsRune("=+-@＝＋－＠", []rune(start)[0]) {
-		return "'" + text
+		text = "'" + text
 	}
 	// Where the separator is a semicolon, a spreadsheet begins a cell after each.
 	return afterSemicolon.Replace(text)

@@ -48,6 +48,14 @@ var unitSpellings = map[string]string{
 	"mins": "min", "minutes": "min", "hours": "h", "metres": "m", "meters": "m", "feet": "ft",
 }
 
+// unitNamed returns the short name of a unit of time or length, or none.
+func unitNamed(word string) string {
+	if secondsIn[word] > 0 || metresIn[word] > 0 {
+		return word
+	}
+	return unitSpellings[word]
+}
+
 type column struct {
 	role role
 	unit string // empty if the column does not say
@@ -67,14 +75,8 @@ func layoutOf(roles ...role) (l layout) {
 func parseHeading(heading string) column {
 	words := strings.FieldsFunc(strings.ToLower(heading), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 	c := column{role: unused}
-	if n := len(words) - 1; n > 0 {
-		unit := words[n]
-		if short, ok := unitSpellings[unit]; ok {
-			unit = short
-		}
-		if secondsIn[unit] > 0 || metresIn[unit] > 0 {
-			c.unit, words = unit, words[:n]
-		}
+	if n := len(words) - 1; n > 0 && unitNamed(words[n]) != "" {
+		c.unit, words = unitNamed(words[n]), words[:n]
 	}
 	for r, names := range spellings {
 		if slices.Contains(strings.Fields(names), strings.Join(words, "")) {

@@ -109,6 +109,6 @@ func (in *lines) each(from int, do func(line) error) error {
 func (in *lines) skipTitle(l line) {
 	const named = 3
 	if in.Tally.Skipped++; l.number <= in.sample[min(named, len(in.sample))-1].number {
-		in.note("Line %d, %s, is taken for a title.", l.number, quote(trim(l.text)))
+		in.note("Line %d, %s, is taken for a title or a header.", l.number, quote(trim(l.text)))
 	}
 }

@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/dustin/go-humanize/english"
+	"golang.org/x/text/width"
 )
 
 // A table is a file of rows and cells, and what its first lines show of it.
@@ -15,6 +18,7 @@ type table struct {
 	first    int        // the index in sample of the first row
 	rows     [][]string // the sample's, from there on
 	headings []string   // nil if it has none
+	units    []string   // a second line of them
 	bounds   bool       // the first row is the bounds of a ONE movement file
 	width    int        // of most rows
 	layout   layout
@@ -40,13 +44,10 @@ func openTable(in *lines) (*table, error) {
 	if t.first == len(t.rows) {
 		return nil, atLine(in.sample[0].number, fmt.Errorf("no row of numbers follows %s; passby reads the formats %s", quote(trim(in.sample[0].text)), Formats()))
 	}
-	for i, cells := range t.rows[:t.first] {
-		if i == t.first-1 && len(cells) >= 3 {
-			t.headings = cells
-		} else {
-			in.skipTitle(in.sample[i])
-		}
+	if _, err := t.split(in.sample[t.first].text); err != nil {
+		return nil, atLine(in.sample[t.first].number, err)
 	}
+	t.takeHeadings()
 	t.rows = t.rows[t.first:]
 	if n := len(t.rows[0]); (n == 6 || n == 8) && len(t.rows) > 1 && t.Format != BonnMotion && t.all(t.rows[:1], t.isNumber) &&
 		t.width == 1+n/2 && widths[n] == 1 && t.couldBeBounds(t.rows[0], t.rows[1]) {
@@ -55,6 +56,23 @@ func openTable(in *lines) (*table, error) {
 	return t, nil
 }
 
+// takeHeadings sorts the lines above the rows into a header, a line of units below that, and titles.
+func (t *table) takeHeadings() {
+	header, last := t.first-1, t.first-1
+	if last >= 1 && t.all(t.rows[last:t.first], func(c string) bool { return c == "" || c == "-" || unitNamed(strings.Trim(c, "()[]")) != "" }) {
+		header, t.units = last-1, t.rows[last]
+	}
+	if header >= 0 && len(t.rows[header]) >= 3 {
+		t.headings = t.rows[header]
+	}
+	for i, l := range t.sample[:t.first] {
+		if i < header || headingLayout(t.headings).format() == "" {
+			t.skipTitle(l)
+		}
+	}
+}
+
+// isTitle must not take a row that lacks a cell for one.
 func (t *table) isTitle(cells []string) bool {
 	numbers := 0
 	for _, cell := range cells {
@@ -62,7 +80,7 @@ func (t *table) isTitle(cells []string) bool {
 			numbers++
 		}
 	}
-	return cells != nil && (numbers == 0 || len(cells) != t.width && 2*numbers <= len(cells) && !t.isTime(cells[0]))
+	return cells != nil && (numbers == 0 || (len(cells) < 3 || len(cells) > t.width) && 2*numbers <= len(cells) && !t.isTime(cells[0]))
 }
 
 // couldBeBounds reports whether bounds are pairs of least and most, which hold the row's time.
@@ -136,7 +154,7 @@ func (t *table) read() error {
 			return nil
 		}
 		if len(cells) < need || t.widest > 0 && len(cells) > t.widest || t.separator == 0 && t.widest > 0 && found != ONEEvents && len(cells) < t.width {
-			return fmt.Errorf("the row has %d cells, where the others have %d, read as %s; mend or remove it, or give --columns", len(cells), t.width, t.layout)
+			return fmt.Errorf("the row has %s, where the columns %s take %d; mend or remove it, or give --columns", english.Plural(len(cells), "cell", ""), t.layout, max(t.width, need))
 		}
 		return read(cells)
 	})
@@ -151,6 +169,11 @@ func (t *table) chooseLayout() (err error) {
 	}
 	t.widest = max(t.width, len(t.headings))
 	named := headingLayout(t.headings)
+	for i, unit := range t.units[:min(len(t.units), len(named))] {
+		if c := parseHeading(string(named[i].role) + " " + unit); c.unit != "" && c.role != unused {
+			named[i].unit = c.unit
+		}
+	}
 	// With white space between cells, a heading of two words would shift those after it.
 	fits := len(t.headings) == t.width || t.separator != 0 && len(t.headings) > t.width
 	if t.layout, source = named, "from the header"; fits && named.format() != "" {
@@ -199,6 +222,9 @@ func (t *table) node(cells []string, r role) (int32, error) {
 	// Programs that hold a table as floats write 7 as 7.0 or 7.000e+00.
 	if v, ok := t.parse(id); ok && strings.ContainsAny(id, ".,+") && isWhole(v) {
 		id = fmt.Sprintf("%.0f", v)
+	}
+	if narrow := width.Fold.String(id); isDigits(narrow) {
+		id = narrow
 	}
 	return t.builder.node(id)
 }
