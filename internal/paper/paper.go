@@ -60,7 +60,7 @@ type Options struct {
 }
 
 // All returns the papers.
-func All() []Paper { return []Paper{rltp, broadside, podcasting, pacs} }
+func All() []Paper { return []Paper{rltp, broadside, podcasting, cooperative, pacs} }
 
 // Names returns the papers' names.
 func Names() (names []string) {

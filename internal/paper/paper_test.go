@@ -113,6 +113,16 @@ var checks = map[string]func(r results){
 	"walk": func(r results) {
 		r.rising("distance costs time", 500.*kB/handheldRate, r.at(0, "0.1 m", "passby"), r.at(0, "60 m", "passby"))
 	},
+	"members": func(r results) {
+		for _, d := range distributionNames {
+			r.rising("ten pay a tenth each, and no less", 85, r.at(0, "10 members: saved", d), 90.01)
+		}
+		const airtime = 256 * packetBytes * 8 / 2e6
+		r.rising("passing the turn after each packet costs time", airtime, r.at(1, "2 members: time", "per-peer"), r.at(1, "2 members: time", "per-packet"))
+	},
+	"area": func(r results) {
+		r.rising("relaying takes frames", 256, r.at(1, "100 m: frames", "per-peer"), r.at(1, "400 m: frames", "per-peer"))
+	},
 	"density": func(r results) {
 		r.rising("PACS against sequential order", 0.3, r.at(1, "sequential", ""), 0.85, r.at(1, "oracle", ""), 1.2)
 		r.rising("effectiveness", 0, r.at(2, "random-trip", "sequential"), r.at(2, "random-trip", "pacs"), 100)

@@ -14,15 +14,15 @@ var pairwiseOrNot = []setting{{"pairwise", associate(10*time.Second, 0)}, {"pass
 
 // podcastingLaptops is Figure 8.
 func podcastingLaptops(l *lab) ([]Table, error) {
-	type group struct {
+	type fleet struct {
 		devices int
 		rate    int64
 	}
 	size, n := scaled(l, 500*kB, 5*mB, 5*mB), scaled(l, 1, 1, 3)
-	results, err := grid(l, []group{{2, handheldRate}, {2, 0}, {5, handheldRate}, {5, 0}}, pairwiseOrNot, n, func(g group, set setting, seed uint64) (float64, error) {
+	results, err := grid(l, []fleet{{2, handheldRate}, {2, 0}, {5, handheldRate}, {5, 0}}, pairwiseOrNot, n, func(f fleet, set setting, seed uint64) (float64, error) {
 		return play(l, seed, wifiB, func(s *scene) (float64, error) {
-			s.air.Info.Rate = g.rate
-			took, err := bus{set, 1}.board(s, g.devices, size)
+			s.air.Info.Rate = f.rate
+			took, err := bus{set, 1}.board(s, f.devices, size)
 			return meanOf(took).Mean, err
 		})
 	})
