@@ -49,6 +49,7 @@ with its 95% confidence interval. The papers, and their experiments:
 	flags.SortFlags = false
 	flags.BoolVar(&full, "full", false, "use the papers' own sizes and numbers of runs")
 	flags.StringSliceVar(&o.Only, "only", nil, "run just this `experiment`; may be repeated")
+	flags.Var(bounded{&o.Runs, 0, 10000}, "runs", "runs of each case; 0 leaves it to the experiment")
 	flags.Uint64Var(&o.Seed, "seed", 1, "the same seed gives the same figures")
 	flags.Var(bounded{&o.Workers, 1, 4096}, "jobs", "runs at a time")
 	flags.StringVar(&traced.Trace, "trace", "", "a `file` of contacts or movement, on which to run pacs")
@@ -59,7 +60,7 @@ with its 95% confidence interval. The papers, and their experiments:
 func paperTraceFlags(into *scenario.Scenario) *pflag.FlagSet {
 	flags := pflag.NewFlagSet("trace", pflag.ContinueOnError)
 	traceFlags(flags, &into.TraceOptions)
-	keyFlags(flags, into, "range")
+	keyFlags(flags, into, "range", "rate")
 	return flags
 }
 
@@ -71,7 +72,7 @@ func (a *app) paperTrace(papers []paper.Paper, s scenario.Scenario, only []strin
 	if s.Trace == "" {
 		paperTraceFlags(&s).VisitAll(func(f *pflag.Flag) {
 			if a.cmd.Flag(f.Name).Changed {
-				err = fmt.Errorf("--%s is about a trace; give one with --trace", f.Name)
+				err = fmt.Errorf("--%s applies only to a trace; give one with --trace", f.Name)
 			}
 		})
 		if slices.Contains(only, paper.OnTrace) {

@@ -66,7 +66,7 @@ func broadsideFeedback(l *lab) ([]Table, error) {
 		size  int
 		loss  float64
 	}
-	large, n := scaled(l, 2*mB, 10*mB, 70*mB), scaled(l, 1, 5, 5)
+	large, n := scaled(l, 2*mB, 10*mB, 70*mB), l.runs(1, 5, 5)
 	settings := []setting{{"resending", func(c *config.Config) { c.Repair = false }}, {"passby", asShipped}}
 	results, err := grid(l, []transfer{{air.Flat, mB, 0.3}, {air.WiFi, large, 0.1}}, settings, n, func(t transfer, set setting, seed uint64) (flow, error) {
 		return play(l, seed, t.model, func(s *scene) (flow, error) {
@@ -86,7 +86,7 @@ func broadsideFeedback(l *lab) ([]Table, error) {
 	}
 	return []Table{{
 		Title: "Sections 4.2, 5.1 and 5.2: the share of acknowledgements, and the start-up delay",
-		Method: fmt.Sprintf("One real node sends another a file in frames of 2,304 bytes; %d runs. The small file goes at 24 Mbit/s without retries, the large one by 802.11g at 10%% loss. "+
+		Method: fmt.Sprintf("One real node sends another a file in frames of 2,304 bytes; %s. The small file goes at 24 Mbit/s without retries, the large one by 802.11g at 10%% loss. "+
 			"Resending is the paper's way to mend losses, and passby sends repair blocks.", n),
 		Columns: namesOf(settings),
 		Rows: []Row{
@@ -103,7 +103,7 @@ func broadsideFeedback(l *lab) ([]Table, error) {
 // broadsideFrames is Figure 7.
 func broadsideFrames(l *lab) ([]Table, error) {
 	sizes, errorRates := []int{500, 1000, 1500, 2000, rawMTU}, []float64{0, 2e-5, 1e-4}
-	contact, n := scaled(l, 200*time.Millisecond, time.Second, 10*time.Second), scaled(l, 1, 2, 4)
+	contact, n := scaled(l, 200*time.Millisecond, time.Second, 10*time.Second), l.runs(1, 2, 4)
 	model := air.Model{UnicastMbit: 54, BroadcastMbit: 54, Tries: 1}
 	results, err := grid(l, sizes, errorRates, n, func(mtu int, errorRate float64, seed uint64) (float64, error) {
 		return play(l, seed, model, func(s *scene) (float64, error) {
@@ -131,7 +131,7 @@ func broadsideFrames(l *lab) ([]Table, error) {
 	}
 	t := Table{
 		Title:   "Figure 7: throughput by frame size",
-		Method:  fmt.Sprintf("Useful blocks from one real node to another in a contact of %s, at 54 Mbit/s without retries, by bit error rate; %d runs.", contact, n),
+		Method:  fmt.Sprintf("Useful blocks from one real node to another in a contact of %s, at 54 Mbit/s without retries, by bit error rate; %s.", contact, n),
 		Columns: []string{"no errors", "2 in 100,000", "1 in 10,000"},
 		Says:    "The figure is a plot. Each of its three roads had a different best size, and the largest did reasonably on all.",
 		Differs: "The paper measured roads, with a driver that lowers its rate as losses rise. The model has one rate, so long frames suffer more on a bad link.",

@@ -20,7 +20,7 @@ type search struct {
 
 // broadsideDiscovery is Figure 12.
 func broadsideDiscovery(l *lab) ([]Table, error) {
-	universe, n := scaled(l, 2000, 20000, 20000), scaled(l, 1, 3, 20)
+	universe, n := scaled(l, 2000, 20000, 20000), l.runs(1, 3, 20)
 	differing := scaled(l, []int{0, 20, 500}, []int{0, 20, 500, 5000}, []int{0, 20, 100, 500, 1000, 2000, 3000, 4000, 5000})
 	files, err := signFiles(newAuthor("maps"), universe)
 	if err != nil {
@@ -34,7 +34,7 @@ func broadsideDiscovery(l *lab) ([]Table, error) {
 	}
 	t := Table{
 		Title: "Figure 12: frames to find the files whose versions differ",
-		Method: fmt.Sprintf("Two real nodes each hold a random half of %d files, and some of the common ones differ, or all if there are fewer; %d runs with frames of 2,304 bytes and no loss. "+
+		Method: fmt.Sprintf("Two real nodes each hold a random half of %d files, and some of the common ones differ, or all if there are fewer; %s with frames of 2,304 bytes and no loss. "+
 			"The frames that count carry filters, digests, matches or records.", universe, n),
 		Columns: []string{"passby"},
 		Says:    "The rest of the figure is a plot, in which the count rises in steps with the differences, and is about half that of set reconciliation with perfect knowledge.",

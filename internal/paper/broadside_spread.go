@@ -27,7 +27,7 @@ func broadsideSpread(l *lab) ([]Table, error) {
 	}
 	columns := []column{{4, true}, {12, true}, {24, true}, {4, false}}
 	shares := scaled(l, []float64{1. / 64, 1. / 8}, []float64{1. / 256, 1. / 64, 1. / 16, 1. / 8}, []float64{1. / 256, 1. / 128, 1. / 64, 1. / 32, 1. / 16, 1. / 8})
-	n := scaled(l, 1, 5, 20)
+	n := l.runs(1, 5, 20)
 	results, err := grid(l, shares, columns, n, func(share float64, c column, seed uint64) (spread.Result, error) {
 		s := portland(l)
 		if s.Penetration, s.Sources = share, c.seeds; !c.whole {
@@ -40,7 +40,7 @@ func broadsideSpread(l *lab) ([]Table, error) {
 	}
 	t := Table{
 		Title: "Figure 13: devices with the file after 15 minutes, by the share of vehicles that carry one",
-		Method: fmt.Sprintf("%d vehicles drive at 54 km/h on a street grid of 3 km by 7 km, for 5 minutes on average; %d runs of the contact engine. The file takes 20 s within 150 m, and may be resumed. "+
+		Method: fmt.Sprintf("%d vehicles drive at 54 km/h on a street grid of 3 km by 7 km, for 5 minutes on average; %s of the contact engine. The file takes 20 s within 150 m, and may be resumed. "+
 			"As in the paper only a whole file is passed on, except in the last column, which passes on any chunk as passby does.", portland(l).Nodes, n),
 		Columns: []string{"4 seeds", "12 seeds", "24 seeds", "4 seeds, passby"},
 		Says:    "The figure is a plot of medians. A significant share gets the file, even with few devices and few seeds.",

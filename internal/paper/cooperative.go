@@ -83,14 +83,14 @@ func (g group) download(packets int, d config.Distribution, seed uint64) (downlo
 
 // downloads fills in the two sides of a figure: what the uplinks carry, and how long it takes.
 func downloads(l *lab, groups []group, cost, time Table) ([]Table, error) {
-	packets, n := scaled(l, 256, 2048, 2048), scaled(l, 1, 3, 30)
+	packets, n := scaled(l, 256, 2048, 2048), l.runs(1, 3, 30)
 	results, err := grid(l, groups, distributions, n, func(g group, d config.Distribution, seed uint64) (download, error) {
 		return g.download(packets, d, seed)
 	})
 	if err != nil {
 		return nil, err
 	}
-	cost.Method = fmt.Sprintf("Real nodes stand %s, connected at a range of 250 m, and fetch %d packets of 500 bytes; %d placements. "+
+	cost.Method = fmt.Sprintf("Real nodes stand %s, connected at a range of 250 m, and fetch %d packets of 500 bytes; %s, each with new places. "+
 		"The air carries 2 Mbit/s. As in the paper, no uplink keeps the air waiting. Every copy is checked.", cost.Method, packets, n)
 	time.Method = "The same runs, from the first request to the origin until all have the file."
 	cost.Columns, time.Columns = distributionNames, distributionNames

@@ -1,8 +1,11 @@
 package paper
 
 import (
+	"cmp"
 	"context"
 	"sync"
+
+	"github.com/passby-net/passby/internal/progress"
 )
 
 // A lab is where one experiment runs.
@@ -24,6 +27,15 @@ func scaled[T any](l *lab, forTests, reduced, full T) T {
 	}
 }
 
+// A count is the number of runs of each case.
+type count int
+
+func (n count) String() string { return progress.Count(int(n), "run") }
+
+func (l *lab) runs(forTests, reduced, full count) count {
+	return cmp.Or(count(l.Runs), scaled(l, forTests, reduced, full))
+}
+
 // runs holds the results of one case, by seed.
 type runs[R any] []R
 
@@ -38,14 +50,14 @@ func (rs runs[R]) mean(measure func(R) float64) Cell {
 
 // grid runs every row in every column n times, on all cores. All cases get the
 // same n seeds, so that they differ only by their settings.
-func grid[A, B, R any](l *lab, rows []A, columns []B, n int, run func(row A, column B, seed uint64) (R, error)) ([][]runs[R], error) {
+func grid[A, B, R any](l *lab, rows []A, columns []B, n count, run func(row A, column B, seed uint64) (R, error)) ([][]runs[R], error) {
 	ctx, cancel := context.WithCancelCause(l.ctx)
 	defer cancel(nil)
 	var mu sync.Mutex
 	var group sync.WaitGroup
 	step, end := func() {}, func() {}
 	if l.Progress != nil {
-		step, end = l.Progress(l.name, len(rows)*len(columns)*n)
+		step, end = l.Progress(l.name, len(rows)*len(columns)*int(n))
 	}
 	defer end()
 	cores := make(chan struct{}, max(l.Workers, 1))
@@ -54,7 +66,7 @@ func grid[A, B, R any](l *lab, rows []A, columns []B, n int, run func(row A, col
 		results[i] = make([]runs[R], len(columns))
 		for j, column := range columns {
 			results[i][j] = make(runs[R], n)
-			for k := 0; k < n && ctx.Err() == nil; k++ {
+			for k := count(0); k < n && ctx.Err() == nil; k++ {
 				cores <- struct{}{}
 				group.Go(func() {
 					defer func() { <-cores }()
@@ -74,7 +86,7 @@ func grid[A, B, R any](l *lab, rows []A, columns []B, n int, run func(row A, col
 }
 
 // series is grid with one row.
-func series[B, R any](l *lab, columns []B, n int, run func(column B, seed uint64) (R, error)) ([]runs[R], error) {
+func series[B, R any](l *lab, columns []B, n count, run func(column B, seed uint64) (R, error)) ([]runs[R], error) {
 	results, err := grid(l, []struct{}{{}}, columns, n, func(_ struct{}, column B, seed uint64) (R, error) { return run(column, seed) })
 	return results[0], err
 }

@@ -56,14 +56,12 @@ func crowdOf(l *lab) (s scenario.Scenario, name string) {
 	if l.Traced == nil {
 		return s, fmt.Sprintf("%d people walk by random trip on %g m by %g m", s.Nodes, s.Width, s.Height)
 	}
-	s.Trace, s.Loaded, s.Range = l.Traced.Trace, l.Traced.Loaded, l.Traced.Range
+	s.Trace, s.Loaded, s.Range, s.Rate = l.Traced.Trace, l.Traced.Loaded, l.Traced.Range, l.Traced.Rate
 	return s, fmt.Sprintf("The %d nodes of %s meet as it records", s.Population(), filepath.Base(s.Trace))
 }
 
-const slotMethod = "The contact engine passes chunks at 125 kB/s, each chosen by passby's own selection or by the oracle."
-
 // compare runs each variant with each strategy. With one seed, all meet the same movement and sources.
-func compare(l *lab, variants []variant, n int) ([][]runs[spread.Result], error) {
+func compare(l *lab, variants []variant, n count) ([][]runs[spread.Result], error) {
 	return grid(l, variants, strategies, n, func(v variant, strategy scenario.Strategy, seed uint64) (spread.Result, error) {
 		v.Strategy = strategy
 		return spread.Run(l.ctx, v.Scenario, seed)
@@ -117,12 +115,26 @@ func delays(variants []variant, results [][]runs[spread.Result]) (rows []Row) {
 	return rows
 }
 
-// ratio compares the delays of two cases, over the seeds with which both finished.
-func ratio(of, to runs[spread.Result]) float64 {
+// A yardstick is the time by which runs are compared.
+type yardstick struct {
+	name    string
+	measure func(spread.Result) float64
+}
+
+// yardstickOf is the delay, but not on a trace: most have a node that nothing reaches.
+func yardstickOf(l *lab) yardstick {
+	if l.Traced != nil {
+		return yardstick{"time until 90% have the file", until(0.9)}
+	}
+	return yardstick{"delay", delay}
+}
+
+// ratio compares two cases, over the seeds with which both got that far.
+func (y yardstick) ratio(of, to runs[spread.Result]) float64 {
 	var sums [2]float64
 	for i := range of {
-		if of[i].Finished && to[i].Finished {
-			sums[0], sums[1] = sums[0]+of[i].Delay, sums[1]+to[i].Delay
+		if a, b := y.measure(of[i]), y.measure(to[i]); !math.IsNaN(a + b) {
+			sums[0], sums[1] = sums[0]+a, sums[1]+b
 		}
 	}
 	return sums[0] / sums[1]
@@ -135,7 +147,7 @@ func claim(label, unit string, paper *Figure, ours Cell) Row {
 
 // pacsDensity is Figures 7 and 8.
 func pacsDensity(l *lab) ([]Table, error) {
-	n := scaled(l, 4, 4, 20)
+	n := l.runs(4, 4, 20)
 	var variants []variant
 	for _, mobility := range []scenario.Mobility{scenario.RandomTrip, scenario.Community} {
 		for _, side := range scaled(l, []float64{300}, []float64{300, 1000}, []float64{300, 1000}) {
@@ -148,7 +160,7 @@ func pacsDensity(l *lab) ([]Table, error) {
 	}
 	if l.Traced != nil {
 		s, _ := crowdOf(l)
-		variants, n = []variant{{filepath.Base(s.Trace), s}}, scaled(l, 2, 10, 20)
+		variants, n = []variant{{filepath.Base(s.Trace), s}}, l.runs(2, 10, 20)
 	}
 	results, err := compare(l, variants, n)
 	if err != nil {
@@ -157,17 +169,18 @@ func pacsDensity(l *lab) ([]Table, error) {
 	against := func(other int) Cell {
 		var ratios []float64
 		for _, row := range results {
-			ratios = append(ratios, ratio(row[prevalence], row[other]))
+			ratios = append(ratios, yardstickOf(l).ratio(row[prevalence], row[other]))
 		}
 		return derived(meanOf(ratios).Mean)
 	}
 	tables := []Table{{
-		Title:   "Figure 7: dissemination delay by density",
-		Method:  fmt.Sprintf("One source has 32 chunks of 384 kB; %d runs, with a range of %g m where nodes have places. %s The delay is from the first chunk sent to the last received.", n, variants[0].Range, slotMethod),
+		Title: "Figure 7: dissemination delay by density",
+		Method: fmt.Sprintf("One source has 32 chunks of 384 kB; %s. The contact engine passes chunks at %g kB/s, within %g m where nodes have places, each chosen by passby's own selection or by the oracle. "+
+			"The delay is from the first chunk sent to the last received.", n, float64(variants[0].Rate)/kB, variants[0].Range),
 		Columns: strategyNames, Rows: delays(variants, results),
 		Says: "The figure is a plot. Delay falls as density rises, sequential is worst, and PACS tends to the oracle.",
 	}, {
-		Title: "Figure 7: PACS's delay over the others'", Method: "The mean of the ratios in the rows above.", Columns: []string{"passby"},
+		Title: "Figure 7: PACS against the others", Method: "The mean over the rows above of the ratio in " + yardstickOf(l).name + ".", Columns: []string{"passby"},
 		Rows: []Row{
 			claim("over sequential's", "", about(0.5), against(sequential)),
 			claim("over random's", "", about(0.5), against(random)),
@@ -190,7 +203,7 @@ func pacsDensity(l *lab) ([]Table, error) {
 func pacsEvolution(l *lab) ([]Table, error) {
 	s, crowd := crowdOf(l)
 	s.Size = 128 * pacsChunk
-	counts, n := []int{s.Population()}, scaled(l, 2, 4, 20)
+	counts, n := []int{s.Population()}, l.runs(2, 4, 20)
 	if l.Traced == nil {
 		counts = scaled(l, counts, []int{100, 250, 500}, []int{100, 250, 500, 1000, 2500})
 	}
@@ -203,7 +216,7 @@ func pacsEvolution(l *lab) ([]Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	usual, method := results[slices.Index(counts, s.Population())], fmt.Sprintf("%s, and one has 128 chunks of 384 kB; %d runs.", crowd, n)
+	usual, method := results[slices.Index(counts, s.Population())], fmt.Sprintf("%s, and one has 128 chunks of 384 kB; %s.", crowd, n)
 	useless := Table{
 		Title: "Figure 11: useless contacts", Columns: strategyNames,
 		Method:  "The share of contacts that begin with both nodes holding the same chunks, other than none or all, in the same setting.",

@@ -29,14 +29,14 @@ func pacsChunkSize(l *lab) ([]Table, error) {
 			variants = append(variants, variant{fmt.Sprintf("%d MB in chunks of %d kB", 12*times, size/kB), s})
 		}
 	}
-	n := scaled(l, 2, 4, 20)
+	n := l.runs(2, 4, 20)
 	results, err := compare(l, variants, n)
 	if err != nil {
 		return nil, err
 	}
 	return []Table{{
 		Title: "Figure 14: delay by chunk size", Columns: strategyNames, Rows: delays(variants, results),
-		Method:  fmt.Sprintf("%s; %d runs. Chunks have no header, and one that a contact cuts short is lost.", crowd, n),
+		Method:  fmt.Sprintf("%s; %s. Chunks have no header, and one that a contact cuts short is lost.", crowd, n),
 		Says:    "The figure is a plot. Delay rises with the chunk size, least with PACS, and with chunks over 3 MB the 12 MB file often fails to spread.",
 		Differs: "Only the slot model loses a chunk that is cut short. A real node keeps its blocks for the next contact, so large chunks cost it much less.",
 	}}, nil
@@ -53,14 +53,14 @@ func pacsHeaders(l *lab) ([]Table, error) {
 			variants = append(variants, variant{fmt.Sprintf("%d B on chunks of %d kB", header, size/kB), s})
 		}
 	}
-	n := scaled(l, 1, 2, 20)
+	n := l.runs(1, 2, 20)
 	results, err := compare(l, variants, n)
 	if err != nil {
 		return nil, err
 	}
 	return []Table{{
 		Title: "Figure 16: delay by header size", Columns: strategyNames, Rows: delays(variants, results),
-		Method: fmt.Sprintf("%s, and one has 12 MB; %d runs.", crowd, n),
+		Method: fmt.Sprintf("%s, and one has 12 MB; %s.", crowd, n),
 		Says:   "The figure is a plot. With either header, chunks from 6 kB to 768 kB give similar delays.",
 	}}, nil
 }

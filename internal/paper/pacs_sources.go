@@ -12,17 +12,19 @@ import (
 
 // A seeding is runs that differ in how many nodes hold chunks at the start, in a few crowds.
 type seeding struct {
+	yardstick
 	crowds   []string
 	counts   []int
 	variants []variant // by crowd, then count
 	results  [][]runs[spread.Result]
-	n        int
+	n        count
 }
 
 // seed runs the counts that leave a node to spread to. The paper does not say
 // which of its crowds its percentages are of, so they are given for each.
 func seed(l *lab, counts []int, set func(*scenario.Scenario, int)) (g seeding, err error) {
 	base, _ := crowdOf(l)
+	g.yardstick = yardstickOf(l)
 	crowds := []variant{{filepath.Base(base.Trace), base}}
 	if l.Traced == nil {
 		crowds = nil
@@ -34,12 +36,12 @@ func seed(l *lab, counts []int, set func(*scenario.Scenario, int)) (g seeding, e
 			}
 		}
 	}
-	g.counts, g.n = slices.DeleteFunc(counts, func(n int) bool { return n >= base.Population() }), scaled(l, 2, 5, 20)
+	g.counts, g.n = slices.DeleteFunc(counts, func(n int) bool { return n >= base.Population() }), l.runs(2, 5, 20)
 	for _, crowd := range crowds {
 		g.crowds = append(g.crowds, crowd.label)
-		for _, count := range g.counts {
-			v := variant{fmt.Sprintf("%s: %d", crowd.label, count), crowd.Scenario}
-			set(&v.Scenario, count)
+		for _, holders := range g.counts {
+			v := variant{fmt.Sprintf("%s: %d", crowd.label, holders), crowd.Scenario}
+			set(&v.Scenario, holders)
 			g.variants = append(g.variants, v)
 		}
 	}
@@ -53,7 +55,7 @@ func (g seeding) falls(from, to int, paper ...*Figure) (rows []Row) {
 	for k := 0; i >= 0 && j >= 0 && k < len(strategies); k++ {
 		row := Row{Label: fmt.Sprintf("%s: from %d to %d", strategyNames[k], from, to), Unit: "%", Paper: paper[k]}
 		for crowd := range slices.Chunk(g.results, len(g.counts)) {
-			row.Ours = append(row.Ours, derived(100*(1-ratio(crowd[j][k], crowd[i][k]))))
+			row.Ours = append(row.Ours, derived(100*(1-g.ratio(crowd[j][k], crowd[i][k]))))
 		}
 		rows = append(rows, row)
 	}
@@ -63,8 +65,8 @@ func (g seeding) falls(from, to int, paper ...*Figure) (rows []Row) {
 // tables fills in the delays, and adds the savings unless a trace has too few nodes for any.
 func (g seeding) tables(l *lab, all, savings Table) []Table {
 	all.Columns, all.Rows = strategyNames, delays(g.variants, g.results)
-	all.Method = fmt.Sprintf("%d nodes; %d runs. %s", g.variants[0].Population(), g.n, all.Method)
-	savings.Method, savings.Columns = "The fall in delay between two of the rows above.", g.crowds
+	all.Method = fmt.Sprintf("%d nodes; %s. %s", g.variants[0].Population(), g.n, all.Method)
+	savings.Method, savings.Columns = "The fall in "+g.name+" between two of the rows above.", g.crowds
 	if l.Traced != nil {
 		all.unquote()
 		savings.unquote()
@@ -116,7 +118,7 @@ func pacsEachSource(l *lab) ([]Table, error) {
 		return nil, nil
 	}
 	base, crowd := crowdOf(l)
-	// The paper's two chunks are 6 MB each, which is more than passby allows. They take as long here.
+	// No chunk of passby's is that large. Half the size at half the rate takes as long.
 	base.ChunkSize, base.Size, base.Rate = 8*pacsChunk, 16*pacsChunk, base.Rate/2
 	names := base.Loaded.Names
 	variants := make([]variant, min(len(names), scaled(l, 4, 30, len(names))))
@@ -136,7 +138,7 @@ func pacsEachSource(l *lab) ([]Table, error) {
 	}
 	return []Table{{
 		Title:   "Figure 19: two large chunks, by source",
-		Method:  fmt.Sprintf("%s, and each of %d in turn is the source of two chunks that take 49 s each, as 6 MB does at 125 kB/s.", crowd, len(variants)),
+		Method:  fmt.Sprintf("%s, and each of %d in turn is the source of two chunks of 6 MB.", crowd, len(variants)),
 		Columns: strategyNames,
 		Rows: []Row{
 			{"sources that reach everyone", "%", nil, across(pooled, func(r spread.Result) float64 { return 100 * math.Floor(r.CompleteFraction) })},

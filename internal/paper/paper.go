@@ -48,11 +48,13 @@ const (
 type Options struct {
 	Scale Scale
 	Seed  uint64
+	// Runs, unless 0, is the number of runs of every case.
+	Runs int
 	// Only names the experiments to run. Empty means all.
 	Only []string
 	// Workers is the number of runs at a time; 0 is one.
 	Workers int
-	// Traced, if set, has a loaded trace and its range, which take the place of PACS's models of mobility.
+	// Traced, if set, has a loaded trace with its range and rate, which take the place of PACS's models of mobility.
 	Traced *scenario.Scenario
 	// Progress, if set, is told of each experiment as it begins. Then step is
 	// called after each run, never twice at once, and end after the last.

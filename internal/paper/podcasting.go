@@ -47,7 +47,7 @@ func podcastingEpisode(l *lab) ([]Table, error) {
 		{setting{"pairwise, 100 episodes", associate(limit, 0)}, 100},
 		{setting{"passby, 100 episodes", asShipped}, 100},
 	}
-	devices, n := scaled(l, []int{2, 4}, []int{2, 6, 19}, []int{2, 3, 5, 7, 10, 13, 16, 19}), scaled(l, 1, 1, 3)
+	devices, n := scaled(l, []int{2, 4}, []int{2, 6, 19}, []int{2, 3, 5, 7, 10, 13, 16, 19}), l.runs(1, 1, 3)
 	size := scaled(l, mB, 5*mB, 5*mB)
 	results, err := grid(l, devices, buses, n, func(devices int, b bus, seed uint64) ([]float64, error) {
 		return play(l, seed, wifiB, func(s *scene) ([]float64, error) {
@@ -70,7 +70,7 @@ func podcastingEpisode(l *lab) ([]Table, error) {
 	}
 	four := Table{
 		Title: "Figure 4: time for a new episode to reach a group",
-		Method: fmt.Sprintf("A real node brings a %d MB episode to others that have been in range of each other; runs: %d. The air carries 350 kB/s without loss, and each node sends at most 110 kB/s. "+
+		Method: fmt.Sprintf("A real node brings a %d MB episode to others that have been in range of each other; %s. The air carries 350 kB/s without loss, and each node sends at most 110 kB/s. "+
 			"The first three columns are pairwise, with associations of 10 s, and differ in how a node learns that another has more.", size/mB, n),
 		Columns: []string{"news in beacons", "resync 30 s", "resync 60 min", "passby"},
 		Says:    "The figure is a plot. News in beacons is best, 30 s is not far behind, and 60 minutes takes considerably longer. With 10 s associations all finish at almost the same time.",

@@ -19,7 +19,7 @@ type synchronization struct {
 
 // podcastingChannels is Figure 5.
 func podcastingChannels(l *lab) ([]Table, error) {
-	counts, n := scaled(l, []int{20, 200}, []int{100, 1000, 2000}, []int{1, 100, 250, 500, 1000, 1500, 2000}), scaled(l, 1, 1, 5)
+	counts, n := scaled(l, []int{20, 200}, []int{100, 1000, 2000}, []int{1, 100, 250, 500, 1000, 1500, 2000}), l.runs(1, 1, 5)
 	results, err := series(l, counts, n, func(channels int, seed uint64) (synchronization, error) {
 		return play(l, seed, wifiB, func(s *scene) (synchronization, error) { return synchronize(s, channels) })
 	})
@@ -28,7 +28,7 @@ func podcastingChannels(l *lab) ([]Table, error) {
 	}
 	t := Table{
 		Title: "Figure 5: synchronization time by the number of channels",
-		Method: fmt.Sprintf("Two real nodes, at 110 kB/s, have that many channels each, and one in common; runs: %d. With a filter is from the first frame heard to the first block of its episode. "+
+		Method: fmt.Sprintf("Two real nodes, at 110 kB/s, have that many channels each, and one in common; %s. With a filter is from the first frame heard to the first block of its episode. "+
 			"Without is what it takes to fetch a listing of about 500 bytes for each of the other's channels, as passby's directory does.", n),
 		Columns: []string{"passby"},
 		Differs: "The time with a filter is only airtime here: no TCP handshake comes first, and the model has no slow processor. The time without is bound by the rate in both.",

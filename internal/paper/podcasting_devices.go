@@ -18,7 +18,7 @@ func podcastingLaptops(l *lab) ([]Table, error) {
 		devices int
 		rate    int64
 	}
-	size, n := scaled(l, 500*kB, 5*mB, 5*mB), scaled(l, 1, 1, 3)
+	size, n := scaled(l, 500*kB, 5*mB, 5*mB), l.runs(1, 1, 3)
 	results, err := grid(l, []fleet{{2, handheldRate}, {2, 0}, {5, handheldRate}, {5, 0}}, pairwiseOrNot, n, func(f fleet, set setting, seed uint64) (float64, error) {
 		return play(l, seed, wifiB, func(s *scene) (float64, error) {
 			s.air.Info.Rate = f.rate
@@ -37,7 +37,7 @@ func podcastingLaptops(l *lab) ([]Table, error) {
 	}
 	return []Table{{
 		Title: "Figure 8: how much faster laptops are than handhelds", Columns: namesOf(pairwiseOrNot),
-		Method:  fmt.Sprintf("The average time of Figure 4 with the cap of 110 kB/s, over that without; runs: %d.", n),
+		Method:  fmt.Sprintf("The average time of Figure 4 with the cap of 110 kB/s, over that without; %s.", n),
 		Rows:    []Row{{"2 devices", "times", about(3.5), faster(0)}, {"5 devices", "times", exactly(2.5), faster(2)}},
 		Differs: "Between two, this is just the ratio of the two rates that the model is given. Five pairwise handhelds already send side by side here, which leaves laptops less to gain.",
 	}}, nil
@@ -52,7 +52,7 @@ func podcastingWalk(l *lab) ([]Table, error) {
 	}
 	const lasting = 120 // seconds
 	courses := []course{{"walking past at 1 m/s", -60, 60, 39.8}, {"0.1 m apart", 0.1, 0.1, 38.4}, {"20 m apart", 20, 20, 39.0}, {"60 m apart", 60, 60, 45.4}}
-	n := scaled(l, 1, 3, 6)
+	n := l.runs(1, 3, 6)
 	results, err := grid(l, courses, pairwiseOrNot, n, func(c course, set setting, seed uint64) (float64, error) {
 		s := scenario.Default()
 		s.Trace, s.Source = "hallway", "fixed"
@@ -74,7 +74,7 @@ func podcastingWalk(l *lab) ([]Table, error) {
 	}
 	t := Table{
 		Title: "Table 2: download time while walking past", Columns: namesOf(pairwiseOrNot),
-		Method:  fmt.Sprintf("Two real nodes pass a 3.5 MB episode at 110 kB/s in the frame engine; %d runs. Loss rises from none at 50 m to all at 100 m. The walker begins 60 m away.", n),
+		Method:  fmt.Sprintf("Two real nodes pass a 3.5 MB episode at 110 kB/s in the frame engine; %s. Loss rises from none at 50 m to all at 100 m. The walker begins 60 m away.", n),
 		Differs: "The paper measured a hallway and gives no losses, so what distance costs here follows from the loss assumed. Its own times are slower than the rate that it reports.",
 	}
 	for i, c := range courses {

@@ -48,8 +48,8 @@ func rltpGaps(l *lab) ([]Table, error) {
 			ks = append(ks, k+1)
 		}
 	}
-	const chunks, batches = 1000, 10
-	pairs := scaled(l, 10, 300, 1000)
+	const chunks = 1000
+	pairs, batches := scaled(l, 10, 300, 1000), l.runs(10, 10, 10)
 	content := messages.Content{Size: chunks * moteChunk, ChunkSize: moteChunk}
 	results, err := grid(l, ks, needsForms, batches, func(k int, form config.NeedsForm, seed uint64) (float64, error) {
 		rng, served := rand.New(rand.NewPCG(seed, 0)), 0
@@ -71,7 +71,7 @@ func rltpGaps(l *lab) ([]Table, error) {
 	t := Table{
 		Title: "Table 1: how often K gaps name a chunk that the neighbor holds",
 		Method: fmt.Sprintf("%d pairs of nodes, each with a random share, from none to all, of %d chunks. One writes its needs and the other reads them. "+
-			"The bit vector gets 4 bytes for each gap, and 8 at least.", pairs*batches, chunks),
+			"The bit vector gets 4 bytes for each gap, and 8 at least.", pairs*int(batches), chunks),
 		Columns: needsFormNames,
 		Differs: "The thesis does not say how it drew each node's share, and the misses come mostly from shares near none or all. Here every share is equally likely.",
 	}
@@ -86,7 +86,7 @@ type exchange struct{ catchUp, frames, requests float64 }
 
 // rltpVectors is Figure 13: two nodes pool 70% and 40% of a file.
 func rltpVectors(l *lab) ([]Table, error) {
-	chunks, n := scaled(l, 200, 1000, 1000), scaled(l, 1, 5, 20)
+	chunks, n := scaled(l, 200, 1000, 1000), l.runs(1, 5, 20)
 	results, err := series(l, needsForms, n, func(form config.NeedsForm, seed uint64) (exchange, error) {
 		return play(l, seed, moteAir, func(s *scene) (exchange, error) { return poolChunks(s, form, chunks) })
 	})
@@ -100,7 +100,7 @@ func rltpVectors(l *lab) ([]Table, error) {
 	}
 	return []Table{{
 		Title: "Figure 13: range vector against bit vector",
-		Method: fmt.Sprintf("Two real nodes hold a random 70%% and 40%% of %d chunks, of one frame each, and meet without loss; %d runs. "+
+		Method: fmt.Sprintf("Two real nodes hold a random 70%% and 40%% of %d chunks, of one frame each, and meet without loss; %s. "+
 			"Catching up counts the second node's requests and the first's blocks, until the second holds 70%%.", chunks, n),
 		Columns: needsFormNames,
 		Rows: []Row{

@@ -47,7 +47,7 @@ func rltpEncounters(l *lab) ([]Table, error) {
 		{setting{"lock-step", lockStep}, thesisMote}, {setting{"passby", asShipped}, thesisMote},
 		{setting{"lock-step, awake", lockStep}, mote{}}, {setting{"passby, awake", asShipped}, mote{}},
 	}
-	n := scaled(l, 3, 20, 20)
+	n := l.runs(3, 20, 20)
 	results, err := grid(l, passings, columns, n, func(p passing, c column, seed uint64) (encounter, error) {
 		return play(l, seed, moteAir, func(s *scene) (encounter, error) {
 			c.equip(s)
@@ -59,7 +59,7 @@ func rltpEncounters(l *lab) ([]Table, error) {
 	}
 	t := Table{
 		Title: "Table 5: three encounters",
-		Method: fmt.Sprintf("Two real nodes with 61 and 30 of 100 chunks pass each other, with a range of 50 m, or 15 m on foot; %d runs. "+
+		Method: fmt.Sprintf("Two real nodes with 61 and 30 of 100 chunks pass each other, with a range of 50 m, or 15 m on foot; %s. "+
 			"A frame takes 0.21 s, as in the thesis's tables, or with an awake 802.15.4 radio 4 ms. Lock-step beacons every 1.5 s. "+
 			"An encounter lasts from the first frame heard to the last new block, and efficiency is the share of its frames that bring one.", n),
 		Differs: "The vehicles are in range for 3.3 s and 1.7 s, but the thesis's encounters use half of that, since most of its logs show the first beacon heard a whole interval late. Here the beacons have random phases. " +
