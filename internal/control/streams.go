@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/httpjson"
+	"github.com/passby-net/passby/internal/plaintext"
 )
 
 const progressInterval = 100 * time.Millisecond
@@ -18,7 +19,7 @@ func startLines(w http.ResponseWriter) (lines *json.Encoder, flush func()) {
 	w.Header().Set("Content-Type", "application/x-ndjson")
 	flush = func() { _ = http.NewResponseController(w).Flush() }
 	flush()
-	return json.NewEncoder(w), flush
+	return json.NewEncoder(plaintext.Escaper{W: w}), flush
 }
 
 func eventStream(node Node) http.HandlerFunc {

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+
+	"github.com/passby-net/passby/internal/plaintext"
 )
 
 // A Problem is an error as it goes over HTTP.
@@ -20,7 +22,7 @@ func (p *Problem) Error() string { return p.Text }
 func Send[T any](w http.ResponseWriter, status int, value T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(value) // the client has gone
+	_ = json.NewEncoder(plaintext.Escaper{W: w}).Encode(value) // the client has gone
 }
 
 // Refuse answers with a Problem.
