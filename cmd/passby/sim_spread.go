@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"hash/crc32"
+	"io/fs"
+	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -80,12 +83,16 @@ command goes on after an interruption, and the folder gets CSV, JSON and an HTML
 				return misused(err)
 			}
 			design, err := f.design(cmd, args)
-			if err != nil {
+			var plan *sweep.Plan
+			if err == nil {
+				plan, err = design.Plan(simulatorVersion(f.out != ""))
+			}
+			_, unreadable := errors.AsType[*fs.PathError](err)
+			if _, badTrace := errors.AsType[sweep.TraceError](err); unreadable || badTrace {
 				return err
 			}
-			plan, err := design.Plan(build().Version)
 			if err != nil {
-				return err
+				return misused(err)
 			}
 			for _, note := range plan.Notes {
 				a.say(note)
@@ -101,6 +108,21 @@ command goes on after an interruption, and the folder gets CSV, JSON and an HTML
 	flags.Var(bounded{&f.jobs, 1, 4096}, "jobs", "runs at a time")
 	keyFlags(flags, &f.keys)
 	return cmd
+}
+
+// simulatorVersion keeps the runs of different code apart in a journal. A build of
+// changed sources has no version of its own, so it is named by its bytes.
+func simulatorVersion(forJournal bool) string {
+	version := build().Version
+	if !forJournal || version != "(devel)" && !strings.HasSuffix(version, "+dirty") {
+		return version
+	}
+	path, _ := os.Executable()
+	program, err := os.ReadFile(path)
+	if err != nil {
+		return version
+	}
+	return fmt.Sprintf("%s %08x", version, crc32.ChecksumIEEE(program))
 }
 
 func (f spreadFlags) parseShard() (sweep.Shard, error) {
@@ -130,13 +152,13 @@ func (f spreadFlags) design(cmd *cobra.Command, args []string) (d sweep.Design, 
 			given = append(given, k.Name)
 			d.Fix(k.Name)
 			if err := d.Base.Set(k.Name, flag.Value.String()); err != nil {
-				return d, misused(err)
+				return d, err
 			}
 		}
 	}
 	if slices.Contains(given, "mobility") && d.Base.Trace != "" {
 		if slices.Contains(given, "trace") {
-			return d, misuse{errors.New("--trace takes the place of --mobility; give one of them")}
+			return d, errors.New("--trace takes the place of --mobility; give one of them")
 		}
 		d.Base.Trace = ""
 	}
@@ -146,7 +168,7 @@ func (f spreadFlags) design(cmd *cobra.Command, args []string) (d sweep.Design, 
 			err = fmt.Errorf("%s is given twice; keep one", axis.Key)
 		}
 		if err != nil {
-			return d, misuse{fmt.Errorf("--vary: %w", err)}
+			return d, fmt.Errorf("--vary: %w", err)
 		}
 		d.Fix(axis.Key)
 		d.Axes, given = append(d.Axes, axis), append(given, axis.Key)
@@ -156,13 +178,7 @@ func (f spreadFlags) design(cmd *cobra.Command, args []string) (d sweep.Design, 
 	} else if !slices.Contains(given, "replay") {
 		d.Base.Replay = cmp.Or(d.Base.Replay, reportSnapshots)
 	}
-	if err = d.Base.TraceOptions.Check(); err == nil && len(d.Axes) == 0 {
-		err = d.Base.Validate()
-	}
-	if len(args) == 0 {
-		err = misused(err)
-	}
-	return d, err
+	return d, d.Base.TraceOptions.Check()
 }
 
 func (a *app) runSweep(plan *sweep.Plan, shard sweep.Shard, f spreadFlags) (err error) {

@@ -22,10 +22,11 @@ import (
 	"github.com/passby-net/passby/internal/sweep"
 )
 
-// palette is Okabe and Ito's, which most people can tell apart, with grey for its yellow.
+// palette begins with Okabe and Ito's colors, which most people can tell apart. Twelve draw four strategies at three densities.
 var palette = []color.NRGBA{
 	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255},
 	{230, 159, 0, 255}, {86, 180, 233, 255}, {0, 0, 0, 255}, {140, 140, 140, 255},
+	{136, 34, 85, 255}, {153, 153, 51, 255}, {51, 34, 136, 255}, {140, 81, 10, 255},
 }
 
 // A chart is a picture in the page. As an image, an SVG can run nothing.
@@ -40,6 +41,7 @@ func newPlot(x, y string) *plot.Plot {
 	for _, style := range []*text.Style{&p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label} {
 		style.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
 	}
+	p.X.Label.Padding, p.Y.Label.Padding = 2, 6
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{228}
 	p.Add(grid)
@@ -96,7 +98,7 @@ func curveChart(kind curveKind, points []sweep.Row) (chart, error) {
 		}
 		slices.Reverse(lower)
 		faint := palette[i]
-		faint.A = 36
+		faint.A = uint8(min(120/len(points), 40))
 		p.Add(&plotter.Polygon{XYs: []plotter.XYs{append(upper, lower...)}, Color: faint},
 			&plotter.Line{XYs: mean, LineStyle: draw.LineStyle{Color: palette[i], Width: 1.5}})
 	}

@@ -18,6 +18,9 @@ type library struct {
 	loaded map[edition]loaded
 }
 
+// A TraceError says that a trace cannot be read. Any other error of planning is in the scenario.
+type TraceError struct{ error }
+
 type edition struct {
 	path    string
 	options trace.Options
@@ -37,7 +40,7 @@ func (l library) load(s *scenario.Scenario) (string, error) {
 	if _, known := l.loaded[e]; !known {
 		t, err := trace.Read(e.path, e.options)
 		if err != nil {
-			return "", err
+			return "", TraceError{err}
 		}
 		l.loaded[e] = loaded{t, digestOf(t)}
 		for _, note := range t.Notes {

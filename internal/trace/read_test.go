@@ -185,6 +185,7 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 		{"x1,x2,when,duration\n1,2,10,50", Options{}, `t:2: the heading "duration" does not fit`},
 		{"a,b,start,end\nann,bo,100,\nann,bo,200,230", Options{}, "t:2: the row has 3 cells"},
 		{"1,\"two\nlines\",3,4\n1,2,3,4", Options{}, "t:1: its quotes"},
+		{"0 \xff 0", Options{Format: SocioPatterns}, "t:1: the id"},
 		{"1 2 5 5", Options{}, "give --padding"},
 		{"1 1 5 9", Options{}, "no contact between two nodes"},
 		{"1 CONN 1 2 up\n2 CONN 1 2 gone", Options{}, `t:2: the state is "gone"`},

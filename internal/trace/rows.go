@@ -100,20 +100,26 @@ func (t *table) readContact(cells []string) error {
 		length, err = t.time(cells, duration)
 		c.End += length
 	}
-	if err == nil && c.End < c.Start {
-		err = fmt.Errorf("the contact ends before it starts, with the columns %s; mend it, or give other --columns", t.layout)
+	if err != nil {
+		return err
 	}
-	return cmp.Or(err, t.addContact(c))
+	if c.End < c.Start {
+		return fmt.Errorf("the contact ends before it starts, with the columns %s; mend it, or give other --columns", t.layout)
+	}
+	return t.addContact(c)
 }
 
 func (t *table) readSighting(cells []string) error {
 	c, err := t.pair(cells, instant)
-	return cmp.Or(err, t.addContact(c))
+	if err != nil {
+		return err
+	}
+	return t.addContact(c)
 }
 
 // isMessageEvent reports whether a row is one of the ONE's events about messages.
 func (t *table) isMessageEvent(cells []string) bool {
-	return t.layout.index(nodeA) != 1 && len(cells) >= 4 && t.isNumber(cells[0]) && slices.Contains([]string{"C", "S", "DE", "A", "DR", "R"}, cells[1])
+	return t.layout[1].role == unused && len(cells) >= 4 && t.isNumber(cells[0]) && slices.Contains([]string{"C", "S", "DE", "A", "DR", "R"}, cells[1])
 }
 
 func (t *table) readEvent(cells []string) error {
