@@ -63,6 +63,7 @@ type node struct {
 	wrongs bool // it corrupts what it sends
 
 	prevalence *pick.Prevalence
+	ageAt      float64
 	tally      *pick.Tally
 	wanter     *pick.Wanter
 	served     int32 // whom it last picked for
@@ -140,11 +141,15 @@ func (e *Engine) observe(n, other *node) {
 }
 
 func (e *Engine) prevalenceOf(n *node) *pick.Prevalence {
-	now := time.Unix(0, int64(e.now*1e9))
-	if n.prevalence == nil {
-		n.prevalence = new(pick.Memory).Take(now, e.content)
+	const ageEvery = 10 // seconds; the counts halve far more rarely
+	if n.prevalence == nil || e.now >= n.ageAt {
+		now := time.Unix(0, int64(e.now*1e9))
+		if n.prevalence == nil {
+			n.prevalence = new(pick.Memory).Take(now, e.content)
+		}
+		n.prevalence.Age(now)
+		n.ageAt = e.now + ageEvery
 	}
-	n.prevalence.Age(now)
 	return n.prevalence
 }
 

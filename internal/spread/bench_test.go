@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/passby-net/passby/internal/air"
 	"github.com/passby-net/passby/internal/scenario"
 	"github.com/passby-net/passby/internal/spread"
 )
@@ -84,5 +85,45 @@ func BenchmarkStrategies(b *testing.B) {
 				}
 			})
 		}
+	}
+}
+
+// BenchmarkAgreement gives both engines a sparse crowd, whose contacts are nearly
+// all between two, and a file that takes many of them.
+func BenchmarkAgreement(b *testing.B) {
+	const pairs = "nodes=30 area=350"
+	for b.Loop() {
+		contact, frame := meanDelay(b, with(b, pairs), 10), meanDelay(b, with(b, pairs, "engine=frame"), 10)
+		b.ReportMetric(contact, "contact-s")
+		b.ReportMetric(frame, "frame-s")
+	}
+}
+
+// BenchmarkRaces predicts the scores of the pair and crowd races of tests/race.
+func BenchmarkRaces(b *testing.B) {
+	const flat, wifi = "rate=24Mbit/s", "rate=54Mbit/s broadcast_rate=6Mbit/s tries=7"
+	for _, c := range []struct {
+		name, settings string
+		model          air.Model
+	}{
+		{"pair-flat", flat + " loss=0.1 nodes=2 size=16MB", air.Flat},
+		{"pair-wifi", wifi + " loss=0.1 nodes=2 size=32MB", air.WiFi},
+		{"few-wifi", wifi + " loss=0.1 nodes=4 size=8MB", air.WiFi},
+		{"crowd-wifi", wifi + " loss=0.1 nodes=17 size=8MB", air.WiFi},
+		{"crowd-10", flat + " loss=0.1 nodes=17 size=16MB", air.Flat},
+		{"crowd-30", flat + " loss=0.3 nodes=17 size=16MB", air.Flat},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			// As in the races, the nodes are running before they come within range.
+			const apart, seeds = 2, 3
+			s := with(b, "engine=frame mobility=still area=1 chunk_size=128KiB beacon_interval=100ms partitions=0s-2s parts=17", c.settings)
+			for b.Loop() {
+				score := 0.0
+				for seed := range uint64(seeds) {
+					score += float64(s.Size) / (run(b, s, seed+1).Last - apart) / c.model.Limit(s.Faults.Loss, s.Nodes-1) / seeds
+				}
+				b.ReportMetric(score, "score")
+			}
+		})
 	}
 }
