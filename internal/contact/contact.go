@@ -33,7 +33,7 @@ type Setup struct {
 	Nodes    int
 	Rand     *rand.Rand
 	// Loss returns the share of frames lost between two nodes at a time. A slot
-	// is longer by what they would take to repair.
+	// is longer by what they would take to repair, and follows a loss that fades.
 	Loss func(a, b int32, t float64) float64
 	// Passed is told of each slot that has run to its end.
 	Passed func(Slot)
@@ -109,6 +109,8 @@ func (e *Engine) Advance(t float64) {
 		case x.cut:
 		case x.Chunk < 0:
 			e.resume(x.From)
+		case x.left > 0:
+			e.carry(x)
 		default:
 			e.finish(x)
 		}

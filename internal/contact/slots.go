@@ -3,6 +3,7 @@ package contact
 import (
 	"container/heap"
 	"slices"
+	"time"
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/pick"
@@ -12,7 +13,8 @@ import (
 // A transfer is a slot under way, or with a Chunk of -1, the end of a contact's setup.
 type transfer struct {
 	Slot
-	cut bool
+	left float64 // bytes that will not have passed by End
+	cut  bool
 }
 
 func (e *Engine) free(n *node) bool { return len(n.busy) == 0 || e.Scenario.AllLinks }
@@ -64,12 +66,26 @@ func (e *Engine) send(i, j int32) bool {
 	}
 	chunk := e.choose(from, j)
 	bytes := min(int64(e.content.ChunkSize), e.content.Size-int64(chunk)*int64(e.content.ChunkSize)) + int64(e.Scenario.Header)
-	took := float64(bytes) / (float64(e.Scenario.Rate) * (1 - e.Loss(i, j, e.now)))
-	x := &transfer{Slot: Slot{From: i, To: j, Chunk: chunk, Start: e.now, End: e.now + took, Wait: -1, Wrong: from.wrongs}}
+	x := &transfer{Slot: Slot{From: i, To: j, Chunk: chunk, Start: e.now, Wait: -1, Wrong: from.wrongs}, left: float64(bytes)}
 	from.busy, to.busy = append(from.busy, x), append(to.busy, x)
 	from.sent, to.sent = true, false
-	e.agenda.push(x)
+	e.carry(x)
 	return true
+}
+
+// carry sets a slot's end by the loss as it is now, or if that may change first, a time to look again.
+func (e *Engine) carry(x *transfer) {
+	most := time.Hour.Seconds()
+	if e.Scenario.Fade > 0 {
+		most = e.Scenario.Step.Seconds() / 4
+	}
+	rate := float64(e.Scenario.Rate) * (1 - e.Loss(x.From, x.To, e.now))
+	if x.left <= rate*most {
+		x.End, x.left = e.now+x.left/rate, 0
+	} else {
+		x.End, x.left = e.now+most, x.left-rate*most
+	}
+	e.agenda.push(x)
 }
 
 // choose returns one of the open chunks.

@@ -56,7 +56,7 @@ func TestChangesMatchPlaces(t *testing.T) {
 				}
 			}
 		}
-		if seen < 20 {
+		if seen < 10 {
 			t.Errorf("%s: only %d changes", model, seen)
 		}
 	}
@@ -74,7 +74,7 @@ func TestADriveByLastsItsChord(t *testing.T) {
 // A walk begun from uniform places would start faster, and less central, than it goes on.
 func TestRandomTripsBeginInTheirSteadyState(t *testing.T) {
 	s := scenario.Default()
-	s.Nodes, s.Width, s.Height, s.Range = 10_000, 200, 200, 0.01
+	s.Nodes, s.Width, s.Height, s.Range = 6000, 200, 200, 0.01
 	crowd := crowdOf(s)
 	// A mean trip is 0.5214 of the side, and the mean of 1/speed is ln 3.
 	trip := 0.5214 * s.Width

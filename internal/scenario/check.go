@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -27,6 +28,8 @@ const (
 	maxChunks     = 1 << 20
 	maxNodeChunks = 1 << 28
 	maxFrameNodes = 20_000
+	maxLinks      = 20_000_000
+	maxFrameLinks = 500_000
 	maxFrameSize  = 1 << 30
 	// minCrashEvery leaves a node the time to start.
 	minCrashEvery = 100 * time.Millisecond
@@ -124,6 +127,8 @@ func (s Scenario) checkNodes() error {
 	}
 	holders, nodes, radios := s.Sources*s.Dispersion, s.Population(), s.Radios()
 	switch {
+	case nodes < 2:
+		return blame([]string{"trace"}, "the trace has fewer than two nodes, so nothing can spread: give another")
 	case holders > nodes:
 		return blame([]string{"sources", "dispersion", "nodes"}, "sources times dispersion is %d, but there are only %d nodes: lower one of them", holders, nodes)
 	case holders+s.Faults.Corrupters > radios:
@@ -132,6 +137,20 @@ func (s Scenario) checkNodes() error {
 		return blame([]string{"chunk_size", "size", "nodes"}, "%d nodes times %d chunks is over %d: raise chunk_size, or lower nodes", radios, s.Chunks(), maxNodeChunks)
 	case s.Engine == Frame && radios > maxFrameNodes:
 		return blame([]string{"nodes", "engine"}, "the frame engine runs at most %d nodes: lower nodes or penetration, or use the contact engine", maxFrameNodes)
+	}
+	return s.checkDensity()
+}
+
+func (s Scenario) checkDensity() error {
+	if s.traced() || s.Mobility == DriveBy {
+		return nil
+	}
+	n, most := float64(s.Radios()), maxLinks
+	if s.Engine == Frame {
+		most = maxFrameLinks
+	}
+	if links := n * n / 2 * min(1, math.Pi*s.Range*s.Range/(s.Width*s.Height)); links > float64(most) {
+		return blame([]string{"nodes", "range", "area"}, "about %.0f pairs would be within range at once, and the %s engine holds %d: lower nodes or range, or raise area", links, s.Engine, most)
 	}
 	return nil
 }

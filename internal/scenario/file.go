@@ -83,7 +83,11 @@ func Parse(path string, raw []byte, more Sections) (Scenario, error) {
 	if len(raw) > maxFileBytes {
 		return Scenario{}, fmt.Errorf("%s is over %s, too large for a scenario; if it is a trace, give it with --trace", path, units.ExactSize(maxFileBytes))
 	}
-	pairs, err := yamlfile.Pairs(raw)
+	text, err := trace.Text(raw)
+	if err != nil {
+		return Scenario{}, fmt.Errorf("%s: %w; save it as UTF-8", path, err)
+	}
+	pairs, err := yamlfile.Pairs(text)
 	if err != nil {
 		return Scenario{}, fmt.Errorf("%s: %w", path, err)
 	}

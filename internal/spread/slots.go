@@ -23,11 +23,8 @@ func newSlots(r *run) *slots {
 	return e
 }
 
-// loss takes the mean over the fading part of the range for a slot that begins
-// in it. The loss at that moment would stall every contact, since all begin at the edge.
 func (e *slots) loss(a, b int32, t float64) float64 {
-	const meanFading = 0.5
-	return 1 - (1-e.Faults.Loss)*(1-min(e.fading(a, b, t), meanFading))
+	return 1 - (1-e.Faults.Loss)*(1-e.fading(a, b, t))
 }
 
 func (e *slots) passed(s contact.Slot) {

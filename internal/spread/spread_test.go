@@ -90,9 +90,11 @@ func TestSettingsOfTheSlotModel(t *testing.T) {
 }
 
 func TestPACSIsNearTheOracleAndFarAheadOfSequential(t *testing.T) {
-	delay := func(strategy string) float64 { return meanDelay(t, with(t, "nodes=60 area=250 strategy="+strategy), 20) }
 	if testing.Short() {
 		t.Skip("slow")
+	}
+	delay := func(strategy string) float64 {
+		return meanDelay(t, with(t, "nodes=60 area=250 strategy="+strategy), 20)
 	}
 	if pacs, oracle, sequential := delay("pacs"), delay("oracle"), delay("sequential"); pacs > 1.1*oracle || pacs > 0.7*sequential {
 		t.Errorf("the mean delays are %.0f s for PACS, %.0f s for the oracle and %.0f s for sequential", pacs, oracle, sequential)
@@ -172,7 +174,12 @@ func TestDistanceCostsADriveBy(t *testing.T) {
 		const road = "mobility=drive-by nodes=2 area=400 range=100 offset=0 speed=20 size=2MB chunk_size=20kB"
 		clear, faded := run(t, with(t, engine, road), 1), run(t, with(t, engine, road, "fade=1"), 1)
 		near(t, "the share that 10 s carry", clear.HeldFraction, 0.57, 0.06)
-		near(t, "what fading leaves of it", faded.HeldFraction/clear.HeldFraction, 0.5, 0.15)
+		// Half of the frames arrive. Real nodes also lose beacons and feedback, and leave chunks unfinished.
+		if left := faded.HeldFraction / clear.HeldFraction; engine == "engine=contact" {
+			near(t, "what fading leaves of it", left, 0.5, 0.02)
+		} else {
+			near(t, "what fading leaves of it", left, 0.375, 0.125)
+		}
 	})
 }
 

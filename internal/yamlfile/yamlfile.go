@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"sort"
 	"strings"
 	"unicode/utf8"
 
@@ -22,7 +23,8 @@ var tabIndent = regexp.MustCompile(`(?m)^ *\t`)
 func Pairs(raw []byte) ([]*yaml.Node, error) {
 	text, _, err := transform.Bytes(unicode.BOMOverride(unicode.UTF8.NewDecoder()), raw)
 	if err != nil || bytes.IndexByte(text, 0) >= 0 {
-		return nil, errors.New("not UTF-8, nor UTF-16 with a byte-order mark: save it as UTF-8")
+		line := 1 + bytes.Count(text[:max(bytes.IndexByte(text, 0), 0)], []byte("\n"))
+		return nil, fmt.Errorf("line %d: not UTF-8, nor UTF-16 with a byte-order mark: save it as UTF-8", line)
 	}
 	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" ")) // no-break spaces come with text pasted from a web page
 	var pairs []*yaml.Node
@@ -33,9 +35,9 @@ func Pairs(raw []byte) ([]*yaml.Node, error) {
 		case errors.Is(err, io.EOF):
 			return pairs, nil
 		case err != nil && tabIndent.Match(text):
-			return nil, fmt.Errorf("%w; indent with spaces, not tabs", err)
+			return nil, fmt.Errorf("%w; indent with spaces, not tabs", located(err, text))
 		case err != nil:
-			return nil, fmt.Errorf("%w; write one \"key: value\" a line", err)
+			return nil, fmt.Errorf("%w; write one \"key: value\" a line", located(err, text))
 		}
 		switch top := document.Content[0]; {
 		case top.Kind == yaml.MappingNode:
@@ -44,6 +46,22 @@ func Pairs(raw []byte) ([]*yaml.Node, error) {
 			return nil, fmt.Errorf("line %d: write one \"key: value\" a line, with a space after the colon", top.Line)
 		}
 	}
+}
+
+// located gives err a line where the library has not: the first by which the text fails in that way.
+func located(err error, text []byte) error {
+	if strings.HasPrefix(err.Error(), "yaml: line ") {
+		return err
+	}
+	lines := bytes.SplitAfter(text, []byte("\n"))
+	line := sort.Search(len(lines)-1, func(n int) bool {
+		for decoder := yaml.NewDecoder(bytes.NewReader(bytes.Join(lines[:n+1], nil))); ; {
+			if again := decoder.Decode(new(yaml.Node)); again != nil {
+				return again.Error() == err.Error()
+			}
+		}
+	})
+	return fmt.Errorf("line %d: %w", line+1, err)
 }
 
 // Text returns a plain value, or if isList, the items of a list with separator between them.
