@@ -123,11 +123,22 @@ func parseBody(k kind, r *reader) Message {
 
 // Len returns the bytes that m takes in a frame.
 func Len(m Message) int {
+	// The common kinds are named, so that their scratch stays on the stack.
+	const scratch = 256
 	n := 0
-	if block, ok := m.(*Block); ok {
-		n = block.bodyLen()
-	} else {
-		n = len(m.appendBody(make([]byte, 0, 256)))
+	switch m := m.(type) {
+	case *Block:
+		n = m.bodyLen()
+	case *Beacon:
+		n = len(m.appendBody(make([]byte, 0, scratch)))
+	case *Hears:
+		n = len(m.appendBody(make([]byte, 0, scratch)))
+	case *Needs:
+		n = len(m.appendBody(make([]byte, 0, scratch)))
+	case *Report:
+		n = len(m.appendBody(make([]byte, 0, scratch)))
+	default:
+		n = len(m.appendBody(make([]byte, 0, scratch)))
 	}
 	return 1 + uvarintLen(uint64(n)) + n
 }
@@ -139,7 +150,7 @@ func appendMessage(b []byte, m Message) []byte {
 	}
 	start := len(b)
 	b = m.appendBody(b)
-	return slices.Insert(b, start, appendCount(nil, len(b)-start)...)
+	return slices.Insert(b, start, appendCount(make([]byte, 0, binary.MaxVarintLen32), len(b)-start)...)
 }
 
 // Append appends f's encoding to b.
