@@ -221,7 +221,7 @@ func (a *fetcher) end(c *stage.Context, err error) bool {
 		a.warn(Event{Time: c.Now(), Detail: "cannot take a download's pieces out of the store: " + dropErr.Error()})
 	}
 	if apart {
-		a.staging.Key = a.staging.Key.Apart()
+		a.staging.Key, a.options.Peers = a.staging.Key.Apart(), 0 // the number counted the others
 		a.begin(c)
 		return true
 	}

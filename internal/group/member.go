@@ -152,6 +152,9 @@ func (m *Member) adopt(now time.Time, p *plan) {
 // Step returns what is to be done now.
 func (m *Member) Step(now time.Time) Effects {
 	due := !now.Before(m.sayAt)
+	if late := now.Sub(m.sayAt); late > m.interval() && !m.sayAt.IsZero() {
+		m.overslept(now, late)
+	}
 	if !m.self.left && (due || m.stale && !now.Before(m.thinkAt)) {
 		m.think(now)
 	}

@@ -4,6 +4,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/passby-net/passby/internal/pace"
 )
 
 const (
@@ -108,6 +110,16 @@ func (m *Member) makeRoom() bool {
 		delete(m.peers, oldest)
 	}
 	return len(m.peers) < maxPeers
+}
+
+// overslept keeps a member that was itself stopped from taking the others for gone.
+func (m *Member) overslept(now time.Time, late time.Duration) {
+	for _, c := range m.heard {
+		c.lastAt = pace.Sooner(c.lastAt.Add(late), now)
+	}
+	for _, p := range m.peers {
+		p.freshAt = pace.Sooner(p.freshAt.Add(late), now)
+	}
 }
 
 // survey finds the members: those that are alive, and linked to this one.
