@@ -122,7 +122,7 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 	if o.Staging != nil {
 		d.staging = *o.Staging
 	} else {
-		d.staging.Key = group.NewKey(o.Group, u)
+		d.staging.Key = group.NewKey(o.Group, download.Resource(u), u.RawQuery)
 	}
 	d.entry = &fetchEntry{download: d, channel: d.staging.Key.Channel, produce: func() stage.Actor { return &fetcher{wiring: n.wiring, Download: d} }}
 	if err := n.fetches.reserve(d.entry); err != nil {

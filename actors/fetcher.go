@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/group"
+	"github.com/passby-net/passby/internal/push"
 	"github.com/passby-net/passby/internal/stage"
 	"github.com/passby-net/passby/messages"
 )
@@ -151,6 +152,11 @@ func (a *fetcher) apply(c *stage.Context, e group.Effects) (again bool) {
 	}
 	if e.Check != nil {
 		a.startJoiner(c, e.Check)
+	}
+	for _, p := range a.ports {
+		if e.Takers != nil {
+			p.push.Offer(push.Takers(e.Takers))
+		}
 	}
 	a.say(e.Say)
 	a.report()

@@ -74,6 +74,8 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 		for _, group := range m.groups {
 			a.queue.Say(now, m.to, m.way, group)
 		}
+	case push.Takers:
+		a.queue.Expect(m)
 	case ride:
 		a.queue.Ride(m.needs, m.until)
 	case visits:

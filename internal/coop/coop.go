@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"net/url"
 	"sync"
 	"time"
 
@@ -108,7 +107,7 @@ type Member struct {
 }
 
 // Stretching a secret takes longer than many a run.
-var key = sync.OnceValue(func() *group.Key { return group.NewKey("simulated", &url.URL{Scheme: "http", Host: "origin.invalid"}) })
+var key = sync.OnceValue(func() *group.Key { return group.NewKey("simulated", "http://origin.invalid/", "") })
 
 // New returns a group without members.
 func New(s Setup) *Group {

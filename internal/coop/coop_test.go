@@ -8,7 +8,6 @@ import (
 	"flag"
 	"fmt"
 	"log/slog"
-	"net/url"
 	"reflect"
 	"slices"
 	"strings"
@@ -408,7 +407,7 @@ func TestAWrongHashFailsOnlyItsOwner(t *testing.T) {
 func TestOutsidersLearnAndGetNothing(t *testing.T) {
 	s := newScene(t, Setup{Members: 2, Size: 100 * kB})
 	outsider := s.Add()
-	outsider.Staging.Key = group.NewKey("another", &url.URL{Scheme: "http", Host: "origin.invalid"})
+	outsider.Staging.Key = group.NewKey("another", "http://origin.invalid/", "")
 	outsider.Options.Peers, outsider.Options.Budget = 0, new(int64(0))
 	var recording [][]byte
 	s.Channel.Tap = func(tx sim.Transmission) { recording = append(recording, tx.Data) }

@@ -34,6 +34,12 @@ func ParseURL(address string) (*url.URL, error) {
 	return u, nil
 }
 
+// Resource returns u without credentials, query and fragment, in one spelling.
+func Resource(u *url.URL) string {
+	host := strings.TrimSuffix(strings.ToLower(u.Host), map[string]string{"http": ":80", "https": ":443"}[u.Scheme])
+	return u.Scheme + "://" + host + "/" + strings.TrimPrefix(u.EscapedPath(), "/")
+}
+
 // An Origin is the uplink to one URL.
 type Origin struct {
 	url    string

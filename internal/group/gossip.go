@@ -4,6 +4,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/passby-net/passby/messages"
 )
 
 const (
@@ -112,6 +114,25 @@ func (m *Member) speak(now time.Time) {
 		}
 	}
 	m.say(items...)
+	m.out.Takers = m.takers(near)
+}
+
+// takers counts the neighbors that lack the pieces which are on the move.
+func (m *Member) takers(near []*record) map[messages.ContentTag]int {
+	const most = 256
+	takers := map[messages.ContentTag]int{}
+	for i := range m.self.known.EachSet() {
+		lacking := 0
+		for _, n := range near {
+			if n.edition == m.self.edition && !n.have.Test(i) {
+				lacking++
+			}
+		}
+		if lacking > 0 && len(takers) < most && !m.self.left {
+			takers[m.vouches[int(i)].Content().Tag()] = lacking
+		}
+	}
+	return takers
 }
 
 // lacked returns vouches that a neighbor lacks, going through them in turn.

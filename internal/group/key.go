@@ -6,8 +6,6 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/binary"
-	"net/url"
-	"strings"
 
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/crypto/chacha20poly1305"
@@ -31,12 +29,10 @@ type Key struct {
 	apart  []byte
 }
 
-// NewKey stretches secret with Argon2id, at OWASP's setting of 19 MiB. The salt
+// NewKey stretches secret with Argon2id, at OWASP's setting of 19 MiB. resource
 // is the URL without credentials and query, which may be each member's own.
-func NewKey(secret string, u *url.URL) *Key {
-	host := strings.TrimSuffix(strings.ToLower(u.Host), map[string]string{"http": ":80", "https": ":443"}[u.Scheme])
-	salt := "passby group 1\x00" + u.Scheme + "://" + host + "/" + strings.TrimPrefix(u.EscapedPath(), "/")
-	return expand(argon2.IDKey([]byte(norm.NFC.String(secret)), []byte(salt), 2, 19<<10, 1, sha256.Size), u.RawQuery)
+func NewKey(secret, resource, query string) *Key {
+	return expand(argon2.IDKey([]byte(norm.NFC.String(secret)), []byte("passby group\x00"+resource), 2, 19<<10, 1, sha256.Size), query)
 }
 
 // Apart returns the key of those who also have the same query.

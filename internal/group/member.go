@@ -14,6 +14,7 @@ import (
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/pace"
+	"github.com/passby-net/passby/messages"
 )
 
 const (
@@ -48,8 +49,10 @@ type Effects struct {
 	Joined  []Joined // each to be stored, and answered with Gained or Lost
 	Start   *Job
 	Check   []Vouch // all of the file; to be answered with Checked
-	Say     [][]byte
-	Wake    time.Time
+	// Takers, unless nil, is how many neighbors lack each piece that any does.
+	Takers map[messages.ContentTag]int
+	Say    [][]byte
+	Wake   time.Time
 	// Over says that the member has left, and Err why, if the file is not whole.
 	Over bool
 	Err  error

@@ -144,7 +144,7 @@ func (q *Queue) commit(now time.Time) bool {
 		if len(lacking) == 1 && len(q.askers) == len(o.wanters) {
 			loss = lacking[0].neighbor.link.BroadcastLoss.Rate()
 		}
-		q.begin(o, jobKey{chunk: chunk}, &q.current, loss, crowdMargin(len(lacking)))
+		q.begin(o, jobKey{chunk: chunk}, &q.current, loss, crowdMargin(max(len(lacking), q.takers[o.tag])))
 	} else {
 		lacking = q.inStep(now, o, lacking, fairTo)
 	}

@@ -52,6 +52,7 @@ type Queue struct {
 	prevalence pick.Memory
 	cache      cache
 	rivals     rivals
+	takers     Takers
 
 	planned      []plan
 	plannedBytes int

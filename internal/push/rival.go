@@ -16,22 +16,27 @@ const (
 
 // rivals remembers which neighbor was last heard to send each content.
 type rivals struct {
-	holder map[messages.ContentTag]*neighbor
+	holder map[messages.ContentTag]rival
 	order  []messages.ContentTag
 }
 
-func (r *rivals) add(tag messages.ContentTag, n *neighbor) {
+type rival struct {
+	*neighbor
+	at time.Time // of its last chunk of this content
+}
+
+func (r *rivals) add(now time.Time, tag messages.ContentTag, n *neighbor) {
 	if r.holder == nil {
-		r.holder = map[messages.ContentTag]*neighbor{}
+		r.holder = map[messages.ContentTag]rival{}
 	}
-	if r.holder[tag] == nil {
+	if r.holder[tag].neighbor == nil {
 		if len(r.order) == maxRivalContents {
 			delete(r.holder, r.order[0])
 			r.order = r.order[1:]
 		}
 		r.order = append(r.order, tag)
 	}
-	r.holder[tag] = n
+	r.holder[tag] = rival{n, now}
 }
 
 // Overheard records that another holder is sending a chunk.
@@ -41,7 +46,7 @@ func (q *Queue) Overheard(now time.Time, sender messages.SenderID, tag messages.
 		return
 	}
 	rival.sendingAt = now
-	q.rivals.add(tag, rival)
+	q.rivals.add(now, tag, rival)
 	o := q.offers[tag]
 	if o == nil || o.tally == nil || chunk >= o.content.Chunks() {
 		return
@@ -61,7 +66,9 @@ func (q *Queue) rivalTime() time.Duration { return max(rivalTime, 150*q.frameTim
 // content too, and has the air.
 func (q *Queue) defers(now time.Time, o *offer, w *wanter) bool {
 	n, rival, limit := w.neighbor, q.rivals.holder[o.tag], q.rivalTime()
-	if rival == nil || rival == n || w.wary || now.Sub(rival.sendingAt) > limit || !n.mayHear(rival.id) {
+	// Among many senders, one that has gone on to other contents is no longer asked for this.
+	movedOn := q.takers[o.tag] > 0 && now.Sub(rival.at) > limit
+	if rival.neighbor == nil || rival.neighbor == n || w.wary || movedOn || now.Sub(rival.sendingAt) > limit || !n.mayHear(rival.id) {
 		return false
 	}
 	// The one that began first goes on. Of two that began together, it is the

@@ -136,9 +136,9 @@ func (q *Queue) chooseWay(now time.Time, o *offer) {
 		return
 	}
 	o.wayAt = now.Add(2 * time.Millisecond)
-	heads, gain := len(o.wanters), takeGain
+	heads, gain := q.heads(o), takeGain
 	if now.Sub(o.askedAt) < time.Duration(len(q.askers))*turnTime { // the others may not have had their turn to ask
-		heads = len(q.askers)
+		heads = max(heads, len(q.askers))
 	}
 	if o.unicast {
 		gain = keepGain
@@ -192,6 +192,8 @@ func (q *Queue) route(now time.Time, j *job) *neighbor {
 func (q *Queue) beginTrial(now time.Time, j *job) {
 	t := &q.trial
 	switch {
+	case q.takers[j.offer.tag] > fewNeighbors: // unicast cannot pay, and each of them would try it too
+		return
 	case j.unicast:
 		if now.Sub(t.since) < trialAfter || now.Sub(q.pacer.Broadcast.MeasuredAt) < trialEvery {
 			return
@@ -216,7 +218,7 @@ func (q *Queue) beginTrial(now time.Time, j *job) {
 // trial is easily spoiled by other traffic.
 func (q *Queue) unicastTrialEvery(now time.Time, o *offer) time.Duration {
 	early := q.crowd <= fewNeighbors && q.trial.count < min(len(o.wanters), fewNeighbors/2)
-	if early || q.unicastPays(now, len(o.wanters), q.pacer.Cost(&q.pacer.Unicast), 1/trialDoubt) {
+	if early || q.unicastPays(now, q.heads(o), q.pacer.Cost(&q.pacer.Unicast), 1/trialDoubt) {
 		return min(trialAfter<<min(q.trial.count, 8)/8, trialEvery)
 	}
 	return max(trialEvery, time.Duration(len(q.askers))*time.Second)

@@ -196,7 +196,8 @@ func (ws *Wants) recruit(now time.Time, h *holder) {
 				continue
 			}
 			for _, w := range slices.Clone(other.assigned) {
-				if w.declined != h {
+				// A content of one chunk that is on its way is, as yet, whole only at its sender.
+				if w.declined != h && (!w.Begun || w.Content.Chunks() > 1) {
 					ws.assign(now, w, h)
 				}
 			}

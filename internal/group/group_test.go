@@ -1,0 +1,168 @@
+package group
+
+import (
+	"bytes"
+	"encoding/hex"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/passby-net/passby/config"
+)
+
+// figure3 is the paper's network of three hops.
+func figure3() topology {
+	t := topology{}
+	for _, link := range []string{"AB", "AD", "AE", "BC", "BE", "BF", "CF", "DE", "EF"} {
+		a, b := ID(link[0]), ID(link[1])
+		t[a], t[b] = append(t[a], b), append(t[b], a)
+	}
+	return t
+}
+
+func TestThePapersExample(t *testing.T) {
+	net := figure3()
+	for _, c := range []struct {
+		got  []ID
+		want string
+	}{{net.order(), "BEADFC"}, {net.route('D', 'F'), "EF"}, {net.rebroadcasters('C'), "BA"}, {net.rebroadcasters('D'), "EB"}} {
+		var got []byte
+		for _, id := range c.got {
+			got = append(got, byte(id))
+		}
+		if string(got) != c.want {
+			t.Errorf("got %s, want %s", got, c.want)
+		}
+	}
+}
+
+// Once E is heard to send what only D lacked, it is of no benefit for A to send it.
+func TestBenefitFollowsWhatIsOverheard(t *testing.T) {
+	now := time.Now()
+	m := New(now, Options{Budget: -1, Room: 1000, Packet: 500, Distribution: config.PerPeer}, rand.New(rand.NewPCG(1, 1)))
+	m.self.id = 'A'
+	m.begin(now, Edition{Size: 4000, Validator: `"1"`})
+	m.topology = figure3()
+	for id := range m.topology {
+		m.peers[id] = &peer{record: &record{id: id, edition: m.self.edition}}
+	}
+	hear := func(from ID, index int) {
+		m.hearPacket(now, from, &packet{edition: uint32(m.self.edition), size: 4000 + SealOverhead, index: index, data: make([]byte, 500)})
+	}
+	want := func(indexes ...int) {
+		t.Helper()
+		var got []int
+		for _, p := range m.beneficial(now, paperBurst) {
+			got = append(got, p.index)
+		}
+		if !slices.Equal(got, indexes) {
+			t.Errorf("would send %v, want %v", got, indexes)
+		}
+	}
+	hear('B', 0)
+	hear('B', 1)
+	want(0, 1)
+	hear('E', 0)
+	want(1)
+	m.hearGaps('E', &gaps{edition: uint32(m.self.edition), end: MaxPieces, begun: []begun{{0, *new(set).Set(0)}}})
+	m.hearGaps('D', &gaps{edition: uint32(m.self.edition), end: MaxPieces})
+	want(1, 0) // D has lost both, and E the second
+}
+
+func TestSharesKeepToBudgetsAndLeaveNothingOut(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		e := Edition{Size: rapid.Int64Range(0, 50e6).Draw(t, "size")}
+		open := new(set).FlipRange(0, uint(e.Pieces()))
+		var payers []*payer
+		unlimited := false
+		for range rapid.IntRange(1, 8).Draw(t, "members") {
+			r := &record{
+				budget: rapid.Int64Range(-1, e.Size).Draw(t, "budget"), rate: rapid.Int64Range(-1, 1e9).Draw(t, "rate"),
+				paid: rapid.Int64Range(0, e.Size).Draw(t, "paid"), uplink: uplink(rapid.IntRange(0, 2).Draw(t, "uplink")),
+			}
+			payers, unlimited = append(payers, &payer{record: r, pieces: new(set)}), unlimited || r.budget < 0 && r.uplink == ready
+		}
+		share(payers, open, e, true)
+		var all set
+		for _, p := range payers {
+			var cost int64
+			for i := range p.pieces.EachSet() {
+				_, length := e.Span(int(i), 1)
+				cost += length
+			}
+			if all.IntersectionCardinality(p.pieces) > 0 || p.budget >= 0 && cost > p.budget || p.uplink != ready && p.pieces.Any() {
+				t.Fatalf("%+v gets %v", p.record, p.pieces)
+			}
+			all.InPlaceUnion(p.pieces)
+		}
+		if unlimited && all.Count() != open.Count() {
+			t.Fatalf("only %d of %d pieces are given out", all.Count(), open.Count())
+		}
+		if share(payers, open, e, false) {
+			t.Fatal("pieces move though nothing has changed")
+		}
+	})
+}
+
+func sample() []byte {
+	some, most := *new(set).Set(1).Set(3), *new(set).FlipRange(2, 300)
+	return pack(0x01020304, 1400,
+		&record{
+			id: 0x01020304, seq: 5, busy: true, peers: 2, budget: -1, paid: 300, rate: -1, claim: 3, claimed: 2,
+			plan: version{1, 2, 0x0a0b0c0d}, hears: []ID{0x0a0b0c0d}, edition: 0xe1e2e3e4e5e6e7e8, digest: 0xd1d2d3d4, known: most, have: some,
+		},
+		&plan{version{1, 3, 0x0a0b0c0d}, Edition{Size: 20000, Validator: `"1"`}, 0x51525354, config.PerPeer, 500, []portion{{0x0a0b0c0d, some}}},
+		&vouches{0xe1e2e3e4e5e6e7e8, []Vouch{{Piece: 4, By: 0x01020304, Size: 3644, Root: [32]byte{0xff}}}},
+		&packet{0xe5e6e7e8, 9, 4, 3644, 7, []ID{0x0a0b0c0d}, []byte("data")},
+		&gaps{0xe5e6e7e8, some, 0, 5, []begun{{4, some}}},
+		&done{10, 0, []ID{0x0a0b0c0d}},
+	)[0]
+}
+
+func TestTheFormatStays(t *testing.T) {
+	key := NewKey("secret", "https://example.org/file", "")
+	for _, c := range []struct {
+		got  []byte
+		want string
+	}{
+		{sample(), "SAMPLE"},
+		{key.Seal([]byte("message")), "SEALED"},
+	} {
+		if got := hex.EncodeToString(c.got); got != c.want {
+			t.Errorf("got %s", got)
+		}
+	}
+	piece := key.SealPiece(1, []byte("piece"))
+	_, asAnother := key.OpenPiece(2, piece)
+	_, asMessage := key.Open(piece)
+	_, apart := key.Apart().OpenPiece(1, piece)
+	if plain, _ := key.OpenPiece(1, piece); string(plain) != "piece" || asAnother || asMessage || apart {
+		t.Error("a piece opens as what it is, and nothing else")
+	}
+}
+
+// A member may be faulty, so nothing that the key opens may crash another.
+func FuzzMessages(f *testing.F) {
+	f.Add(sample())
+	f.Fuzz(func(t *testing.T, message []byte) {
+		from, items, ok := unpack(message)
+		if !ok || len(items) == 0 {
+			return
+		}
+		again := pack(from, 1<<20, items...)[0]
+		if _, items, ok = unpack(again); !ok || !bytes.Equal(pack(from, 1<<20, items...)[0], again) {
+			t.Fatalf("%x does not come back", again)
+		}
+		now := time.Unix(1e9, 0)
+		m := New(now, Options{Budget: -1, Room: 1400, Peers: 1, Load: func(Vouch) []byte { return nil }}, rand.New(rand.NewPCG(1, 1)))
+		m.self.id = 0x0a0b0c0d
+		for range 20 {
+			m.Heard(now, message)
+			now = now.Add(150 * time.Millisecond)
+			m.Step(now)
+		}
+	})
+}
