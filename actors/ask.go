@@ -44,7 +44,16 @@ type call struct {
 	done chan error // with room for an answer, and for a crash after it
 }
 
-func (m call) run(c *stage.Context, k *catalog) { m.done <- m.do(c, k) }
+func (m call) run(c *stage.Context, k *catalog) {
+	if k.loadErr != nil {
+		k.reread(c)
+	}
+	if k.loadErr != nil { // work on half a catalog could overwrite the other half
+		m.done <- k.loadErr
+		return
+	}
+	m.done <- m.do(c, k)
+}
 
 // Abandon implements stage.Request.
 func (m call) Abandon() { m.done <- errCrashed }

@@ -2,6 +2,7 @@ package actors
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"slices"
 	"time"
@@ -57,6 +58,8 @@ type catalog struct {
 	writerKnown bool
 	told        summary
 	trouble     nag
+	restarted   bool
+	rereading   rereading
 
 	trustChanged bool
 	trustAt      time.Time // when the next statement expires
@@ -77,17 +80,25 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 	now := c.Now()
 	switch m := m.(type) {
 	case stage.Started:
-		k.start(c)
+		if k.start(c); k.restarted { // what it had yet to tell the intake is lost
+			k.intake.Send(reloadWants{})
+		}
 	case stage.Stopping:
 		return
 	case call:
 		m.run(c, k)
 	case beaconHeard:
+		if k.loadErr != nil {
+			break
+		}
 		k.discovery[m.port.index].Beacon(now, m.from, m.beacon, m.stable, m.crowd)
 		if m.beacon.Carries {
 			k.wishOf(c, m.port, m.from)
 		}
 	case discoveries:
+		if k.loadErr != nil { // it would answer wrongly, and the neighbors ask again
+			break
+		}
 		for _, d := range m.heard {
 			switch message := d.message.(type) {
 			case *messages.Certificate:
@@ -101,6 +112,8 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 	case left:
 		k.discovery[m.Radio].Left(m.ID)
 		delete(k.wishesSent, turns.Holder(m))
+	case storeMended:
+		k.reread(c)
 	case askRanks:
 		for _, ch := range k.sorted() {
 			k.rerank(ch)
@@ -112,8 +125,11 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 		k.published(c, m)
 	case filesChanged:
 		for _, f := range m {
-			if current, err := k.store.File(f.Latest.Channel, f.Latest.File()); err == nil { // a newer version may have come since
+			current, err := k.store.File(f.Latest.Channel, f.Latest.File()) // a newer version may have come since
+			if err == nil {
 				k.note(c, current)
+			} else if !errors.Is(err, storage.ErrNotFound) {
+				k.check(c, err)
 			}
 		}
 	case writerStarted:
@@ -144,11 +160,13 @@ func (k *catalog) start(c *stage.Context) {
 		k.discovery = append(k.discovery, discover.New(k.id, k.index, certificate, p.info, c.Rand))
 	}
 	k.loadErr = k.load(c)
+	k.check(c, k.loadErr)
 }
 
 // finish passes on what the last message brought about.
 func (k *catalog) finish(c *stage.Context) {
 	now := c.Now()
+	k.rereadIfDue(c)
 	if k.trustChanged || !k.trustAt.IsZero() && !now.Before(k.trustAt) {
 		k.check(c, k.applyTrust(c))
 	}
@@ -165,7 +183,7 @@ func (k *catalog) finish(c *stage.Context) {
 	}
 	k.wanted, k.unwanted, k.toExport = wanted{}, nil, nil
 	k.tell()
-	wake := pace.Sooner(k.trustAt, planAt)
+	wake := pace.Sooner(pace.Sooner(k.trustAt, planAt), k.rereading.at)
 	for i, d := range k.discovery {
 		out, at := d.Step(now)
 		for _, o := range out {
@@ -347,11 +365,4 @@ func (k *catalog) sorted() []*channel {
 	return slices.SortedFunc(maps.Values(k.channels), func(a, b *channel) int {
 		return cmp.Or(cmp.Compare(a.label(), b.label()), cmp.Compare(a.tag, b.tag))
 	})
-}
-
-func (k *catalog) check(c *stage.Context, err error) {
-	if err != nil && k.life.Err() == nil {
-		k.counters.storeErrors.Add(1)
-		k.trouble.warn(k.wiring, Event{Time: c.Now(), Detail: "cannot use the store, and will keep trying: " + err.Error()})
-	}
 }

@@ -18,6 +18,9 @@ const mostNamed = 20
 
 var errMended = errors.New("the store had to be mended meanwhile, and this may not have been saved; check the disk, and try again")
 
+// storeMended says that the store may hold less than before.
+type storeMended struct{}
+
 // mends is what a node knows of the times that its store was rebuilt or reopened.
 type mends struct {
 	mu      sync.Mutex // held while it is
@@ -54,8 +57,7 @@ func (w *wiring) mend(now time.Time) error {
 			w.warn(Event{Time: now, Path: f.Latest.Path, Detail: damagedDetail})
 		}
 	}
-	w.catalog.Send(call{do: reread, done: make(chan error, 2)})
-	w.intake.Send(reloadWants{})
+	w.catalog.Send(storeMended{})
 	for want, err := range w.store.Wants() {
 		if err != nil {
 			return err
@@ -83,19 +85,9 @@ func describeRebuild(m *storage.Mended) string {
 	return text + "; check the disk"
 }
 
-func reread(c *stage.Context, k *catalog) error {
-	for _, ch := range k.sorted() {
-		k.stopChildren(c, ch)
-	}
-	k.discovery, k.wishes = nil, nil
-	k.start(c)
-	k.check(c, k.loadErr)
-	return nil
-}
-
 // load waits for the catalog to have read the store, which it has mended if need be.
 func (n *Node) load() error {
-	loaded := func(_ *stage.Context, k *catalog) error { return k.loadErr }
+	loaded := func(*stage.Context, *catalog) error { return nil } // a call fails if it has not
 	if err := n.inCatalog(n.life, loaded); err != nil && !errors.Is(err, storage.ErrDamaged) {
 		return err
 	}

@@ -279,7 +279,11 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 	c.SpawnBlocking(&w.reader, "store reader", func() stage.Actor { return reader{w} })
 	c.SpawnBlocking(&w.flusher, "store flusher", func() stage.Actor { return &flusher{wiring: w} })
 	c.Spawn(&w.intake, "intake", func() stage.Actor { return &intake{wiring: w} })
-	c.SpawnBlocking(&w.catalog, "catalog", func() stage.Actor { return &catalog{wiring: w} })
+	restarted := false
+	c.SpawnBlocking(&w.catalog, "catalog", func() stage.Actor {
+		defer func() { restarted = true }()
+		return &catalog{wiring: w, restarted: restarted}
+	})
 	for _, p := range w.ports {
 		c.Spawn(&p.radio, "radio", func() stage.Actor { return &radioActor{wiring: w, port: p} })
 	}

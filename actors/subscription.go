@@ -91,10 +91,11 @@ func (o *SubscribeOptions) prepare() (err error) {
 type subscription struct {
 	Ticket messages.Ticket `json:"ticket"`
 	SubscribeOptions
-	Own       bool    `json:"own,omitempty"`       // published here
-	Collected string  `json:"collected,omitempty"` // the publisher's name, if it is followed because it is certified
-	Carried   bool    `json:"carried,omitempty"`   // followed only for neighbors
-	Watches   []watch `json:"watches,omitempty"`
+	Own       bool              `json:"own,omitempty"`       // published here
+	Collected string            `json:"collected,omitempty"` // the publisher's name, if it is followed because it is certified
+	Carried   bool              `json:"carried,omitempty"`   // followed only for neighbors
+	Run       messages.SenderID `json:"run,omitempty"`       // that a temporary folder is for
+	Watches   []watch           `json:"watches,omitempty"`
 }
 
 type channel struct {
@@ -132,6 +133,9 @@ func (n *Node) Subscribe(ctx context.Context, ticket messages.Ticket, o Subscrib
 	return n.change(ctx, func(c *stage.Context, k *catalog) error {
 		s := k.subscription(ticket)
 		s.SubscribeOptions, s.Collected, s.Carried = o, "", false
+		if s.Run = 0; o.Temporary {
+			s.Run = k.id
+		}
 		clear(k.wishesSent)
 		return k.follow(c, s)
 	})
@@ -214,7 +218,7 @@ func (k *catalog) load(c *stage.Context) (err error) {
 		return err
 	}
 	for _, s := range subscriptions {
-		if s.Temporary {
+		if s.Temporary && s.Run != k.id {
 			s.To, s.Temporary = "", false
 		}
 		ch := k.channel(s)
@@ -274,6 +278,7 @@ func (k *catalog) follow(c *stage.Context, s subscription) error {
 	ch := k.channel(s)
 	k.startChildren(c, ch)
 	err := k.scan(c, ch)
+	k.check(c, err)
 	k.rerank(ch)
 	return err
 }
@@ -307,7 +312,8 @@ func (k *catalog) scan(c *stage.Context, ch *channel) error {
 	return nil
 }
 
-func (k *catalog) unfollow(c *stage.Context, ch *channel) error {
+func (k *catalog) unfollow(c *stage.Context, ch *channel) (err error) {
+	defer func() { k.check(c, err) }()
 	unwanted, err := k.store.DropChannel(ch.tag)
 	if k.unwanted = append(k.unwanted, unwanted...); err != nil {
 		return err

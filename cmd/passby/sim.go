@@ -13,6 +13,6 @@ break. The simulator runs the code that a node runs, and uses no radio.`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(a.simSpreadCommand(), a.simMergeCommand(), a.simTraceCommand(), a.simChunkSizeCommand(), a.simPaperCommand())
+	cmd.AddCommand(a.simSpreadCommand(), a.simMergeCommand(), a.simTraceCommand(), a.simChunkSizeCommand(), a.simPaperCommand(), a.simChaosCommand())
 	return cmd
 }

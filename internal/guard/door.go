@@ -19,7 +19,7 @@ const (
 	// second, half of those that come back within a second are still in it.
 	knockBits = 17
 	// A flood is newcomers turned away for floodAfter, with no pause of floodPause.
-	floodAfter = time.Second
+	floodAfter = 500 * time.Millisecond
 	floodPause = 3 * time.Second
 	// The first sentence is short, since a forger may have framed the sender. Each next one doubles.
 	firstSentence = 5 * time.Second

@@ -1,0 +1,45 @@
+package chaos
+
+import (
+	"reflect"
+	"runtime"
+	"testing"
+)
+
+func TestHundredSeeds(t *testing.T) {
+	count := 100
+	if testing.Short() {
+		count = 4
+	}
+	s, err := Campaign(t.Context(), 1, count, runtime.GOMAXPROCS(0), func(Outcome) {})
+	if err != nil || s.Seeds != count {
+		t.Fatalf("ran %d seeds: %v", s.Seeds, err)
+	}
+	for _, o := range s.Failed {
+		t.Errorf("%s\n%s", o.Failure, o.Replay())
+	}
+	for _, kind := range []string{
+		"publish", "update", "delete", "subscribe", "unsubscribe", "partition", "one-way link", "panic",
+		"restart", "power cut", "clock jump", "disk error", "flipped bits", "wrong blocks",
+	} {
+		if s.Events[kind] == 0 && !testing.Short() {
+			t.Errorf("no seed had a %s", kind)
+		}
+	}
+}
+
+func TestASeedReplays(t *testing.T) {
+	var hashes []string
+	for seed := range uint64(4) {
+		first, err := Run(t.Context(), seed, nil)
+		lines := 0
+		again, againErr := Run(t.Context(), seed, func(string) { lines++ })
+		if err != nil || againErr != nil || !reflect.DeepEqual(first, again) || lines == 0 {
+			t.Errorf("first %+v (%v), then %+v (%v) in %d lines", first, err, again, againErr, lines)
+		}
+		hashes = append(hashes, first.Hash)
+	}
+	if hashes[0] == hashes[1] {
+		t.Errorf("two seeds gave the frames %s", hashes[0])
+	}
+}
