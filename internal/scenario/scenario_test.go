@@ -73,6 +73,7 @@ func TestErrorsNameTheFileTheLineAndTheCause(t *testing.T) {
 		{"nodes:", ":1: nodes has no value"},
 		{"faults: loss=0.3", ":1: faults takes keys of its own"},
 		{"faults:\n\tloss: 0.3", "line 2: found character that cannot start any token; indent with spaces"},
+		{"```yaml\nnodes: 5\n```", "line 1: yaml: found character that cannot start any token; remove the lines"},
 		{"nodes = 5", "line 1: write one"},
 		{"nodes: 5: 6", "line 1: yaml: mapping values"},
 		{"nodes: 5\nseed: 2\n\x1a", "line 3: yaml: control characters"},

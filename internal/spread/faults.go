@@ -132,6 +132,9 @@ func (r *run) power(t float64, node int32, on bool) error {
 	if g.off[node] != on {
 		return nil
 	}
+	if err := r.engine.power(node, on); err != nil {
+		return err
+	}
 	g.off[node] = false
 	for _, peer := range g.near[node] {
 		if g.open(node, peer) {
@@ -139,7 +142,7 @@ func (r *run) power(t float64, node int32, on bool) error {
 		}
 	}
 	g.off[node] = !on
-	return r.engine.power(node, on)
+	return nil
 }
 
 // deaf says whether one node never hears another, which may still hear it.

@@ -163,7 +163,8 @@ func (r *record) open(start float64) {
 		before := r.recent[i-1]
 		r.atFirst.contactTime -= (after.contactTime - before.contactTime) * (after.t - start) / (after.t - before.t)
 	}
-	r.atFirst.usedTime, r.recent = 0, nil
+	r.atFirst.usedTime = 0
+	r.atLast, r.recent = r.atFirst, nil
 }
 
 func ratio[T int | int64 | float64](part, whole T) float64 {

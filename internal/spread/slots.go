@@ -56,8 +56,10 @@ func (e *slots) link(a, b int32, up bool) {
 	}
 }
 
-func (e *slots) power(node int32, _ bool) error {
-	e.model.Forget(node)
+func (e *slots) power(node int32, on bool) error {
+	if on {
+		e.model.Forget(node)
+	}
 	return nil
 }
 

@@ -124,21 +124,22 @@ func TestFaults(t *testing.T) {
 	bothEngines(t, func(t *testing.T, engine string) {
 		calm, frame := run(t, with(t, engine, room), 1), engine == "engine=frame"
 		for settings, holds := range map[string]func(result) bool{
-			"loss=0.4":                     func(r result) bool { return r.Finished && r.Airtime > 1.3*calm.Airtime },
-			"loss=0.4 burst=8":             func(r result) bool { return r.Finished && r.Airtime > 1.3*calm.Airtime },
-			"loss=1":                       func(r result) bool { return r.HeldFraction == 0 && r.Delay == spread.Never },
-			"one_way=1 nodes=2":            func(r result) bool { return r.HeldFraction == 0 },
-			"one_way=0.3 nodes=8":          func(r result) bool { return r.Finished },
-			"partitions=0s-1m":             func(r result) bool { return r.Finished && r.Infection.At(60) == 1.0/3 },
-			"crash_every=2s down_for=2s":   func(r result) bool { return r.Finished && r.Crashes > 0 && r.Last > calm.Last },
-			"source_leaves=1200ms":         func(r result) bool { return r.HeldFraction > 0 && r.CompleteFraction == 0 },
-			"corrupters=1 size=1MB":        func(r result) bool { return r.Finished && r.Targets == 2 && (frame || r.WrongChunks > 0) },
-			"actor_kills=0.01":             func(r result) bool { return r.Finished && r.ActorRestarts > 0 == frame },
-			"sources=3":                    func(r result) bool { return r.Finished && r.Targets == 1 },
-			"sources=4":                    func(r result) bool { return r.Finished && r.Delay == 0 },
-			"dispersion=4":                 func(r result) bool { return r.Finished && r.Targets == 4 },
-			"nodes=21 penetration=0.1":     func(r result) bool { return r.Finished && r.Nodes == 3 },
-			"size=1 chunk_size=64 mtu=250": func(r result) bool { return r.Finished },
+			"loss=0.4":                              func(r result) bool { return r.Finished && r.Airtime > 1.3*calm.Airtime },
+			"loss=0.4 burst=8":                      func(r result) bool { return r.Finished && r.Airtime > 1.3*calm.Airtime },
+			"loss=1":                                func(r result) bool { return r.HeldFraction == 0 && r.Delay == spread.Never },
+			"one_way=1 nodes=2":                     func(r result) bool { return r.HeldFraction == 0 },
+			"one_way=0.3 nodes=8":                   func(r result) bool { return r.Finished },
+			"partitions=0s-1m":                      func(r result) bool { return r.Finished && r.Infection.At(60) == 1.0/3 },
+			"crash_every=2s down_for=2s":            func(r result) bool { return r.Finished && r.Crashes > 0 && r.Last > calm.Last },
+			"source_leaves=1200ms":                  func(r result) bool { return r.HeldFraction > 0 && r.CompleteFraction == 0 },
+			"corrupters=1 size=1MB":                 func(r result) bool { return r.Finished && r.Targets == 2 && (frame || r.WrongChunks > 0) },
+			"actor_kills=0.01":                      func(r result) bool { return r.Finished && r.ActorRestarts > 0 == frame },
+			"chunk_size=200kB source_leaves=1500ms": func(r result) bool { return r.HeldFraction == 0 && r.Contacts == 0 },
+			"sources=3":                             func(r result) bool { return r.Finished && r.Targets == 1 },
+			"sources=4":                             func(r result) bool { return r.Finished && r.Delay == 0 },
+			"dispersion=4":                          func(r result) bool { return r.Finished && r.Targets == 4 },
+			"nodes=21 penetration=0.1":              func(r result) bool { return r.Finished && r.Nodes == 3 },
+			"size=1 chunk_size=64 mtu=250":          func(r result) bool { return r.Finished },
 		} {
 			if r := run(t, with(t, engine, room, settings), 1); !holds(r) {
 				r.Infection, r.Chunks, r.Held = nil, nil, nil

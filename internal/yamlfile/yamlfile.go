@@ -17,7 +17,10 @@ import (
 	"golang.org/x/text/transform"
 )
 
-var tabIndent = regexp.MustCompile(`(?m)^ *\t`)
+var (
+	tabIndent = regexp.MustCompile(`(?m)^ *\t`)
+	codeFence = regexp.MustCompile("(?m)^```")
+)
 
 // Pairs returns the keys and values in raw, in turn.
 func Pairs(raw []byte) ([]*yaml.Node, error) {
@@ -34,6 +37,8 @@ func Pairs(raw []byte) ([]*yaml.Node, error) {
 		switch {
 		case errors.Is(err, io.EOF):
 			return pairs, nil
+		case err != nil && codeFence.Match(text):
+			return nil, fmt.Errorf("%w; remove the lines that begin with ```", located(err, text))
 		case err != nil && tabIndent.Match(text):
 			return nil, fmt.Errorf("%w; indent with spaces, not tabs", located(err, text))
 		case err != nil:
