@@ -101,7 +101,7 @@ func TestAnotherNodesNamesStayText(t *testing.T) {
 	}
 
 	n.stop()
-	check("unsubscribe", ticket)
+	check("unsubscribe", channel)
 	n.must(os.Remove(n.log))
 	n.subscribe(ticket)
 	n.run(radio, "--log-level", "debug")
