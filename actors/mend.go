@@ -13,8 +13,11 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-// mostNamed bounds the damaged files that are warned of one by one.
-const mostNamed = 20
+const (
+	// mostNamed bounds the damaged files that are warned of one by one.
+	mostNamed        = 20
+	longestMendPause = 5 * time.Minute
+)
 
 var errMended = errors.New("the store had to be mended meanwhile, and this may not have been saved; check the disk, and try again")
 
@@ -65,6 +68,24 @@ func (w *wiring) mend(now time.Time) error {
 		for _, p := range w.ports {
 			p.push.Send(contentChanged(want.Content.Tag()))
 		}
+	}
+	return err
+}
+
+// mendInTurn is mend with growing pauses, since each has the whole catalog read
+// again, and a failing disk would call for one every second.
+func (a *flusher) mendInTurn(now time.Time) error {
+	if wait := a.mendAt.Sub(now); wait > 0 && wait <= a.mendPause { // or else the clock was set back
+		return nil
+	}
+	if now.Sub(a.mendAt) > longestMendPause {
+		a.mendPause = 0
+	}
+	before := a.mends.soFar()
+	err := a.mend(now)
+	if a.mends.soFar() != before || err != nil && !errors.Is(err, storage.ErrFull) {
+		a.mendPause = min(max(2*a.mendPause, time.Second), longestMendPause)
+		a.mendAt = now.Add(a.mendPause)
 	}
 	return err
 }

@@ -1,6 +1,8 @@
 package actors
 
 import (
+	"errors"
+	"net"
 	"time"
 
 	"github.com/passby-net/passby/internal/push"
@@ -142,7 +144,7 @@ func (a *transmitter) Receive(c *stage.Context, m stage.Message) {
 		return
 	}
 	defer t.Release()
-	if err := a.port.driver.Send(t.Frames); err != nil && a.life.Err() == nil {
+	if err := a.port.driver.Send(t.Frames); err != nil && !errors.Is(err, net.ErrClosed) && a.life.Err() == nil { // radios close first
 		a.counters.sendErrors.Add(1)
 		a.trouble.warn(a.wiring, Event{Time: c.Now(), Radio: a.port.name(), Detail: "cannot send, and will keep trying: " + err.Error()})
 	}

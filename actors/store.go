@@ -255,6 +255,8 @@ type flusher struct {
 	*wiring
 	flushedAt time.Time
 	reclaimAt time.Time
+	mendAt    time.Time
+	mendPause time.Duration
 	trouble   nag
 }
 
@@ -269,7 +271,7 @@ func (a *flusher) Receive(c *stage.Context, m stage.Message) {
 	}
 	a.flushedAt = now
 	c.Wake(now.Add(config.FlushInterval))
-	err := a.mend(now)
+	err := a.mendInTurn(now)
 	if err == nil && !now.Before(a.reclaimAt) {
 		every, most := min(a.settings.ReclaimAfter/4, time.Minute), int64(config.MaxSupersededBytes)
 		if limit := cmp.Or(a.settings.Quota, a.settings.Carry); limit > 0 { // what is evicted must really go
