@@ -11,9 +11,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"net/url"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/passby-net/passby/internal/group"
@@ -44,11 +46,14 @@ func Resource(u *url.URL) string {
 type Origin struct {
 	url    string
 	client *internet.Client
+
+	busy sync.Mutex // held by a job, so that one that is cancelled has paid all before the next begins
+	paid int64
 }
 
 // NewOrigin connects to nothing yet.
 func NewOrigin(address string) *Origin {
-	return &Origin{address, internet.New(internet.IsPrivate, http.ProxyFromEnvironment)}
+	return &Origin{url: address, client: internet.New(internet.IsPrivate, http.ProxyFromEnvironment)}
 }
 
 // Close drops the idle connections.
@@ -58,6 +63,8 @@ func (o *Origin) Close() { o.client.Close() }
 func (o *Origin) Start(ctx context.Context, job group.Job, r group.Receiver) {
 	t := &task{Origin: o, Job: job, ctx: ctx, receiver: r}
 	go func() {
+		o.busy.Lock()
+		defer o.busy.Unlock()
 		if job.Ask == group.AskPieces {
 			r.Ended(t.pieces(nil))
 		} else {
@@ -96,17 +103,21 @@ var errBudget = lasting(group.ErrBudget)
 
 func (a answer) Read(p []byte) (int, error) {
 	t := a.task
-	if t.Budget == 0 {
+	if t.left() <= 0 {
 		return 0, errBudget
 	}
-	if t.Budget > 0 {
-		p = p[:min(int64(len(p)), t.Budget)]
-	}
-	n, err := a.Body.Read(p)
-	if t.receiver.Paid(n); t.Budget > 0 {
-		t.Budget -= int64(n)
-	}
+	n, err := a.Body.Read(p[:min(int64(len(p)), t.left())])
+	t.paid += int64(n)
+	t.receiver.Paid(n)
 	return n, err
+}
+
+// left returns what the budget still allows.
+func (t *task) left() int64 {
+	if t.Budget < 0 {
+		return math.MaxInt64
+	}
+	return t.Budget - t.paid
 }
 
 func (a answer) close() { _ = a.Body.Close() } // nothing was written to it
@@ -209,7 +220,7 @@ func tooLarge(e group.Edition) error {
 // unsplit reads the whole file from one answer.
 func (t *task) unsplit(a answer) (err error) {
 	e, body := group.Edition{Size: a.ContentLength}, io.Reader(a)
-	if t.Budget >= 0 && e.Size > t.Budget {
+	if e.Size > t.left() {
 		return lasting(fmt.Errorf("%w, of %s, which the origin does not let be split", group.ErrBudget, units.Size(e.Size)))
 	}
 	switch a.encoding() {

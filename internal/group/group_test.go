@@ -128,8 +128,14 @@ func TestTheFormatStays(t *testing.T) {
 		got  []byte
 		want string
 	}{
-		{sample(), "SAMPLE"},
-		{key.Seal([]byte("message")), "SEALED"},
+		{sample(), "01020304" +
+			"012f010203040504000000000200ad0200030201020a0b0c0d00010a0b0c0de1e2e3e4e5e6e7e8d1d2d3d40602aa02030a" +
+			"022001030a0b0c0da19c010322312200000000005152535401f403010a0b0c0d030a" +
+			"0331e1e2e3e4e5e6e7e801040001020304bc1cff00000000000000000000000000000000000000000000000000000000000000" +
+			"0413e5e6e7e80904bc1c07010a0b0c0d0464617461" +
+			"050ce5e6e7e8030a00050104030a" +
+			"06070a00010a0b0c0d"},
+		{key.Seal([]byte("message")), "ad29897e15088a7d86fc17e100e8e6c75892953df1f189b68265a124ed79f6e8d1d5b7"},
 	} {
 		if got := hex.EncodeToString(c.got); got != c.want {
 			t.Errorf("got %s", got)

@@ -29,7 +29,7 @@ type Receiver interface {
 type Job struct {
 	Serial int
 	Ask    Ask
-	Budget int64 // the most bytes that it may pay, or -1
+	Budget int64 // the most bytes that it and all earlier jobs may pay, or -1
 	// For AskPieces:
 	Edition      Edition
 	First, Count int

@@ -118,7 +118,7 @@ func (m *Member) probe() Ask {
 
 func (m *Member) start(now time.Time, job Job) {
 	m.serial++
-	job.Serial, job.Budget = m.serial, m.self.budget
+	job.Serial, job.Budget = m.serial, m.options.Budget
 	m.job, m.meteredAt = &running{Job: job, startedAt: now, epoch: m.self.plan.epoch}, now
 	m.out.Start, m.self.busy = &job, job.Ask != AskPieces && job.Ask != AskCompare
 	if m.claim(); m.self.busy {

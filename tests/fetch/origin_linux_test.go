@@ -329,7 +329,26 @@ func TestOrigins(t *testing.T) {
 	}
 }
 
+func TestABudgetHolds(t *testing.T) {
+	t.Parallel()
+	endless := origin(func(w http.ResponseWriter, _ *http.Request, _ int) {
+		_ = http.NewResponseController(w).Flush()
+		_, _ = w.Write(first)
+	})
+	budget := int64(100 * kB)
+	got := together(t, actors.FetchOptions{URL: endless.start(t), Budget: &budget})[0]
+	if got.err == nil || !strings.Contains(got.err.Error(), "raise --budget") || got.OriginBytes > budget {
+		t.Errorf("without a length: %v, %+v", got.err, got.Fetched)
+	}
+	address := origin(good).start(t)
+	got = together(t, actors.FetchOptions{URL: address, Budget: &budget}, actors.FetchOptions{URL: address})[0]
+	if !bytes.Equal(got.data, first) || got.OriginBytes > budget || got.OriginBytes < budget/2 {
+		t.Errorf("in a group: %v, %+v", got.err, got.Fetched)
+	}
+}
+
 func TestQueriesAreEachMembersOwn(t *testing.T) {
+	t.Parallel()
 	address := origin(func(w http.ResponseWriter, r *http.Request, n int) {
 		user, _, _ := r.BasicAuth()
 		switch query := r.URL.Query(); {
