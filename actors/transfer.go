@@ -172,7 +172,7 @@ func (a *transfer) handle(c *stage.Context, m stage.Message) {
 		a.askedAt, a.company = c.Now(), m.company
 		d := described{round: m.round, slot: m.slot, needs: a.assembly.Needs(m.budget, m.largest, m.of)}
 		if m.rider.Gaps > 0 {
-			d.rider = a.assembly.Needs(m.rider, false, m.of)
+			d.rider = a.assembly.Rider(m.rider, m.of)
 		}
 		a.intake.Send(d)
 	}

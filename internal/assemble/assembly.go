@@ -38,6 +38,7 @@ type Assembly struct {
 	backlog  int
 	dropped  []messages.ChunkIndex
 	skip     int // how many of the largest gaps were named already
+	rideSkip int // likewise, by riders
 
 	wary   int          // chunks until it is no longer
 	proven guard.Origin // the last to give a right chunk alone

@@ -1,6 +1,7 @@
 package assemble
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/bits-and-blooms/bitset"
@@ -37,6 +38,16 @@ func (a *Assembly) Needs(b needs.Budget, largest bool, of messages.SenderID) *me
 	if len(m.Begun)+len(m.Chunks.Gaps) == 0 {
 		return nil
 	}
+	return m
+}
+
+// Rider is Needs for the next gaps, to ride on a block. It keeps a place of its
+// own: there may be no block, and the gaps must still have their turn in Needs.
+func (a *Assembly) Rider(b needs.Budget, of messages.SenderID) *messages.Needs {
+	place := a.skip
+	a.skip = cmp.Or(a.rideSkip, place)
+	m := a.Needs(b, false, of)
+	a.skip, a.rideSkip = place, a.skip
 	return m
 }
 
