@@ -24,7 +24,9 @@ func (v visit) file() error {
 	switch {
 	case kind == "text/plain":
 		kind += "; charset=utf-8"
-	case !isInert(kind):
+	case isInert(kind): // a browser's own player asks for the file again, and is refused if it has no origin
+		v.w.Header().Set("Content-Security-Policy", "sandbox allow-same-origin; default-src 'none'; media-src 'self'")
+	default:
 		kind, disposition = unknownType, "attachment"
 	}
 	header := v.w.Header()

@@ -26,8 +26,8 @@ var errAmbiguous = errors.New("several publishers have a channel of that name; t
 func Routes(node *actors.Node, tokenOf func(*http.Request) string) map[string]http.Handler {
 	handle := func(serve func(visit) error) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			// Whatever a browser makes of an answer, it gets no script and no origin.
-			w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; media-src *")
+			// Whatever a browser makes of an answer, it gets no script.
+			w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'")
 			w.Header().Set("X-Content-Type-Options", "nosniff")
 			w.Header().Set("Cache-Control", "private, no-cache")
 			if err := serve(visit{node, w, r, tokenOf(r)}); err != nil {
