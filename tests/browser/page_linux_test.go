@@ -30,6 +30,7 @@ func TestPage(t *testing.T) {
 		{"markup stays text", markupStaysText},
 		{"unlock and publish", unlockAndPublish},
 		{"from another machine", fromAnotherMachine},
+		{"the demo", watchTheDemo},
 	} {
 		t.Run(part.name, func(t *testing.T) { part.run(t, &tab{t, shared.ctx, shared.downloads}) })
 	}
