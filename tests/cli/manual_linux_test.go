@@ -14,8 +14,9 @@ import (
 )
 
 var (
-	// elsewhere needs the Internet, hardware or minutes. cmd/passby still checks its words.
-	elsewhere = regexp.MustCompile(`^(sim|demo|fetch)\b|://|kiss:|tcp:`)
+	// elsewhere needs the Internet, hardware, the reader's own data, a system folder or minutes.
+	// cmd/passby still checks its words.
+	elsewhere = regexp.MustCompile(`^(sim|demo|fetch)\b|://|kiss:|tcp:|[ =>]/|sudo`)
 	// staying runs until it is interrupted.
 	staying     = regexp.MustCompile(`^(run|share)\b`)
 	placeholder = regexp.MustCompile(`\b(TICKET|SENSOR_KEY|AUTHORITY_KEY)\b`)
@@ -40,12 +41,13 @@ func scriptOf(piece manual.Piece) (script string) {
 }
 
 // runManual runs each block of the README and the docs as a user who has a
-// neighbor, in namespaces that have no way out and end all that is left running.
+// neighbor, in namespaces that have no way out, can write only in the home, and
+// end all that is left running.
 func runManual(t *testing.T, bin string) {
 	t.Parallel()
-	for _, tool := range []string{"bash", "ip", "curl"} {
+	for _, tool := range []string{"bash", "ip", "curl", "mount"} {
 		if _, err := exec.LookPath(tool); err != nil || os.Geteuid() != 0 || testing.Short() {
-			t.Skip("needs root, bash, iproute2 and curl, and is not short")
+			t.Skip("needs root, bash, iproute2, curl and mount, and is not short")
 		}
 	}
 	pieces, err := manual.Pieces(moduleRoot)
@@ -60,8 +62,8 @@ func runManual(t *testing.T, bin string) {
 		ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
 		defer cancel()
 		cmd := exec.CommandContext(ctx, "bash", "-c", string(stage)+script)
-		cmd.Dir, cmd.Env = home, []string{"HOME=" + home, "PATH=" + bin + ":" + os.Getenv("PATH")}
-		cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET | syscall.CLONE_NEWPID, Pdeathsig: syscall.SIGKILL}
+		cmd.Dir, cmd.Env = home, []string{"HOME=" + home, "TMPDIR=" + home, "PATH=" + bin + ":" + os.Getenv("PATH")}
+		cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET | syscall.CLONE_NEWPID, Unshareflags: syscall.CLONE_NEWNS, Pdeathsig: syscall.SIGKILL}
 		if out, err := cmd.CombinedOutput(); errors.Is(err, os.ErrPermission) {
 			t.Skip("may not make a namespace")
 		} else if err != nil {

@@ -72,14 +72,14 @@ func piecesOf(name, page string) (all []Piece) {
 }
 
 var (
-	whole   = regexp.MustCompile(`(?m)(?:^(?:\$ )? *|[|&;] *|go run \./cmd/|sudo (?:-u \S+ )?)(?:\w+=\S* )*passby (.*)`)
-	nested  = regexp.MustCompile(`\$\(passby ([^)]*)\)`)
-	comment = regexp.MustCompile(` +#.*`)
+	whole  = regexp.MustCompile(`(?m)(?:^(?:\$ )? *|[|&;] *|go run \./cmd/|sudo (?:-u \S+ )?)(?:\w+=\S* )*passby (.*)`)
+	nested = regexp.MustCompile(`\$\(passby ([^)]*)\)`)
+	aside  = regexp.MustCompile(`(?m) +#.*|^alias .*`)
 )
 
 // Calls returns what follows the word passby wherever a piece runs the program.
 func (p Piece) Calls() (calls []string) {
-	text := comment.ReplaceAllString(strings.ReplaceAll(p.Text, "\\\n", " "), "")
+	text := aside.ReplaceAllString(strings.ReplaceAll(p.Text, "\\\n", " "), "")
 	for _, form := range []*regexp.Regexp{whole, nested} {
 		for _, match := range form.FindAllStringSubmatch(text, -1) {
 			calls = append(calls, match[1])

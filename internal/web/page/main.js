@@ -20,7 +20,7 @@ const links = {
 function drawStory() {
   const lines = state.session.story ?? [];
   $('story').hidden = !lines.length;
-  draw($('story'), lines.map((line) => h('p', { key: line }, line)));
+  draw($('story'), lines.map((line) => (line.startsWith(' ') ? h('strong', null, line) : `${line} `)));
 }
 
 onDraw(() => {

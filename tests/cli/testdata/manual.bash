@@ -1,5 +1,8 @@
 # What the commands in the README and the docs take for granted. It starts each of their scripts.
 set -euo pipefail
+mount --bind ~ ~
+mount -o remount,bind,ro /
+cd ~
 ip -batch - <<'END'
 link set lo up
 link add wlan0 type veth peer name eth0
