@@ -143,7 +143,11 @@ func (n *Node) Delete(ctx context.Context, channel, path string) error {
 		return err
 	}
 	tag := messages.Ticket{Publisher: key, Name: channel}.Channel().Tag()
-	if f, err := n.store.File(tag, messages.FileIDOf(tag, path)); err != nil || f.Latest.Deleted || checkName(channel) != nil {
+	f, err := n.store.File(tag, messages.FileIDOf(tag, path))
+	if err != nil && !errors.Is(err, storage.ErrNotFound) {
+		return err
+	}
+	if err != nil || f.Latest.Deleted || checkName(channel) != nil {
 		return fmt.Errorf("%q in channel %q: %w", path, channel, ErrNotFound)
 	}
 	_, err = n.publishing(ctx, channel, func(ctx context.Context, ticket messages.Ticket) error {

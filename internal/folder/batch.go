@@ -85,6 +85,10 @@ func (j *job) fail(err error) {
 	if err == nil {
 		return
 	}
+	if errors.Is(err, errAhead) {
+		j.Action, j.Note, j.done, j.cert = Unchanged, fmt.Sprintf("version %d of %q is not exported: %v", j.Version, j.Path, err), false, nil
+		return
+	}
 	hint := ""
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
 		hint = "; free some space"

@@ -11,6 +11,10 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
+// errAhead says that the folder has a later version than the store, which a power
+// cut or a new subscription has set back.
+var errAhead = errors.New("the folder has a later version, which is kept; to take this one instead, remove that")
+
 // An occupant is whatever stands at a name, as one job sees it.
 type occupant struct {
 	info fs.FileInfo // nil if the name is free
@@ -44,6 +48,9 @@ func (b *batch) inspect(ctx context.Context, j *job, name string) (o occupant, e
 			o.own = &r
 			break
 		}
+	}
+	if o.own != nil && o.own.Version > j.Version {
+		return o, errAhead
 	}
 	if o.own != nil {
 		o.same = o.own.Content == j.receipt.Content
