@@ -2,6 +2,7 @@ package actors
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/bits-and-blooms/bitset"
@@ -74,6 +75,7 @@ type transfer struct {
 
 	assembly *assemble.Assembly // nil until the store has answered
 	early    []stage.Message
+	saving   []messages.ChunkIndex // with the store, in the order that it answers
 	company  bool
 	ending   bool
 	told     load
@@ -114,7 +116,7 @@ func (a *transfer) Receive(c *stage.Context, m stage.Message) {
 }
 
 func (a *transfer) resume(c *stage.Context) {
-	a.assembly, a.storeAt = nil, c.Now()
+	a.assembly, a.saving, a.storeAt = nil, nil, c.Now()
 	a.writer.Send(resume{a.tag, c.Self()})
 }
 
@@ -154,6 +156,7 @@ func (a *transfer) handle(c *stage.Context, m stage.Message) {
 		}
 	case chunkSaved:
 		a.storeAt = c.Now()
+		a.answered(m.chunk)
 		verdict := judged{wrong: m.wrong}
 		if m.wrong {
 			verdict.Verdict = a.assembly.Refute(m.chunk)
@@ -178,6 +181,15 @@ func (a *transfer) handle(c *stage.Context, m stage.Message) {
 	}
 }
 
+// answered gives up the chunks that went to the store before this one: a crash has lost them.
+func (a *transfer) answered(chunk messages.ChunkIndex) {
+	i := slices.Index(a.saving, chunk)
+	for _, lost := range a.saving[:max(i, 0)] {
+		a.assembly.Settle(lost, nil)
+	}
+	a.saving = a.saving[i+1:]
+}
+
 // save hands finished chunks to the store.
 func (a *transfer) save(c *stage.Context) {
 	if a.assembly.Backlog() == 0 {
@@ -188,6 +200,7 @@ func (a *transfer) save(c *stage.Context) {
 		if a.content.DataChunks() > fewChunks && !a.company { // a crowd would pay for every flush many times over
 			m.stake = float64(len(chunk.Data)) / float64(a.content.Size)
 		}
+		a.saving = append(a.saving, chunk.Index)
 		a.writer.Send(m)
 	}
 	if a.have != a.told.have || a.assembly.Backlog() != a.told.backlog || a.assembly.Held() > a.told.held+tellBytes {
