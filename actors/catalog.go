@@ -234,6 +234,10 @@ func (k *catalog) learn(c *stage.Context, from turns.Holder, cert *messages.Cert
 		ch.tooLong = true
 		return
 	}
+	cost, fits := k.roomToCarry(ch, cert)
+	if !fits {
+		return
+	}
 	// Under a plan, a new file waits for its place in it, and a new version keeps its file's.
 	change, err := k.store.Accept(cert, ch.wants(cert) && (!k.planned(ch) || held.State != discover.Absent))
 	if k.check(c, err); err != nil {
@@ -245,7 +249,7 @@ func (k *catalog) learn(c *stage.Context, from turns.Holder, cert *messages.Cert
 	}
 	if stored = change.Stored; stored {
 		k.counters.certificatesLearned.Add(1)
-		k.wanted.from = from
+		k.wanted.from, ch.cost = from, ch.cost+cost
 	}
 	k.apply(c, change)
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -75,4 +76,28 @@ func (k *catalog) roomForChannel(s subscription) error {
 		return nil
 	}
 	return fmt.Errorf("%w of %d channels; unsubscribe from one, or raise max_channels", errChannelLimit, k.settings.MaxChannels)
+}
+
+// certificateCost is what a certificate of a carried channel counts for.
+func certificateCost(cert *messages.Certificate) int {
+	const least = 512
+	if cert == nil {
+		return 0
+	}
+	return max(messages.Len(cert), least)
+}
+
+// roomToCarry returns what cert would add to a carried channel's cost, and whether that fits.
+func (k *catalog) roomToCarry(ch *channel, cert *messages.Certificate) (more int, ok bool) {
+	if !ch.Carried {
+		return 0, true
+	}
+	held, _ := k.store.File(ch.tag, cert.File()) // none, or Accept will meet the error
+	more, sum := certificateCost(cert)-certificateCost(held.Latest), 0
+	for _, tag := range k.wishes {
+		if other := k.channels[tag]; other != nil && other.Carried {
+			sum += other.cost
+		}
+	}
+	return more, more <= 0 || sum+more <= config.MaxCarriedCertificateBytes
 }

@@ -104,6 +104,7 @@ type channel struct {
 	blocked   string // why nothing is accepted from its publisher
 	overQuota int    // files left out for want of room
 	tooLong   bool   // files have been left out for max_files
+	cost      int    // of its certificates, if it is carried
 	export    *exporterLink
 	watchers  []*stage.Ref
 }
@@ -289,13 +290,16 @@ func (k *catalog) scan(c *stage.Context, ch *channel) error {
 		k.forgetCatalogs()
 	}
 	k.changed(ch)
-	ch.overQuota = 0
+	ch.overQuota, ch.cost = 0, 0
 	if k.index.Add(ch.tag); ch.blocked != "" {
 		k.index.Drop(ch.tag)
 	}
 	for f, err := range k.store.Files(ch.tag) {
 		if err != nil {
 			return err
+		}
+		if ch.Carried {
+			ch.cost += certificateCost(f.Latest)
 		}
 		// Of a blocked publisher, what is whole stays readable, and no more is fetched.
 		want := ch.wants(f.Latest) && (ch.blocked == "" || f.Wanted && f.Complete()) && (f.Wanted || !k.planned(ch))

@@ -25,6 +25,9 @@ const (
 	MaxListings = 4096
 	// MaxCarried bounds the channels carried for others. The longest unasked for goes first.
 	MaxCarried = 256
+	// MaxCarriedCertificateBytes bounds the certificates of those channels, which
+	// any stranger can sign. Each counts as 512 bytes at least.
+	MaxCarriedCertificateBytes = 32 << 20
 	// MaxEventBacklog bounds the events that wait for one listener. More are dropped.
 	MaxEventBacklog = 4096
 	// SaveInterval is how often blocks of unfinished chunks go to the store, and

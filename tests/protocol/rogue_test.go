@@ -137,3 +137,35 @@ func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
 	s.atMost("bytes to the third party for each forged byte", float64(reflected)/float64(forged), 1)
 	s.finish(time.Minute, honest)
 }
+
+func TestACarrierTakesOnlySoManyCertificates(t *testing.T) {
+	s := newScene(t, 1, air.WiFi)
+	carrier, link := s.host(func(h *sim.Host) { h.Config.Carry = MB }), s.NewHost(s.air).Radios()[0]
+	s.air.Everyone(0)
+	stranger, room := s.NewHost(), air.UDPPayload-messages.FrameOverhead
+	ticket := messages.Ticket{Publisher: messages.PublicKeyOf(stranger.Key), Name: "endless"}
+	send := func(said ...messages.Message) {
+		for _, m := range said {
+			s.must(link.Send([]radio.Frame{{Data: messages.Frame{Sender: 7, Messages: []messages.Message{m}}.Append(nil), Peer: carrier.Addr()}}))
+		}
+		s.Run(5 * ms)
+	}
+	listing := &messages.Certificate{Version: 1, Modified: s.Now()}
+	s.must(listing.SignListing(stranger.Key, ticket.Name))
+	send(listing, &messages.Wishes{Channels: []messages.ChannelTag{ticket.Channel().Tag()}})
+	const each = 12_000
+	for i := range config.MaxCarriedCertificateBytes/each + 100 {
+		cert := &messages.Certificate{
+			Path: fmt.Sprintf("%04000d", i), Version: 1, Modified: s.Now(), Deleted: true, Details: map[string]string{"title": fmt.Sprintf("%08000d", i)},
+		}
+		s.must(cert.Sign(stranger.Key, ticket.Name))
+		send(cert.Fit(room)...)
+	}
+	held := 0
+	for f, err := range carrier.Store.Files(ticket.Channel().Tag()) {
+		s.must(err)
+		held += messages.Len(f.Latest)
+	}
+	s.atLeast("bytes of certificates", float64(held), config.MaxCarriedCertificateBytes-2*each)
+	s.atMost("bytes of certificates", float64(held), config.MaxCarriedCertificateBytes)
+}
