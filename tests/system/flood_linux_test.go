@@ -117,8 +117,7 @@ func TestANodeServesAfterAFlood(t *testing.T) { flood(t, 10_000, 5_000) }
 func BenchmarkFlood(b *testing.B) {
 	for b.Loop() {
 		victim := flood(b, 1_000_000, 100_000)
-		peak, _ := victim.usage()
-		b.ReportMetric(peak, "peak-MB")
+		b.ReportMetric(victim.peak(), "MB-peak")
 		b.ReportMetric(float64(len(victim.status().Neighbors)), "neighbors")
 	}
 }
