@@ -77,7 +77,7 @@ func (t *table) guess() (layout, error) {
 
 func (t *table) guessEvents() layout {
 	for _, cells := range t.rows {
-		if at := slices.IndexFunc(cells, func(c string) bool { return strings.EqualFold(c, "CONN") }); at == 1 || t.Format == ONEEvents && at < 0 && t.isMessageEvent(cells) {
+		if strings.EqualFold(cell(cells, 1), "CONN") || t.Format == ONEEvents && t.isMessageEvent(cells) {
 			t.widest = 6 // the last names an interface
 			return layoutOf(instant, unused, nodeA, nodeB, state)
 		}
@@ -114,7 +114,9 @@ func (t *table) readings(c []survey) (all [][]role) {
 				all = append(all, []role{start, last, nodeA, nodeB})
 			}
 		}
-		if len(c) > 4 && c[0].numeric && slices.IsSorted(c[0].values) && c[1].ids && c[2].ids && shared(c[1], c[2]) >= 0.5 && shared(c[0], c[1]) < 0.5 {
+		// So must a time followed by two nodes, whatever comes after them.
+		if c[0].numeric && slices.IsSorted(c[0].values) && couldPair(c[1], c[2]) && shared(c[1], c[2]) >= 0.5 &&
+			shared(c[0], c[1]) < 0.5 && len(c[2].distinct()) <= 2*len(c[1].distinct()) {
 			all = append(all, []role{instant, nodeA, nodeB})
 		}
 	}

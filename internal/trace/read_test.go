@@ -186,6 +186,9 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 		{"a,b,start,end\nann,bo,100,\nann,bo,200,230", Options{}, "t:2: the row has 3 cells"},
 		{"1,\"two\nlines\",3,4\n1,2,3,4", Options{}, "t:1: its quotes"},
 		{"0 \xff 0", Options{Format: SocioPatterns}, "t:1: the id"},
+		{"0", Options{Format: ONEEvents}, "t:1: cannot tell"},
+		{"i,j,time,until\n1,2,5,9", Options{}, `t:2: the heading "until" could be`},
+		{"100 11 12 1\n120 12 13 1\n140 13 11 2", Options{}, "could be a,b,start,duration or time,a,b"},
 		{"1 2 5 5", Options{}, "give --padding"},
 		{"1 1 5 9", Options{}, "no contact between two nodes"},
 		{"1 CONN 1 2 up\n2 CONN 1 2 gone", Options{}, `t:2: the state is "gone"`},
@@ -205,7 +208,7 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 		{zipped(strings.Repeat("\n", 1<<20)), Options{MaxSize: "64KiB"}, "larger than 64KiB"},
 		{good, Options{MaxSize: "300"}, "larger than 300B"}, // in memory
 		{good, Options{Coordinates: "km"}, "--coordinates does not apply"},
-		{good, Options{Columns: "a,b,strat"}, `"strat" is not a kind of column`},
+		{good, Options{Columns: "a,b,soon"}, `"soon" is not a kind of column`},
 		{good, Options{Columns: "a,b,start,end", Format: Cooja}, "not those of the format cooja"},
 	} {
 		if got, err := readString(t, c.text, c.o); err == nil || !strings.Contains(err.Error(), c.want) {

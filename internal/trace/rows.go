@@ -119,7 +119,7 @@ func (t *table) readSighting(cells []string) error {
 
 // isMessageEvent reports whether a row is one of the ONE's events about messages.
 func (t *table) isMessageEvent(cells []string) bool {
-	return t.layout[1].role == unused && len(cells) >= 4 && t.isNumber(cells[0]) && slices.Contains([]string{"C", "S", "DE", "A", "DR", "R"}, cells[1])
+	return len(cells) >= 4 && t.isNumber(cells[0]) && slices.Contains([]string{"C", "S", "DE", "A", "DR", "R"}, cells[1])
 }
 
 func (t *table) readEvent(cells []string) error {

@@ -149,7 +149,7 @@ func (t *table) read() error {
 	}
 	need := t.layout.width()
 	return t.each(func(cells []string) error {
-		if found == ONEEvents && t.isMessageEvent(cells) {
+		if found == ONEEvents && t.layout[1].role == unused && t.isMessageEvent(cells) {
 			t.Tally.Skipped++
 			return nil
 		}
@@ -158,54 +158,6 @@ func (t *table) read() error {
 		}
 		return read(cells)
 	})
-}
-
-// chooseLayout takes the columns from the options, a header, a comment or the cells, in that order.
-func (t *table) chooseLayout() (err error) {
-	source := "as given"
-	defer func() { t.note("Columns: %s, %s.", t.layout, source) }()
-	if t.layout = t.settings.layout; t.layout != nil {
-		return nil
-	}
-	t.widest = max(t.width, len(t.headings))
-	named := headingLayout(t.headings)
-	for i, unit := range t.units[:min(len(t.units), len(named))] {
-		if c := parseHeading(string(named[i].role) + " " + unit); c.unit != "" && c.role != unused {
-			named[i].unit = c.unit
-		}
-	}
-	// With white space between cells, a heading of two words would shift those after it.
-	fits := len(t.headings) == t.width || t.separator != 0 && len(t.headings) > t.width
-	if t.layout, source = named, "from the header"; fits && named.format() != "" {
-		return nil
-	}
-	for _, comment := range slices.Backward(t.above) {
-		cells, _ := t.split(comment)
-		if len(cells) != t.width {
-			cells = strings.FieldsFunc(comment, func(r rune) bool { return strings.ContainsRune(" \t,;|", r) })
-		}
-		if t.layout, source = headingLayout(cells), "from a comment"; len(cells) == t.width && t.layout.format() != "" {
-			return nil
-		}
-	}
-	source = "by their content; --columns says otherwise"
-	if t.layout, err = t.guess(); err != nil || !fits {
-		return err
-	}
-	for i, c := range named[:min(len(named), len(t.layout))] {
-		if c.role != unused && c.role != t.layout[i].role && (c.role != instant || t.layout[i].role != start) && (c.role != nodeID || t.layout[i].role != nodeA && t.layout[i].role != nodeB) {
-			return fmt.Errorf("the heading %s does not fit the cells, which look like %s; give --columns", quote(t.headings[i]), t.layout)
-		}
-		t.layout[i].unit = c.unit
-	}
-	return nil
-}
-
-func headingLayout(headings []string) (l layout) {
-	for _, heading := range headings {
-		l = append(l, parseHeading(heading))
-	}
-	return l.settled()
 }
 
 var errMissingID = errors.New("a node's id is missing; fill it in, or remove the row")
