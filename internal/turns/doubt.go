@@ -66,7 +66,7 @@ func (ws *Wants) Proven(now time.Time, id Holder) {
 }
 
 // owe records a block from a holder that is being counted on. It may take so many
-// chunk times for each neighbor that it may be serving in turn.
+// chunk times for each neighbor that it may be serving in turn, or that shares the air with it.
 func (ws *Wants) owe(now time.Time, h *holder, chunks int) {
 	if now.Before(h.trustedUntil) || ws.InDoubt(now) {
 		return
@@ -75,11 +75,21 @@ func (ws *Wants) owe(now time.Time, h *holder, chunks int) {
 	if now.Sub(d.blockAt) > 2*h.patience {
 		d.since = now
 	}
-	if d.blockAt = now; now.Sub(d.since) > time.Duration(chunks*max(h.queue, 1))*h.chunkTime {
+	if d.blockAt = now; now.Sub(d.since) > time.Duration(chunks*max(h.queue, ws.senders(now, h.Radio), 1))*h.chunkTime {
 		ws.Doubt(now, now)
 		ws.late = h
 	}
 	ws.debts[h.Radio] = d
+}
+
+// senders counts the holders that are sending on a radio, up to maxQueue.
+func (ws *Wants) senders(now time.Time, radio int) (n int) {
+	for _, h := range ws.asked {
+		if h.Radio == radio && h.sending(now) {
+			n++
+		}
+	}
+	return min(n, maxQueue)
 }
 
 // askOpenly returns the wants to ask of a holder that is not given the turn.
