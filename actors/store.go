@@ -32,6 +32,7 @@ type (
 		chunk  messages.ChunkIndex
 		gained []messages.ChunkIndex // none if it was not stored
 		wrong  bool
+		whole  bool // it was the last of its content
 	}
 	saveBlocks struct {
 		tag     messages.ContentTag
@@ -136,7 +137,7 @@ func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
 	default:
 		a.check(c, err)
 	}
-	m.from.Send(chunkSaved{m.chunk.Index, gain.Chunks, errors.Is(err, storage.ErrWrongChunk)})
+	m.from.Send(chunkSaved{m.chunk.Index, gain.Chunks, errors.Is(err, storage.ErrWrongChunk), err == nil && gain.Whole})
 	if err != nil {
 		return
 	}
@@ -154,7 +155,6 @@ func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
 	}
 	if gain.Whole {
 		delete(a.drafts, m.tag)
-		a.intake.Send(unwanted{m.tag})
 		a.catalog.Send(filesChanged(gain.Files))
 		a.fetches.offer(contentWhole(m.tag))
 	}

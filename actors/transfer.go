@@ -167,6 +167,10 @@ func (a *transfer) handle(c *stage.Context, m stage.Message) {
 			a.have += int64(a.content.DataLen(i))
 		}
 		a.intake.Send(verdict)
+		if m.whole { // said by the writer, it would stop this actor before the verdict
+			a.intake.Send(unwanted{a.tag})
+			return
+		}
 		a.save(c)
 		if len(m.gained) == 0 || m.chunk >= a.content.DataChunks() { // there may be more to ask for now
 			a.intake.Send(moreNeeded(a.tag))
