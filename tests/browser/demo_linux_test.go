@@ -33,7 +33,7 @@ func watchTheDemo(t *testing.T, b *tab) {
 		t.Fatalf("the demo gives no link: %v", err)
 	}
 	b.see("#story", "All 3 copies match")
-	b.see("#events", "demo/sample is whole")
+	b.see("#channels", "1 file · 50 kB")
 	b.enter(labelled("Subscribe: notes"), "")
 	b.await(element(labelled("Open welcome.txt")))
 	b.picture("demo", chromedp.FullScreenshot(100))

@@ -75,13 +75,9 @@ func runManual(t *testing.T, bin string) {
 	for _, piece := range pieces {
 		if script := scriptOf(piece); script != "" {
 			blocks++
+			home := t.TempDir() // the subtest's own would make the socket's path too long for curl
 			t.Run(piece.Place, func(t *testing.T) {
 				t.Parallel()
-				// Not t.TempDir, whose name has the place's colon, and makes the socket's path too long for curl.
-				home, err := os.MkdirTemp(furnished+"/..", "")
-				if err != nil {
-					t.Fatal(err)
-				}
 				if strings.Contains(script, "passby get") {
 					script = "neighbor run &\n" + script
 				}
