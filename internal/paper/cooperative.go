@@ -28,6 +28,9 @@ var (
 	distributionNames = []string{"per-packet", "per-peer", "passby"}
 )
 
+const slowerOverHops = "Over several hops per-peer distribution takes many more frames here, while per-packet distribution is spared the collisions that slowed it in the paper: the model has none. " +
+	"passby's coded default also sends several times the frames that the file needs when many members start at once on so slow an air."
+
 // A group is members at random places in a square.
 type group struct {
 	label   string
@@ -115,12 +118,11 @@ func cooperativeMembers(l *lab) ([]Table, error) {
 	return downloads(l, groups, Table{
 		Title: "Figure 4, left: packets over the paid link, by the number of members", Method: "in a square of 400 m",
 		Says:    "The figure is a plot. The packets fall steeply at first, and per-packet distribution takes slightly more.",
-		Differs: "The paper's members also report to a server over the paid link. passby's coordinate over the air, so the distribution has no effect on the cost.",
+		Differs: "The paper's members also report to a server over the paid link. passby's coordinate over the air, and pay beyond their share only for pieces that were fetched twice.",
 	}, Table{
-		Title: "Figure 4, right: completion time, by the number of members",
-		Says:  "The figure is a plot. The time rises slowly with the members, per-peer distribution is the faster, and its lead shrinks as they grow.",
-		Differs: "The paper puts per-packet distribution's delay down to collisions and to the packets that pass the turn on. " +
-			"Here the members share one channel without collisions, so only the second cause remains.",
+		Title:   "Figure 4, right: completion time, by the number of members",
+		Says:    "The figure is a plot. The time rises slowly with the members, per-peer distribution is the faster, and its lead shrinks as they grow.",
+		Differs: slowerOverHops,
 	})
 }
 
@@ -135,7 +137,8 @@ func cooperativeArea(l *lab) ([]Table, error) {
 		Says:    "The figure is a plot, of four areas whose sizes the text does not give. The packets rise with the area, and more so with per-packet distribution.",
 		Differs: "The rise is the paper's reports to its server, which passby does not send.",
 	}, Table{
-		Title: "Figure 5, right: completion time, by the side of the area",
-		Says:  "The figure is a plot. The time rises with the area, as paths grow to at most three hops, and per-peer distribution is the faster.",
+		Title:   "Figure 5, right: completion time, by the side of the area",
+		Says:    "The figure is a plot. The time rises with the area, as paths grow to at most three hops, and per-peer distribution is the faster.",
+		Differs: slowerOverHops,
 	})
 }

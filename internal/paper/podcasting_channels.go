@@ -19,7 +19,7 @@ type synchronization struct {
 
 // podcastingChannels is Figure 5.
 func podcastingChannels(l *lab) ([]Table, error) {
-	counts, n := scaled(l, []int{20, 200}, []int{100, 1000, 2000}, []int{1, 100, 250, 500, 1000, 1500, 2000}), l.runs(1, 1, 5)
+	counts, n := scaled(l, []int{20, 200}, []int{100, 1000, 2000}, []int{10, 100, 250, 500, 1000, 1500, 2000}), l.runs(1, 1, 5)
 	results, err := series(l, counts, n, func(channels int, seed uint64) (synchronization, error) {
 		return play(l, seed, wifiB, func(s *scene) (synchronization, error) { return synchronize(s, channels) })
 	})
