@@ -52,13 +52,11 @@ func BenchmarkSpeed(b *testing.B) {
 		{"contact/250", "duration=10000s"},
 		{"contact/1000", "duration=10000s nodes=1000 area=2000"},
 		{"contact/4000", "duration=10000s nodes=4000 area=4000"},
-		{"contact/16000", "duration=10000s nodes=16000 area=8000"},
 		{"contact/city", city},
 		{"contact/city-trips", city + " stay=5m"},
 		{"frame/250", "engine=frame duration=10000s"},
 		{"frame/short-250", "engine=frame duration=500s sources=25"},
 		{"frame/short-1000", "engine=frame duration=500s sources=100 nodes=1000 area=2000"},
-		{"frame/short-4000", "engine=frame duration=500s sources=400 nodes=4000 area=4000"},
 	} {
 		b.Run(c[0], func(b *testing.B) {
 			var r spread.Result
@@ -91,7 +89,7 @@ func BenchmarkStrategies(b *testing.B) {
 // BenchmarkAgreement gives both engines a sparse crowd, whose contacts are nearly
 // all between two, and a file that takes many of them.
 func BenchmarkAgreement(b *testing.B) {
-	const pairs = "nodes=30 area=350"
+	const pairs = "nodes=16 area=250 size=6MB"
 	for b.Loop() {
 		contact, frame := meanDelay(b, with(b, pairs), 10), meanDelay(b, with(b, pairs, "engine=frame"), 10)
 		b.ReportMetric(contact, "contact-s")

@@ -173,10 +173,10 @@ func TestWrongChunksAreNotKept(t *testing.T) {
 func TestDistanceCostsADriveBy(t *testing.T) {
 	bothEngines(t, func(t *testing.T, engine string) {
 		const road = "mobility=drive-by nodes=2 area=400 range=100 offset=0 speed=20 size=2MB chunk_size=20kB"
-		clear, faded := run(t, with(t, engine, road), 1), run(t, with(t, engine, road, "fade=1"), 1)
-		near(t, "the share that 10 s carry", clear.HeldFraction, 0.57, 0.06)
+		sharp, faded := run(t, with(t, engine, road), 1), run(t, with(t, engine, road, "fade=1"), 1)
+		near(t, "the share that 10 s carry", sharp.HeldFraction, 0.57, 0.06)
 		// Half of the frames arrive. Real nodes also lose beacons and feedback, and leave chunks unfinished.
-		if left := faded.HeldFraction / clear.HeldFraction; engine == "engine=contact" {
+		if left := faded.HeldFraction / sharp.HeldFraction; engine == "engine=contact" {
 			near(t, "what fading leaves of it", left, 0.5, 0.02)
 		} else {
 			near(t, "what fading leaves of it", left, 0.375, 0.125)
