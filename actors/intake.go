@@ -240,13 +240,14 @@ func (a *intake) patience(radio int) time.Duration {
 	return max(turns.Patience, 30*a.ports[radio].info.FrameTime())
 }
 
-// link allows a second for each 128 KiB, or on a slow radio four times the airtime.
+// link allows a second for each 128 KiB, or on a slow radio four times the airtime; and the blocks of 8 chunks.
 func (a *intake) link(radio, chunkSize int) turns.Link {
 	const usualChunk = 128 << 10
 	info := &a.ports[radio].info
 	return turns.Link{
-		Patience:  a.patience(radio),
-		ChunkTime: max(time.Second*time.Duration(max(chunkSize/usualChunk, 1)), 2*a.patience(radio), 4*info.FrameTime()*time.Duration(chunkSize/info.MTU)),
+		Patience:    a.patience(radio),
+		ChunkBlocks: 8 * max(chunkSize, usualChunk) / info.MTU,
+		ChunkTime:   max(time.Second*time.Duration(max(chunkSize/usualChunk, 1)), 2*a.patience(radio), 4*info.FrameTime()*time.Duration(chunkSize/info.MTU)),
 	}
 }
 
@@ -264,7 +265,7 @@ func (a *intake) route(c *stage.Context, m blocks) {
 				t = a.transfer(c, w)
 			}
 		}
-		a.wants.Block(now, holderOf(m.from), a.link(m.from.Radio, chunkSize), tag)
+		a.wants.Block(now, holderOf(m.from), a.link(m.from.Radio, chunkSize), tag, n)
 		if t != nil {
 			t.blockAt = now
 			t.ref.Offer(arrived{m.from, rest[:n]})

@@ -133,7 +133,7 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	room := p.info.MTU - messages.FrameOverhead - messages.Len(&m.report) - messages.ReportSlack
 	wants, owed := a.wants.Ask(now, turns.Occasion{
 		Holder: m.holder, Patience: a.patience(p.index), Unheard: m.report.Held,
-		Silent: m.silent, Loss: m.loss, Crowd: m.crowd, Shared: m.company || m.unicast, Room: room / untouchedBytes,
+		Silent: m.silent, Loss: m.loss, Crowd: m.crowd, Company: m.company, Unicast: m.unicast, Room: room / untouchedBytes,
 	})
 	// A last word on a stream that has ended would only hold back those who still have needs.
 	if len(wants) == 0 && (!owed || m.silent && m.company) {

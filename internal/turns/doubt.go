@@ -22,12 +22,16 @@ const (
 
 // A Link gives the times that a radio's speed calls for.
 type Link struct {
-	Patience  time.Duration // for a block
-	ChunkTime time.Duration // for a right chunk, while blocks come
+	Patience    time.Duration // for a block
+	ChunkTime   time.Duration // for a right chunk, while blocks come
+	ChunkBlocks int           // likewise, from a holder that has no other receiver
 }
 
 // A debt is how long blocks have been coming on one radio without making a chunk.
-type debt struct{ since, blockAt time.Time }
+type debt struct {
+	since, blockAt time.Time
+	overdue        float64 // the share of Link.ChunkBlocks that has come
+}
 
 // Doubt begins or prolongs doubt, to last some time beyond from.
 func (ws *Wants) Doubt(now, from time.Time) {
@@ -67,15 +71,18 @@ func (ws *Wants) Proven(now time.Time, id Holder) {
 
 // owe records a block from a holder that is being counted on. It may take so many
 // chunk times for each neighbor that it may be serving in turn, or that shares the air with it.
-func (ws *Wants) owe(now time.Time, h *holder, chunks int) {
+func (ws *Wants) owe(now time.Time, h *holder, chunks int, share float64) {
 	if now.Before(h.trustedUntil) || ws.InDoubt(now) {
 		return
 	}
 	d := ws.debts[h.Radio]
 	if now.Sub(d.blockAt) > 2*h.patience {
-		d.since = now
+		d = debt{since: now}
 	}
-	if d.blockAt = now; now.Sub(d.since) > time.Duration(chunks*max(h.queue, ws.senders(now, h.Radio), 1))*h.chunkTime {
+	if !h.company {
+		d.overdue += share
+	}
+	if d.blockAt = now; d.overdue > 1 || now.Sub(d.since) > time.Duration(chunks*max(h.queue, ws.senders(now, h.Radio), 1))*h.chunkTime {
 		ws.Doubt(now, now)
 		ws.late = h
 	}

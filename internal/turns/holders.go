@@ -39,7 +39,8 @@ type holder struct {
 
 	chunkTime    time.Duration
 	trustedUntil time.Time
-	queue        int // the neighbors that it may be serving
+	queue        int  // the neighbors that it may be serving
+	company      bool // others are heard to ask it
 	lastSent     *Want
 }
 
@@ -109,19 +110,19 @@ func (ws *Wants) assign(now time.Time, w *Want, h *holder) {
 }
 
 // Block records blocks of a content from a neighbor.
-func (ws *Wants) Block(now time.Time, from Holder, link Link, tag messages.ContentTag) {
+func (ws *Wants) Block(now time.Time, from Holder, link Link, tag messages.ContentTag, count int) {
 	w := ws.byTag[tag]
 	if w == nil {
 		if h := ws.holders[from]; h != nil {
 			if h.aliveAt, h.chunkTime = now, max(h.chunkTime, link.ChunkTime); len(h.assigned) > 0 {
-				ws.owe(now, h, busyChunks)
+				ws.owe(now, h, busyChunks, 0)
 			}
 		}
 		return
 	}
 	h := ws.holder(from, link.Patience)
 	h.aliveAt, h.usefulAt, h.lastSent, h.chunkTime, w.Begun, ws.lapses = now, now, w, link.ChunkTime, true, 0
-	if ws.owe(now, h, 1); ws.doubted(now, h) {
+	if ws.owe(now, h, 1, float64(count)/float64(link.ChunkBlocks)); ws.doubted(now, h) {
 		return
 	}
 	if old := w.holder; old != h && (old == nil || now.Sub(w.blockAt) > old.patience || old.Radio == h.Radio && h.before(old) || h.patience < old.patience) {
@@ -140,7 +141,8 @@ type Occasion struct {
 	Silent   bool          // its blocks have stopped
 	Loss     float64       // of its broadcasts
 	Crowd    int
-	Shared   bool // others ask it too, or may do so unheard
+	Company  bool // others are heard to ask it
+	Unicast  bool // so others may ask it unheard
 	Room     int  // how many untouched contents a frame can name
 }
 
@@ -153,7 +155,7 @@ func (ws *Wants) Ask(now time.Time, o Occasion) (asks []*Want, owed bool) {
 		return nil, false
 	}
 	h := ws.holder(o.Holder, o.Patience)
-	if h.poor = o.Loss > poorLoss; o.Shared {
+	if h.poor, h.company = o.Loss > poorLoss, o.Company; o.Company || o.Unicast {
 		h.queue = ws.crowd
 	}
 	if ws.doubted(now, h) {
