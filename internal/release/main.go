@@ -24,6 +24,8 @@ const mainPackage = "./cmd/passby"
 
 var platforms = []string{"linux/amd64", "linux/arm64", "darwin/arm64", "windows/amd64"}
 
+var trimPath = flag.Bool("trimpath", true, "keep this machine's paths out of the programs; without, a trial shares the cache of go build")
+
 func main() {
 	out := flag.String("out", "dist", "the `folder` to write to")
 	flag.Parse()
@@ -114,7 +116,7 @@ func compile(work, target string) (string, error) {
 	if _, err := os.Stat(path); err == nil {
 		return path, nil
 	}
-	_, err := output(goEnv(target), "go", "build", "-trimpath", "-ldflags=-s -w", "-o", path, mainPackage)
+	_, err := output(goEnv(target), "go", "build", fmt.Sprint("-trimpath=", *trimPath), "-ldflags=-s -w", "-o", path, mainPackage)
 	return path, err
 }
 
