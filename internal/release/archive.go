@@ -32,8 +32,14 @@ func (f file) at(path string) file {
 // readAll returns the files in dir that match the patterns.
 func readAll(dir string, patterns ...string) (files []file, err error) {
 	for _, pattern := range patterns {
-		names, _ := fs.Glob(os.DirFS(dir), pattern) // the patterns are well formed
+		names, err := fs.Glob(os.DirFS(dir), pattern)
+		if err != nil {
+			return nil, err
+		}
 		for _, name := range names {
+			if info, err := fs.Stat(os.DirFS(dir), name); err == nil && info.IsDir() {
+				continue
+			}
 			f := file{path: name}
 			if f.data, err = fs.ReadFile(os.DirFS(dir), name); err != nil {
 				return nil, err
@@ -57,7 +63,7 @@ func notices(target string) (file, error) {
 	all := file{path: "THIRD-PARTY.txt"}
 	for _, line := range slices.Compact(slices.Sorted(strings.Lines("Go " + string(root) + string(list)))) {
 		module, dir, _ := strings.Cut(strings.TrimSpace(line), " ")
-		texts, err := readAll(dir, "[Ll][Ii][Cc][Ee][Nn][CcSs][Ee]", "[Ll][Ii][Cc][Ee][Nn][CcSs][Ee][.-]*", "UNLICENSE", "COPYING", "NOTICE*")
+		texts, err := readAll(dir, "LICEN[CS]E*", "Licen[cs]e*", "UNLICENSE", "COPYING*", "NOTICE*")
 		if err != nil {
 			return file{}, err
 		}
