@@ -496,27 +496,24 @@ func TestPerPeerBeatsPerPacket(t *testing.T) {
 // paperAir is 802.11's basic rate.
 var paperAir = air.Model{UnicastMbit: 2, BroadcastMbit: 2, Tries: 7}
 
-// BenchmarkDistributions gives the virtual seconds of docs/fetch.md, as the mean of three seeds.
+// BenchmarkDistributions gives the virtual seconds of docs/fetch.md.
 func BenchmarkDistributions(b *testing.B) {
 	measure := func(name string, s Setup) {
 		for _, s.Distribution = range distributions {
 			b.Run(name+"/"+string(s.Distribution), func(b *testing.B) {
-				var took time.Duration
-				for s.Seed = 1; s.Seed <= 3; s.Seed++ {
-					r, err := Run(s)
-					if err != nil {
-						b.Fatal(err)
-					}
-					took += r.Time
+				s.Seed = *seed
+				r, err := Run(s)
+				if err != nil {
+					b.Fatal(err)
 				}
-				b.ReportMetric(took.Seconds()/3, "virtual-s")
+				b.ReportMetric(r.Time.Seconds(), "virtual-s")
 			})
 		}
 	}
 	for members := 2; members <= 10; members++ {
 		measure(fmt.Sprint("paper/", members), Setup{Members: members, Size: 1 << 20, Packet: 500, Air: paperAir, Loss: layers(max(members, 4), 0)})
 	}
-	big := Setup{Members: 10, Size: 20 * MB, Rate: 500 * kB, Latency: 20 * ms, Air: air.Flat}
+	big := Setup{Members: 10, Size: 20 * MB, Rate: 500 * kB, Latency: 5 * ms, Air: air.Flat}
 	measure("lossless", big)
 	big.Loss = everywhere(0.1)
 	measure("lossy", big)

@@ -110,7 +110,7 @@ func (m *Member) probe() Ask {
 	switch {
 	case m.plan != nil && (m.edition.Source != 0 || m.plan.epoch >= splitEpochs || m.doubted(unsplittable)):
 		return AskUnsplit
-	case len(m.members) == 1 && m.self.budget < 0 && m.self.have.None():
+	case len(m.members) == 1 && m.self.budget < 0 && m.self.known.None():
 		return AskAll
 	}
 	return AskEdition

@@ -133,7 +133,7 @@ func TestResumingThroughARunningNode(t *testing.T) {
 	m := s.member("/slow/", "--peers=1", radio)
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
-	if _, err := run(ctx, append(m.command, "--budget=400kB", "--timeout=3s")...); err == nil || !strings.Contains(err.Error(), "of 1.0 MB; run the same command again") {
+	if _, err := run(ctx, append(m.command, "--budget=400kB")...); err == nil || !strings.Contains(err.Error(), "raise --budget") {
 		t.Fatalf("got %v", err)
 	}
 	node := exec.CommandContext(ctx, m.command[0], "--home", m.home, "run", radio)

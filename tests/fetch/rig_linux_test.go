@@ -190,16 +190,14 @@ func (f *field) listen(host int) net.Listener {
 	})
 	namespace, err := os.Open(fmt.Sprintf("/proc/%d/ns/net", holder.PID()))
 	must(t, err)
-	var listener net.Listener
-	var entering sync.WaitGroup
-	entering.Go(func() {
-		runtime.LockOSThread() // for good, so that the thread ends with the goroutine
-		if err = unix.Setns(int(namespace.Fd()), unix.CLONE_NEWNET); err == nil {
-			listener, err = net.Listen("tcp", f.site.address)
-		}
-	})
-	entering.Wait()
-	must(t, errors.Join(err, namespace.Close()))
+	// The thread must come back: if it ended, so would the processes that it has started.
+	runtime.LockOSThread()
+	own, err := os.Open("/proc/thread-self/ns/net")
+	must(t, err)
+	must(t, unix.Setns(int(namespace.Fd()), unix.CLONE_NEWNET))
+	listener, err := net.Listen("tcp", f.site.address)
+	must(t, errors.Join(err, unix.Setns(int(own.Fd()), unix.CLONE_NEWNET), own.Close(), namespace.Close()))
+	runtime.UnlockOSThread()
 	return listener
 }
 
