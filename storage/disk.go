@@ -16,8 +16,8 @@ type disk struct {
 
 	life   sync.RWMutex // shared by every call, since pebble panics once closed
 	health *health
-	db     *pebble.DB // nil once closed, or if it could not be reopened
-	gone   error      // which of the two
+	db     *database // nil once closed, or if it could not be reopened
+	gone   error     // which of the two
 
 	writing   sync.Mutex
 	unflushed int             // bytes applied since the last flush began
@@ -138,6 +138,7 @@ func (d *disk) beginFlush() error {
 	flushed, err := d.db.AsyncFlush()
 	if err == nil {
 		d.flushed, d.room.recent, d.unflushed = flushed, d.unflushed, 0
+		d.db.reserve()
 	}
 	return err
 }

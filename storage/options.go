@@ -13,10 +13,9 @@ const (
 	memtableSize = 8 << 20
 	// entryOverhead is about what a memtable adds to a key and value, and
 	// memtableSlack covers the error, so that we see it fill before pebble does.
-	entryOverhead = 64
-	memtableSlack = 128 << 10
-	// Pebble charges its memtables to the cache; what is left holds blocks.
-	cacheSize = 2*memtableSize + 6<<20
+	entryOverhead  = 64
+	memtableSlack  = 128 << 10
+	blockCacheSize = 6 << 20
 	// Smaller chunks, and so all hash chunks, stay in the tables: a trickle of
 	// them would otherwise leave a tiny blob file at each flush.
 	smallestBlob = 2 << 10
@@ -32,7 +31,6 @@ func pebbleOptions(files vfs.FS, h *health) *pebble.Options {
 		EventListener:      h.listener(),
 		FormatMajorVersion: pebble.FormatValueSeparation,
 		DisableWAL:         true,
-		CacheSize:          cacheSize,
 		MemTableSize:       memtableSize,
 		MaxOpenFiles:       512,
 		// disk.makeRoom holds writers back, so pebble need not.

@@ -92,13 +92,13 @@ func (p site) openStore(cannotWrite error) (*Store, error) {
 	h := newHealth()
 	o := pebbleOptions(p.fs, h)
 	o.Lock, o.ReadOnly = p.lock, cannotWrite != nil
-	db, err := pebble.Open(p.dir, o)
+	db, err := openDatabase(p.dir, o)
 	if err != nil {
 		return nil, cmp.Or(h.haltedBy(), err)
 	}
 	d := &disk{site: p, health: h, db: db}
 	s := &Store{kv: d, disk: d}
-	if err = cmp.Or(h.haltedBy(), p.checkBlobs(db, o.ReadOnly)); err == nil {
+	if err = cmp.Or(h.haltedBy(), p.checkBlobs(db.DB, o.ReadOnly)); err == nil {
 		err = s.resume(o.ReadOnly)
 	}
 	if err != nil {
