@@ -384,3 +384,20 @@ func TestExportConvergesInAnyOrder(t *testing.T) {
 		}
 	})
 }
+
+func TestAnOlderVersionNeverReplacesALaterOne(t *testing.T) {
+	onBothDisks(t, func(r *rig) {
+		r.put("a", "one")
+		r.put("a", "two")
+		r.export("a", Written)
+		must(r.Store.DropChannel(testChannel))
+		r.put("a", "one")
+		if o := r.export("a", Unchanged); !strings.Contains(o.Note, "has a later version") {
+			r.Errorf("%+v", o)
+		}
+		r.equal(treeOf(r.out), tree{"a": "two"})
+		check(os.Remove(filepath.Join(r.out, "a")))
+		r.export("a", Written)
+		r.exported(tree{"a": "one"})
+	})
+}
