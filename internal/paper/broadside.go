@@ -31,18 +31,19 @@ type flow struct {
 	startUp                       float64 // seconds until the first block was heard
 }
 
-// pairUp starts a source with a file, and a receiver that has only its ticket.
-func (s *scene) pairUp(apply func(*config.Config), size int) (source, receiver *sim.Host, err error) {
-	if source, err = s.host(apply); err != nil {
-		return nil, nil, err
+// pairUp starts a source with a file, and returns a receiver that has only its ticket.
+func (s *scene) pairUp(apply func(*config.Config), size int) (receiver *sim.Host, err error) {
+	source, err := s.host(apply)
+	if err != nil {
+		return nil, err
 	}
 	ticket, err := s.publish(source, "maps", "map", size)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	receiver, err = s.host(apply, ticket)
 	s.Run(time.Second + time.Duration(s.Rand.Int64N(int64(time.Second))))
-	return source, receiver, err
+	return receiver, err
 }
 
 func (s *scene) watchFlow() *flow {
@@ -71,7 +72,7 @@ func broadsideFeedback(l *lab) ([]Table, error) {
 	results, err := grid(l, []transfer{{air.Flat, mB, 0.3}, {air.WiFi, large, 0.1}}, settings, n, func(t transfer, set setting, seed uint64) (flow, error) {
 		return play(l, seed, t.model, func(s *scene) (flow, error) {
 			s.raw(rawMTU)
-			_, receiver, err := s.pairUp(set.apply, t.size)
+			receiver, err := s.pairUp(set.apply, t.size)
 			if err != nil {
 				return flow{}, err
 			}
@@ -108,7 +109,7 @@ func broadsideFrames(l *lab) ([]Table, error) {
 	results, err := grid(l, sizes, errorRates, n, func(mtu int, errorRate float64, seed uint64) (float64, error) {
 		return play(l, seed, model, func(s *scene) (float64, error) {
 			s.raw(mtu)
-			_, receiver, err := s.pairUp(asShipped, int(model.UnicastMbit*mB/8*contact.Seconds()))
+			receiver, err := s.pairUp(asShipped, int(model.UnicastMbit*mB/8*contact.Seconds()))
 			if err != nil {
 				return 0, err
 			}
