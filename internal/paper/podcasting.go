@@ -75,7 +75,7 @@ func podcastingEpisode(l *lab) ([]Table, error) {
 		Columns: []string{"news in beacons", "resync 30 s", "resync 60 min", "passby"},
 		Says:    "The figure is a plot. News in beacons is best, 30 s is not far behind, and 60 minutes takes considerably longer. With 10 s associations all finish at almost the same time.",
 		Differs: "passby's default broadcasts, so a group takes little longer than one. In pairwise mode a node may fetch from one neighbor while it serves another, which the paper's could not. " +
-			"In a large group the air is then full either way, so 30 s does as well as news.",
+			"In a large group the air is then full either way, so 30 s is close to news.",
 	}
 	six := Table{
 		Title: "Figure 6: without a limit on associations", Method: "As Figure 4, with news in beacons.",
