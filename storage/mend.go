@@ -53,7 +53,7 @@ func (d *disk) reopen(ctx context.Context) (*Mended, slot, error) {
 	d.life.Lock()
 	defer d.life.Unlock()
 	_ = d.release() // what it cannot flush is lost either way
-	fresh, mended, err := d.site.open(ctx)
+	fresh, mended, err := d.open(ctx)
 	if err != nil {
 		d.gone = fmt.Errorf("open the store in %s again: %w", d.dir, err)
 		return nil, 0, d.gone

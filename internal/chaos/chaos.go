@@ -43,7 +43,7 @@ type run struct {
 	ctx     context.Context
 	rng     *rand.Rand
 	start   time.Time
-	story func(line string)
+	story   func(line string)
 	dir     string
 	weather weather
 	air     *sim.Channel
@@ -55,7 +55,7 @@ type run struct {
 	failure error
 
 	busyAt time.Time
-	busy int // messages at that one moment
+	busy   int // messages at that one moment
 
 	stormy   bool
 	checking bool // the disks do not fail for the checks

@@ -327,13 +327,16 @@ func TestResumingAndWhatStays(t *testing.T) {
 			if err := m.Start(); err != nil {
 				t.Fatal(err)
 			}
-			for want := range m.Store.Wants() {
-				t.Errorf("still asks for %v", want)
+			for want, err := range m.Store.Wants() {
+				t.Errorf("still asks for %v (%v)", want, err)
 			}
 			m.Uplink.Validator = validator
 		}
 		var kept []messages.ContentTag
-		for f := range s.Members[0].Store.Files(key().Channel) {
+		for f, err := range s.Members[0].Store.Files(key().Channel) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			kept = append(kept, f.Latest.Content.Tag())
 		}
 		s.fetch()

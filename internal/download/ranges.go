@@ -30,9 +30,11 @@ func (t *task) cut(body io.Reader) error {
 			held += n
 			if int64(held) == length || errors.Is(err, io.EOF) && t.Edition.Size < 0 {
 				break
-			} else if errors.Is(err, io.EOF) {
+			}
+			if errors.Is(err, io.EOF) {
 				return errShort
-			} else if err != nil {
+			}
+			if err != nil {
 				return err
 			}
 		}

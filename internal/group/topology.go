@@ -9,10 +9,9 @@ import (
 // A topology lists each member's neighbors, in rising order. Links go both ways.
 type topology map[ID][]ID
 
-// paths returns, for each member that can be reached, the one before it on a
-// shortest path, and the members in the order of their distance.
-func (t topology) paths(from ID) (before map[ID]ID, nearest []ID) {
-	before, nearest = map[ID]ID{from: from}, []ID{from}
+// paths returns, for each member that can be reached, the one before it on a shortest path.
+func (t topology) paths(from ID) map[ID]ID {
+	before, nearest := map[ID]ID{from: from}, []ID{from}
 	for i := 0; i < len(nearest); i++ {
 		for _, n := range t[nearest[i]] {
 			if before[n] == 0 {
@@ -20,7 +19,7 @@ func (t topology) paths(from ID) (before map[ID]ID, nearest []ID) {
 			}
 		}
 	}
-	return before, nearest
+	return before
 }
 
 // route returns the members after from on a shortest path, or nil.
@@ -28,8 +27,7 @@ func (t topology) route(from, to ID) (route []ID) {
 	if slices.Contains(t[from], to) {
 		return []ID{to}
 	}
-	before, _ := t.paths(from)
-	return routeBy(before, to)
+	return routeBy(t.paths(from), to)
 }
 
 func routeBy(before map[ID]ID, to ID) (route []ID) {
@@ -49,7 +47,7 @@ func (t topology) order() (order []ID) {
 			return cmp.Or(cmp.Compare(len(routeBy(before, a)), len(routeBy(before, b))), cmp.Compare(len(t[b]), len(t[a])))
 		})
 		order, left = append(order, next), slices.DeleteFunc(left, func(id ID) bool { return id == next })
-		before, _ = t.paths(next)
+		before = t.paths(next)
 	}
 	return order
 }

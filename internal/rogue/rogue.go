@@ -16,12 +16,12 @@ type Trick string
 
 // The tricks.
 const (
-	WrongBlocks Trick = "wrong blocks"        // the next data and repair blocks of what is on the air, with other bytes
-	Unfinished  Trick = "unfinished chunks"   // too few wrong blocks of each chunk for any to be checked
-	OddSizes    Trick = "odd block sizes"     // wrong blocks, each of another size
-	Mute        Trick = "empty promises"      // beacons of a large, ever new catalog, and no answer
+	WrongBlocks Trick = "wrong blocks"         // the next data and repair blocks of what is on the air, with other bytes
+	Unfinished  Trick = "unfinished chunks"    // too few wrong blocks of each chunk for any to be checked
+	OddSizes    Trick = "odd block sizes"      // wrong blocks, each of another size
+	Mute        Trick = "empty promises"       // beacons of a large, ever new catalog, and no answer
 	Greedy      Trick = "needs for everything" // all of every content heard of, first, and top-ups of it
-	FalseReport Trick = "false reports"       // of a link that hardly moves
+	FalseReport Trick = "false reports"        // of a link that hardly moves
 	Replay      Trick = "replays"
 	Forgeries   Trick = "forged certificates" // of the channels heard of
 	Listings    Trick = "made-up channels"    // rightly signed, by ever new keys
@@ -38,8 +38,8 @@ type Guise string
 
 // The guises.
 const (
-	Own      Guise = "own id"   // the lowest, which receivers prefer
-	Fresh    Guise = "new ids"  // for each frame
+	Own      Guise = "own id"    // the lowest, which receivers prefer
+	Fresh    Guise = "new ids"   // for each frame
 	Passing  Guise = "brief ids" // each for long enough to be let in
 	Borrowed Guise = "the holder's id"
 )

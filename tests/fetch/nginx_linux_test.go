@@ -63,7 +63,7 @@ func (f *field) fetch(hosts int, meanwhile func(kill []context.CancelFunc)) time
 		all.Go(func() {
 			defer cancel()
 			out, err := f.Run(ctx, host, m.command...)
-			if entries, _ := os.ReadDir(m.out); ctx.Err() != context.Canceled { //nolint:errorlint // never wrapped
+			if entries, _ := os.ReadDir(m.out); ctx.Err() != context.Canceled {
 				m.check(out, err)
 			} else if len(entries) > 0 {
 				m.t.Errorf("host %d was killed midway, and left %v", host, entries)

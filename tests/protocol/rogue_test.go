@@ -16,15 +16,15 @@ import (
 
 // besides returns how long a file takes beside a rogue, if there is one. That
 // sends wrong blocks as fast as the source alone sends right ones, and else 400 frames a second.
-func besides(t *testing.T, seed uint64, model air.Model, r *rogue.Rogue) time.Duration {
-	s := newScene(t, seed, model)
+func besides(t *testing.T, model air.Model, r *rogue.Rogue) time.Duration {
+	s := newScene(t, 1, model)
 	source := s.host()
 	decoy := s.random(4 * MB)
 	s.put(source, "other", "decoy", decoy)
 	receiver := s.subscribers(1, s.publish(source, "c", 1, 4*MB))[0]
 	if r != nil {
-		for f := range source.Store.Files(messages.Ticket{Publisher: messages.PublicKeyOf(source.Key), Name: "other"}.Channel().Tag()) {
-			if r.Trick == rogue.Greedy && !f.Latest.Deleted {
+		for f, err := range source.Store.Files(messages.Ticket{Publisher: messages.PublicKeyOf(source.Key), Name: "other"}.Channel().Tag()) {
+			if s.must(err); r.Trick == rogue.Greedy && !f.Latest.Deleted {
 				r.Contents = append(r.Contents, f.Latest.Content.Tag())
 			}
 		}
@@ -55,7 +55,7 @@ func besides(t *testing.T, seed uint64, model air.Model, r *rogue.Rogue) time.Du
 }
 
 func TestHonestTransferCompletesBesideARogue(t *testing.T) {
-	usual := besides(t, 1, air.Flat, nil)
+	usual := besides(t, air.Flat, nil)
 	for _, trick := range rogue.Tricks {
 		for _, guise := range rogue.Guises {
 			if guise != rogue.Own && slices.Contains([]rogue.Trick{rogue.Junk, rogue.Replay}, trick) { // they have no id of their own
@@ -63,7 +63,7 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 			}
 			t.Run(fmt.Sprint(trick, " under ", guise), func(t *testing.T) {
 				t.Parallel()
-				took := besides(t, 1, air.Flat, rogue.New(trick, guise, air.UDPPayload, 1))
+				took := besides(t, air.Flat, rogue.New(trick, guise, air.UDPPayload, 1))
 				ratio, most := float64(took)/float64(usual), 10.0
 				if trick == rogue.WrongBlocks {
 					most = 4
@@ -77,9 +77,9 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 }
 
 func TestWrongBlocksByUnicast(t *testing.T) {
-	usual := besides(t, 1, air.WiFi, nil)
+	usual := besides(t, air.WiFi, nil)
 	for _, guise := range rogue.Guises {
-		took := besides(t, 1, air.WiFi, rogue.New(rogue.WrongBlocks, guise, air.UDPPayload, 1))
+		took := besides(t, air.WiFi, rogue.New(rogue.WrongBlocks, guise, air.UDPPayload, 1))
 		newScene(t, 1, air.WiFi).atMost("time over the usual, under "+string(guise), float64(took)/float64(usual), 4)
 	}
 }
@@ -112,7 +112,7 @@ func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
 	// The forger hears all that is broadcast, and sends as the third party.
 	forger, r := third.Radios()[0], rogue.New(rogue.Greedy, rogue.Own, air.UDPPayload, 1)
 	var forged, reflected, unicast int
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
+	s.tap(func(tx sim.Transmission, _ messages.Frame) {
 		switch {
 		case tx.From == third:
 			forged += len(tx.Data)
