@@ -48,6 +48,7 @@ func TestBadFramesAreCountedAndDropped(t *testing.T) {
 	s := newScene(t, 1, air.Flat)
 	victim, outsider := s.host(), s.host()
 	s.must(outsider.Stop())
+	s.Run(10 * ms) // its last beacon leaves the air
 	s.air.Everyone(0)
 	good := messages.Frame{Sender: 7, Messages: []messages.Message{&messages.Beacon{Files: 1}}}.Append(nil)
 	for cut := 1; cut < len(good); cut++ {
