@@ -96,6 +96,10 @@ func (p *Pacer) Sent(now time.Time, size int, to messages.SenderID, lane *Lane, 
 	}
 	// Every frame also pays for a preamble and headers: about a fifth of a full one.
 	s := sent{at: now, lane: lane, to: to, weight: int32(size + p.mtu/5), paced: paced, limited: p.limited}
+	// On a long path the window may run out before its reports come, and the air idles.
+	if p.minRTT > 2*queueTime && p.minRTT > evenShare*p.airtime(s) && now.Sub(p.busyUntil) > tick {
+		s.limited = true
+	}
 	if old := len(p.log) / 2; old > 0 && p.first+FrameNo(old) <= p.landed && now.Sub(p.log[old].at) > logTime || len(p.log) == logFrames {
 		p.land(p.first + FrameNo(old))
 		p.log, p.first = append(p.log[:0], p.log[old:]...), p.first+FrameNo(old)
