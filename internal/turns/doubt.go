@@ -79,10 +79,11 @@ func (ws *Wants) owe(now time.Time, h *holder, chunks int, share float64) {
 	if now.Sub(d.blockAt) > 2*h.patience {
 		d = debt{since: now}
 	}
-	if !h.company {
-		d.overdue += share
+	queue := maxQueue // among others, reports are held back, so little is known
+	if now.Sub(h.aloneAt) < h.patience/4 {
+		d.overdue, queue = d.overdue+share, max(h.queue, ws.senders(now, h.Radio))
 	}
-	if d.blockAt = now; d.overdue > 1 || now.Sub(d.since) > time.Duration(chunks*max(h.queue, ws.senders(now, h.Radio), 1))*h.chunkTime {
+	if d.blockAt = now; d.overdue > 1 || now.Sub(d.since) > time.Duration(chunks*max(queue, 1))*h.chunkTime {
 		ws.Doubt(now, now)
 		ws.late = h
 	}

@@ -39,8 +39,8 @@ type holder struct {
 
 	chunkTime    time.Duration
 	trustedUntil time.Time
-	queue        int  // the neighbors that it may be serving
-	company      bool // others are heard to ask it
+	queue        int       // the neighbors that it may be serving unheard
+	aloneAt      time.Time // when it was last asked, with no other heard to ask it
 	lastSent     *Want
 }
 
@@ -155,7 +155,10 @@ func (ws *Wants) Ask(now time.Time, o Occasion) (asks []*Want, owed bool) {
 		return nil, false
 	}
 	h := ws.holder(o.Holder, o.Patience)
-	if h.poor, h.company = o.Loss > poorLoss, o.Company; o.Company || o.Unicast {
+	if h.poor = o.Loss > poorLoss; !o.Company {
+		h.aloneAt = now
+	}
+	if o.Unicast {
 		h.queue = ws.crowd
 	}
 	if ws.doubted(now, h) {
