@@ -31,7 +31,7 @@ with its 95% confidence interval. The papers, and their experiments:
   passby sim paper pacs --trace conference.tij.gz`,
 		Args:      operands,
 		ValidArgs: paper.Names(),
-		RunE: func(cmd *cobra.Command, args []string) error {
+		RunE: func(_ *cobra.Command, args []string) error {
 			papers, err := choosePapers(args, o.Only)
 			if err != nil {
 				return misuse{err}
