@@ -26,6 +26,7 @@ type batch struct {
 	*disk
 	staged      []*job
 	stagedBytes int64
+	flushed     bool     // the store, since its jobs were read
 	freed       []string // names that files set aside may be waiting for
 }
 

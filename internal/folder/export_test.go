@@ -401,3 +401,15 @@ func TestAnOlderVersionNeverReplacesALaterOne(t *testing.T) {
 		r.exported(tree{"a": "one"})
 	})
 }
+
+func TestATombstoneIsDurableBeforeItsFileGoes(t *testing.T) {
+	r, disk := newRig(t), storage.NewFaulty(func(storage.Op) error { return nil })
+	r.Store, r.exporter = disk.Store, NewExporter(disk.Store, testChannel, r.out)
+	r.put("a", "one")
+	r.export("a", Written)
+	r.delete("a")
+	r.export("a", Removed)
+	if f, err := must(disk.CutPower()).File(testChannel, idOf("a")); err != nil || !f.Latest.Deleted {
+		t.Errorf("after a power cut: %+v, %v", f, err)
+	}
+}

@@ -15,6 +15,11 @@ import (
 // withdraw carries out a tombstone.
 func (b *batch) withdraw(ctx context.Context, j *job) error {
 	names, err := b.copies(j)
+	if err == nil && len(names) > 0 && !b.flushed {
+		// With the file goes its mark, so only the tombstone can keep an older version from coming back.
+		err = b.store.Flush()
+		b.flushed = err == nil
+	}
 	if err != nil {
 		return err
 	}
