@@ -25,13 +25,13 @@ type cache struct {
 }
 
 type synced struct {
-	until time.Time // zero: for good
+	until time.Time
 	doubt time.Duration
 }
 
 func (c *cache) has(now time.Time, digest messages.Digest) bool {
 	e, ok := c.entries[digest]
-	return ok && (e.until.IsZero() || now.Before(e.until)) || slices.Contains(c.outgrown, digest)
+	return ok && now.Before(e.until) || slices.Contains(c.outgrown, digest)
 }
 
 func (c *cache) add(now time.Time, digest messages.Digest, certain bool) {
@@ -46,10 +46,11 @@ func (c *cache) add(now time.Time, digest messages.Digest, certain bool) {
 		}
 		c.order = append(c.order, digest)
 	}
-	e.doubt, e.until = min(max(2*e.doubt, firstDoubt), maxDoubt), time.Time{}
-	if !certain {
-		e.until = now.Add(e.doubt)
+	// Even a certain one ends: the neighbor may have dropped a channel during the search, and taken it up again.
+	if e.doubt = min(max(2*e.doubt, firstDoubt), maxDoubt); certain {
+		e.doubt = maxDoubt
 	}
+	e.until = now.Add(e.doubt)
 	c.entries[digest] = e
 }
 
