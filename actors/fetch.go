@@ -148,7 +148,11 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 		once.Do(func() {
 			release()
 			origin.Close()
-			n.fetches.mark(d.entry, fetchEnded)
+			if n.life.Err() == nil {
+				n.fetches.mark(d.entry, fetchEnded)
+			} else { // all actors are stopping, and in virtual time no other goroutine may send to them
+				n.fetches.advance(d.entry, fetchEnded)
+			}
 			d.mu.Lock()
 			defer d.mu.Unlock()
 			if d.state.Remark = ""; !d.state.Complete {

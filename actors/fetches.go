@@ -67,10 +67,14 @@ func (f *fetches) reserve(e *fetchEntry) error {
 }
 
 func (f *fetches) mark(e *fetchEntry, phase fetchPhase) {
-	f.mu.Lock()
-	e.phase = max(e.phase, phase)
-	f.mu.Unlock()
+	f.advance(e, phase)
 	f.parent.Send(fetchesChanged{})
+}
+
+func (f *fetches) advance(e *fetchEntry, phase fetchPhase) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	e.phase = max(e.phase, phase)
 }
 
 // offer hands m to every download.
