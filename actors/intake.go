@@ -15,8 +15,6 @@ import (
 const (
 	// pauseTime is how long senders are held off after the store has failed.
 	pauseTime = time.Second
-	// maxStrays bounds the blocks that wait for a certificate. The oldest go first.
-	maxStrays = 512
 )
 
 type (
@@ -55,8 +53,6 @@ type (
 	}
 	pinged turns.Holder
 	pause  struct{}
-	// askProgress asks for the verified bytes of the contents that are begun.
-	askProgress chan map[messages.ContentTag]int64
 )
 
 // intake knows what the node wants. It supervises the transfers, hands them
@@ -76,12 +72,6 @@ type intake struct {
 
 	strays      []stray
 	strayBlocks int
-}
-
-type running struct {
-	ref     *stage.Ref
-	load    load
-	blockAt time.Time
 }
 
 func (a *intake) Receive(c *stage.Context, m stage.Message) {
@@ -274,86 +264,5 @@ func (a *intake) route(c *stage.Context, m blocks) {
 			a.keepStrays(stray{blocks{m.from, rest[:n]}, now})
 		}
 		rest = rest[n:]
-	}
-}
-
-// A stray is blocks of one content that was not wanted when they came. In a
-// crowd, blocks begin when the first neighbor has the certificate, not the last.
-type stray struct {
-	blocks
-	at time.Time
-}
-
-func (a *intake) keepStrays(s stray) {
-	a.strays, a.strayBlocks = append(a.strays, s), a.strayBlocks+len(s.blocks.blocks)
-	for a.strayBlocks > maxStrays {
-		a.strayBlocks -= len(a.strays[0].blocks.blocks)
-		a.strays[0], a.strays = stray{}, a.strays[1:]
-	}
-}
-
-func (a *intake) claimStrays(c *stage.Context) {
-	strays := a.strays
-	a.strays, a.strayBlocks = nil, 0
-	for _, s := range strays {
-		switch {
-		case c.Now().Sub(s.at) > a.patience(s.from.Radio):
-		case a.wants.Get(s.blocks.blocks[0].Content) == nil:
-			a.keepStrays(s)
-		default:
-			a.counters.blocksSurplus.Add(-int64(len(s.blocks.blocks)))
-			a.route(c, s.blocks)
-		}
-	}
-}
-
-// transfer returns the transfer of w, which it starts if need be, or nil if there are too many.
-func (a *intake) transfer(c *stage.Context, w *turns.Want) *running {
-	t := a.transfers[w.Tag]
-	if t != nil || len(a.transfers) >= config.MaxTransfers {
-		return t
-	}
-	t = &running{ref: new(stage.Ref), blockAt: c.Now()}
-	a.transfers[w.Tag] = t
-	delete(a.kept, w.Tag)
-	wiring, content, tag, fresh := a.wiring, w.Content, w.Tag, !w.Begun
-	c.Spawn(t.ref, "transfer", func() stage.Actor {
-		actor := &transfer{wiring: wiring, content: content, tag: tag, fresh: fresh}
-		fresh = false // after a crash the store has the say
-		return actor
-	})
-	return t
-}
-
-func (a *intake) stop(c *stage.Context, tag messages.ContentTag) {
-	if t := a.transfers[tag]; t != nil {
-		c.Stop(t.ref)
-		a.held, a.backlog = a.held-t.load.held, a.backlog-t.load.backlog
-		delete(a.transfers, tag)
-		for _, r := range a.rounds {
-			r.excuse(t)
-		}
-	}
-}
-
-// weigh takes in a transfer's load, and puts the stalest away if memory is short.
-func (a *intake) weigh(c *stage.Context, m load) {
-	t := a.transfers[m.tag]
-	if t == nil {
-		return
-	}
-	a.held, a.backlog = a.held+m.held-t.load.held, a.backlog+m.backlog-t.load.backlog
-	t.load, a.wants.Get(m.tag).Have = m, m.have
-	for a.held > config.MaxUnfinishedBytes {
-		stalest := t
-		for _, other := range a.transfers {
-			older := other.blockAt.Compare(stalest.blockAt)
-			if other.load.held > 0 && (older < 0 || older == 0 && other.load.tag < stalest.load.tag) {
-				stalest = other
-			}
-		}
-		if a.stop(c, stalest.load.tag); stalest == t {
-			return
-		}
 	}
 }

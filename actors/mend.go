@@ -1,22 +1,18 @@
 package actors
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"io"
 	"sync"
 	"time"
 
 	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
 
 const (
 	// mostNamed bounds the damaged files that are warned of one by one.
-	mostNamed        = 20
-	longestMendPause = 5 * time.Minute
+	mostNamed = 20
 )
 
 var errMended = errors.New("the store had to be mended meanwhile, and this may not have been saved; check the disk, and try again")
@@ -72,26 +68,6 @@ func (w *wiring) mend(now time.Time) error {
 	return err
 }
 
-// mendInTurn is mend with growing pauses, since each has the whole catalog read
-// again, and a failing disk would call for one every second.
-func (a *flusher) mendInTurn(now time.Time) error {
-	if wait := a.mendAt.Sub(now); wait > 0 && wait <= a.mendPause { // or else the clock was set back
-		return nil
-	}
-	if now.Sub(a.mendAt) > longestMendPause {
-		a.mendPause = 0
-	}
-	before := a.mends.soFar()
-	err := a.mend(now)
-	if a.mends.soFar() != before || err != nil && !errors.Is(err, storage.ErrFull) {
-		a.mendPause = min(max(2*a.mendPause, time.Second), longestMendPause)
-		a.mendAt = now.Add(a.mendPause)
-	}
-	return err
-}
-
-const damagedDetail = "damaged on the disk; the bad chunks will be fetched again"
-
 func describeRebuild(m *storage.Mended) string {
 	text := fmt.Sprintf("the store was damaged, and has been rebuilt: of its %d certificates, %d lost chunks", m.Files, len(m.Damaged))
 	if m.LostFiles > 0 {
@@ -133,39 +109,4 @@ func (n *Node) saved(mends int) error {
 		return errMended
 	}
 	return n.spare()
-}
-
-// verify has the store verified, and mended if that finds records damaged.
-func (n *Node) verify(ctx context.Context) (found storage.Verified, rebuilt string, err error) {
-	found, err = n.store.Verify(ctx)
-	n.damaged(n.tree.Stage.Now(), found.Damaged)
-	if mendErr := n.mend(n.tree.Stage.Now()); mendErr != nil {
-		return found, "", mendErr
-	}
-	m := n.mends.takeRebuilt()
-	if m == nil {
-		return found, "", err
-	}
-	found, err = n.store.Verify(ctx)
-	found.Damaged = append(found.Damaged, m.Damaged...)
-	return found, describeRebuild(m), err
-}
-
-// A healingReader has a content verified when a read of it meets damage.
-type healingReader struct {
-	io.ReadSeeker
-	writer *stage.Ref
-	tag    messages.ContentTag
-}
-
-func (r healingReader) Read(p []byte) (int, error) {
-	n, err := r.ReadSeeker.Read(p)
-	if errors.Is(err, storage.ErrDamaged) {
-		r.writer.Send(heal(r.tag))
-	}
-	return n, err
-}
-
-func (w *wiring) open(c messages.Content) io.ReadSeeker {
-	return healingReader{w.store.Open(c), &w.writer, c.Tag()}
 }

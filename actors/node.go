@@ -14,7 +14,6 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"sync"
-	"sync/atomic"
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/drivers"
@@ -57,36 +56,6 @@ type Node struct {
 	ownsStore bool
 	close     func() error
 	cancel    context.CancelCauseFunc
-}
-
-// wiring is what a node's actors are handed: each other's addresses, and things
-// that do not change or are safe to share.
-type wiring struct {
-	id       messages.SenderID
-	home     string
-	settings config.Config
-	log      *slog.Logger
-	store    *storage.Store
-	key      func() (ed25519.PrivateKey, error)
-	life     context.Context // ends when the node closes
-	events   hub
-	counters counters
-	mends    mends
-	ownPaths sync.Map // the files in each channel published here, by its tag
-	fetches  fetches
-
-	catalog, intake, writer, reader, flusher stage.Ref
-	ports                                    []*port
-}
-
-// A port is one radio with the addresses of its actors.
-type port struct {
-	index  int
-	driver radio.Radio
-	info   radio.Info // as at the start; name and the driver have what changes
-	isDown atomic.Bool
-
-	radio, beacon, push, transmitter stage.Ref
 }
 
 // Start opens the store, starts the actors and then, last, the radios.
@@ -264,27 +233,4 @@ func (n *Node) PublicKey() (messages.PublicKey, error) {
 		return messages.PublicKey{}, err
 	}
 	return messages.PublicKeyOf(key), nil
-}
-
-// nodeActor is the top of the tree.
-type nodeActor struct{ *wiring }
-
-func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
-	defer a.fetches.supervise(c, m)
-	if _, ok := m.(stage.Started); !ok {
-		return
-	}
-	w := a.wiring
-	c.SpawnBlocking(&w.writer, "store writer", func() stage.Actor { return &writer{wiring: w} })
-	c.SpawnBlocking(&w.reader, "store reader", func() stage.Actor { return reader{w} })
-	c.SpawnBlocking(&w.flusher, "store flusher", func() stage.Actor { return &flusher{wiring: w} })
-	c.Spawn(&w.intake, "intake", func() stage.Actor { return &intake{wiring: w} })
-	restarted := false
-	c.SpawnBlocking(&w.catalog, "catalog", func() stage.Actor {
-		defer func() { restarted = true }()
-		return &catalog{wiring: w, restarted: restarted}
-	})
-	for _, p := range w.ports {
-		c.Spawn(&p.radio, "radio", func() stage.Actor { return &radioActor{wiring: w, port: p} })
-	}
 }

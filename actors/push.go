@@ -1,8 +1,6 @@
 package actors
 
 import (
-	"errors"
-	"net"
 	"time"
 
 	"github.com/passby-net/passby/internal/push"
@@ -126,26 +124,4 @@ func (a *pushQueue) apply(c *stage.Context, e push.Effects) {
 	a.counters.repairBlocksSent.Add(int64(e.Repairs))
 	a.counters.blockBytesSent.Add(int64(e.BlockBytes))
 	a.port.transmitter.Offer(transmit{e})
-}
-
-// transmit is frames to put on the air.
-type transmit struct{ push.Effects }
-
-// transmitter waits on the driver, so that the push queue never does.
-type transmitter struct {
-	*wiring
-	port    *port
-	trouble nag
-}
-
-func (a *transmitter) Receive(c *stage.Context, m stage.Message) {
-	t, ok := m.(transmit)
-	if !ok {
-		return
-	}
-	defer t.Release()
-	if err := a.port.driver.Send(t.Frames); err != nil && !errors.Is(err, net.ErrClosed) && a.life.Err() == nil { // radios close first
-		a.counters.sendErrors.Add(1)
-		a.trouble.warn(a.wiring, Event{Time: c.Now(), Radio: a.port.name(), Detail: "cannot send, and will keep trying: " + err.Error()})
-	}
 }

@@ -4,14 +4,18 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"errors"
 	"hash/crc32"
 	"iter"
 	"math/bits"
 	"slices"
+	"strings"
+	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/sstable/colblk"
+	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
 // This file reads pebble's files without pebble, which gives up a whole table
@@ -192,4 +196,62 @@ func soundManifest(file []byte) bool {
 		at += size
 	}
 	return true
+}
+
+// remains is a folder of pebble's files, which may be damaged.
+type remains struct {
+	fs  vfs.FS
+	dir string
+}
+
+type remain struct {
+	path string
+	data []byte
+}
+
+func (r remains) files(extension string) iter.Seq2[remain, error] {
+	return func(yield func(remain, error) bool) {
+		names, err := r.fs.List(r.dir)
+		if err != nil {
+			yield(remain{}, err)
+			return
+		}
+		slices.Sort(names)
+		for _, name := range names {
+			if file := (remain{path: r.fs.PathJoin(r.dir, name)}); strings.HasSuffix(name, extension) {
+				if file.data, err = readAround(r.fs, file.path); !yield(file, err) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// readAround returns a file with ones in place of the sectors that cannot be read.
+func readAround(files vfs.FS, path string) (data []byte, err error) {
+	const sector = 4096
+	f, err := files.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }() // it was only read
+	info, err := f.Stat()
+	if err != nil || info.Size() == 0 {
+		return nil, err
+	}
+	data = make([]byte, info.Size())
+	if _, err = f.ReadAt(data, 0); !errors.Is(err, syscall.EIO) {
+		return data, err
+	}
+	for at := 0; at < len(data); at += sector {
+		part := data[at:min(at+sector, len(data))]
+		if _, err := f.ReadAt(part, int64(at)); errors.Is(err, syscall.EIO) {
+			for i := range part {
+				part[i] = 0xff
+			}
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return data, nil
 }

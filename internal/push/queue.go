@@ -156,3 +156,5 @@ func (q *Queue) tidy(now time.Time) {
 	q.closeIdle(now)
 	q.cache.sweep()
 }
+
+func (q *Queue) frameTime() time.Duration { return q.info.FrameTime() }

@@ -104,3 +104,11 @@ func chunkMap(chunks int, isHeld func(uint) bool) (digits string, held int) {
 	}
 	return string(cells), held
 }
+
+// Abandon implements stage.Request.
+func (m askProgress) Abandon() { close(m) }
+
+type (
+	// askProgress asks for the verified bytes of the contents that are begun.
+	askProgress chan map[messages.ContentTag]int64
+)

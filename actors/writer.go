@@ -1,13 +1,10 @@
 package actors
 
 import (
-	"cmp"
 	"errors"
 	"time"
 
-	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/assemble"
-	"github.com/passby-net/passby/internal/push"
 	"github.com/passby-net/passby/internal/stage"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -16,8 +13,7 @@ import (
 // A second of a fast radio is a large part of most files, so the store is flushed
 // sooner once maxStake of one has come, though not more often than minFlushInterval.
 const (
-	maxStake         = 0.015
-	minFlushInterval = 100 * time.Millisecond
+	maxStake = 0.015
 )
 
 type (
@@ -53,29 +49,8 @@ type (
 		content  messages.Content
 		exporter *stage.Ref
 	}
-	// heal asks for a content to be verified, since a read of it failed.
-	heal messages.ContentTag
-	// flushSoon says that much is at stake.
-	flushSoon struct{}
 	// barrier is closed once all that came before it is written.
 	barrier chan struct{}
-
-	// read is answered with holdings and chunksRead.
-	read struct {
-		opens  []messages.ContentTag
-		chunks []push.Read
-		from   *stage.Ref
-	}
-	holdings []holding
-	holding  struct {
-		tag             messages.ContentTag
-		storage.Holding // zero if the content is unknown
-	}
-	chunksRead []chunkRead
-	chunkRead  struct {
-		push.Read
-		data []byte
-	}
 )
 
 // writer does the store's writes, off the receive path.
@@ -180,111 +155,12 @@ func (a *writer) resume(c *stage.Context, m resume) {
 	m.from.Send(r)
 }
 
-func (a *writer) heal(c *stage.Context, tag messages.ContentTag) {
-	if c.Now().Sub(a.healed[tag]) < time.Minute { // every read that was waiting reports the same damage
-		return
-	}
-	a.healed = map[messages.ContentTag]time.Time{tag: c.Now()}
-	found, err := a.store.Verify(a.life, tag)
-	a.check(c, err)
-	a.damaged(c.Now(), found.Damaged)
-}
-
-// damaged tells all who should know that files have lost chunks.
-func (w *wiring) damaged(now time.Time, files []storage.File) {
-	if len(files) == 0 {
-		return
-	}
-	for _, f := range files {
-		w.warn(Event{Time: now, Path: f.Latest.Path, Detail: damagedDetail})
-		for _, p := range w.ports {
-			p.push.Send(contentChanged(f.Latest.Content.Tag()))
-		}
-	}
-	w.catalog.Send(filesChanged(files))
-	w.intake.Send(reloadWants{})
-}
-
 // check pauses the senders if the store cannot be written. Serving goes on.
 func (a *writer) check(c *stage.Context, err error) {
 	if err != nil && a.life.Err() == nil {
 		a.counters.storeErrors.Add(1)
 		a.trouble.warn(a.wiring, Event{Time: c.Now(), Detail: "cannot write the store, and will keep trying: " + err.Error()})
 		a.intake.Send(pause{})
-	}
-}
-
-// reader reads for the push queues, so that sending never waits on a write.
-type reader struct{ *wiring }
-
-func (a reader) Receive(_ *stage.Context, m stage.Message) {
-	r, ok := m.(read)
-	if !ok {
-		return
-	}
-	var opened holdings
-	for _, tag := range r.opens {
-		h, err := a.store.Holding(tag)
-		if err != nil {
-			h = storage.Holding{}
-		}
-		opened = append(opened, holding{tag, h})
-	}
-	if opened != nil {
-		r.from.Send(opened)
-	}
-	// Chunks go back in small batches, so that the air never waits for the last.
-	const batchBytes = 64 << 10
-	var done chunksRead
-	size := 0
-	for i, want := range r.chunks {
-		data, err := a.store.AppendChunk(push.ChunkBuffer(), want.Content, want.Chunk)
-		if errors.Is(err, storage.ErrDamaged) {
-			a.writer.Send(heal(want.Content))
-		}
-		done, size = append(done, chunkRead{want, data}), size+len(data)
-		if size >= batchBytes || i == len(r.chunks)-1 {
-			r.from.Send(done)
-			done, size = nil, 0
-		}
-	}
-}
-
-// flusher makes the store's writes durable, and reclaims superseded data.
-type flusher struct {
-	*wiring
-	flushedAt time.Time
-	reclaimAt time.Time
-	mendAt    time.Time
-	mendPause time.Duration
-	trouble   nag
-}
-
-func (a *flusher) Receive(c *stage.Context, m stage.Message) {
-	if _, stopping := m.(stage.Stopping); stopping {
-		return
-	}
-	now := c.Now()
-	if _, soon := m.(flushSoon); soon {
-		c.Wake(a.flushedAt.Add(minFlushInterval))
-		return
-	}
-	a.flushedAt = now
-	c.Wake(now.Add(config.FlushInterval))
-	err := a.mendInTurn(now)
-	if err == nil && !now.Before(a.reclaimAt) {
-		every, most := min(a.settings.ReclaimAfter/4, time.Minute), int64(config.MaxSupersededBytes)
-		if limit := cmp.Or(a.settings.Quota, a.settings.Carry); limit > 0 { // what is evicted must really go
-			every, most = min(every, 2*time.Second), min(most, limit/20)
-		}
-		a.reclaimAt = now.Add(every)
-		var freed int64
-		freed, err = a.store.Reclaim(now, a.settings.ReclaimAfter, most)
-		a.counters.bytesReclaimed.Add(freed)
-	}
-	if err = errors.Join(err, a.store.Flush()); err != nil && a.life.Err() == nil {
-		a.counters.storeErrors.Add(1)
-		a.trouble.warn(a.wiring, Event{Time: now, Detail: "cannot write the store to the disk, and will keep trying: " + err.Error()})
 	}
 }
 

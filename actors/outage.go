@@ -13,9 +13,6 @@ const flapTime = time.Minute
 // changed says that the driver may have gone off the air, or come back.
 type changed struct{}
 
-// name is the radio's name now. One of plain udp takes that of its interface.
-func (p *port) name() string { return p.driver.Info().Name }
-
 // An outage is what the user has been told of a radio's being off the air.
 type outage struct {
 	toldAt time.Time

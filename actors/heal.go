@@ -1,0 +1,62 @@
+package actors
+
+import (
+	"errors"
+	"io"
+	"time"
+
+	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
+)
+
+type (
+	// heal asks for a content to be verified, since a read of it failed.
+	heal messages.ContentTag
+)
+
+func (a *writer) heal(c *stage.Context, tag messages.ContentTag) {
+	if c.Now().Sub(a.healed[tag]) < time.Minute { // every read that was waiting reports the same damage
+		return
+	}
+	a.healed = map[messages.ContentTag]time.Time{tag: c.Now()}
+	found, err := a.store.Verify(a.life, tag)
+	a.check(c, err)
+	a.damaged(c.Now(), found.Damaged)
+}
+
+// damaged tells all who should know that files have lost chunks.
+func (w *wiring) damaged(now time.Time, files []storage.File) {
+	if len(files) == 0 {
+		return
+	}
+	for _, f := range files {
+		w.warn(Event{Time: now, Path: f.Latest.Path, Detail: damagedDetail})
+		for _, p := range w.ports {
+			p.push.Send(contentChanged(f.Latest.Content.Tag()))
+		}
+	}
+	w.catalog.Send(filesChanged(files))
+	w.intake.Send(reloadWants{})
+}
+
+const damagedDetail = "damaged on the disk; the bad chunks will be fetched again"
+
+// A healingReader has a content verified when a read of it meets damage.
+type healingReader struct {
+	io.ReadSeeker
+	writer *stage.Ref
+	tag    messages.ContentTag
+}
+
+func (r healingReader) Read(p []byte) (int, error) {
+	n, err := r.ReadSeeker.Read(p)
+	if errors.Is(err, storage.ErrDamaged) {
+		r.writer.Send(heal(r.tag))
+	}
+	return n, err
+}
+
+func (w *wiring) open(c messages.Content) io.ReadSeeker {
+	return healingReader{w.store.Open(c), &w.writer, c.Tag()}
+}

@@ -1,0 +1,164 @@
+package actors
+
+import (
+	"slices"
+
+	"github.com/passby-net/passby/internal/discover"
+	"github.com/passby-net/passby/internal/guard"
+	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/trust"
+	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
+)
+
+// learn takes in a certificate from the air, whoever it was sent for.
+func (k *catalog) learn(c *stage.Context, from turns.Holder, cert *messages.Certificate) {
+	ch, stored := k.channels[cert.Channel], false
+	defer func() { k.discovery[from.Radio].Learned(c.Now(), from.ID, cert.Channel, stored) }()
+	if cert.Channel == directoryTag {
+		stored = k.learnListing(c, cert)
+	}
+	if ch == nil || ch.blocked != "" {
+		return
+	}
+	record := cert.Record()
+	held := k.index.Get(cert.Channel, record.File)
+	if held.Version > record.Version || held.Record == record {
+		return
+	}
+	if !cert.SignedBy(ch.Ticket) {
+		k.counters.forgedCertificates.Add(1)
+		k.ports[from.Radio].radio.Offer(accuse{guard.Origin{Radio: from.Radio, ID: from.ID}, true, "a forged certificate"})
+		return
+	}
+	if err := k.roomFor(ch.tag, cert.Path); err != nil {
+		if !ch.tooLong {
+			k.warn(Event{Time: c.Now(), Channel: ch.label(), Detail: err.Error()})
+		}
+		ch.tooLong = true
+		return
+	}
+	cost, fits := k.roomToCarry(ch, cert)
+	if !fits {
+		return
+	}
+	// Under a plan, a new file waits for its place in it, and a new version keeps its file's.
+	change, err := k.store.Accept(cert, ch.wants(cert) && (!k.planned(ch) || held.State != discover.Absent))
+	if k.check(c, err); err != nil {
+		return
+	}
+	if change.Forked {
+		k.warn(k.event(c, Warning, change.File,
+			"two different versions have the same number, so its key is in use on two machines; all nodes keep the same one, and the next version will replace both"))
+	}
+	if stored = change.Stored; stored {
+		k.counters.certificatesLearned.Add(1)
+		k.wanted.from, ch.cost = from, ch.cost+cost
+	}
+	k.apply(c, change)
+}
+
+func (k *catalog) published(c *stage.Context, changes published) {
+	for _, change := range changes {
+		k.apply(c, change)
+		if f := change.File; f.Complete() {
+			tag := f.Latest.Content.Tag()
+			k.unwanted = append(k.unwanted, tag)
+			for _, p := range k.ports {
+				p.push.Send(contentChanged(tag))
+			}
+		}
+	}
+	k.tell() // the beacon must not go out before it has the new digest
+	for _, p := range k.ports {
+		p.beacon.Offer(gainedNews{published: true})
+	}
+}
+
+func (k *catalog) apply(c *stage.Context, change storage.Change) {
+	if change.File.Latest != nil {
+		k.note(c, change.File)
+	}
+	for _, tag := range change.Unwanted {
+		k.wanted.wants = slices.DeleteFunc(k.wanted.wants, func(w rankedWant) bool { return w.Content.Tag() == tag })
+	}
+	k.unwanted = append(k.unwanted, change.Unwanted...)
+	if change.Want != nil && k.channels[change.File.Latest.Channel] != nil {
+		cert := change.File.Latest
+		k.wanted.wants = append(k.wanted.wants, rankedWant{*change.Want, k.rank(k.channels[cert.Channel], cert)})
+	}
+}
+
+func entryOf(f storage.File) discover.Entry {
+	e := discover.Entry{Record: f.Latest.Record()}
+	if f.Wanted && !f.Latest.Deleted {
+		e.Content, e.Size, e.State = f.Latest.Content.Tag(), f.Latest.Content.Size, discover.Missing
+		if f.Complete() {
+			e.State = discover.Whole
+		}
+	}
+	return e
+}
+
+func (k *catalog) enter(f storage.File) {
+	if k.index.Put(f.Latest.Channel, entryOf(f)); f.Latest.Path == messages.SealPath {
+		k.index.Touch(f.Latest.Channel, f.Latest.Modified)
+	}
+	k.countOwn(k.channels[f.Latest.Channel])
+}
+
+// note brings the index up to date with a file, and tells those who wait for it.
+func (k *catalog) note(c *stage.Context, f storage.File) {
+	tag, e := f.Latest.Channel, entryOf(f)
+	ch, old := k.channels[tag], k.index.Get(tag, e.File)
+	if ch == nil || old == e || old.Compare(e.Record) > 0 {
+		return
+	}
+	if k.enter(f); old.Record != e.Record {
+		k.changed(ch)
+	}
+	switch {
+	case ch.Ticket.Name == trust.Channel:
+		k.trustChanged = true
+		return
+	case messages.Reserved(f.Latest.Path):
+		return
+	case e.State == discover.Missing:
+		if old.Record != e.Record || old.State == discover.Absent {
+			k.events.emit(k.event(c, FileLearned, f, ""))
+		}
+		if k.draft(ch, f); f.Readable == nil {
+			return
+		}
+	case e.State == discover.Whole:
+		k.log.Debug("a file is whole", "channel", ch.label(), "path", f.Latest.Path)
+		k.events.emit(k.event(c, FileWhole, f, ""))
+	case f.Latest.Deleted && old.State != discover.Absent:
+		k.events.emit(k.event(c, FileDeleted, f, ""))
+	}
+	if ch.export != nil {
+		if len(ch.export.ids) == 0 {
+			k.toExport = append(k.toExport, ch)
+		}
+		ch.export.ids = append(ch.export.ids, e.File)
+	}
+}
+
+// refresh reads every file again.
+func (k *catalog) refresh(c *stage.Context) {
+	for _, ch := range k.sorted() {
+		for f, err := range k.store.Files(ch.tag) {
+			if k.check(c, err); err == nil && ch.blocked == "" {
+				k.note(c, f)
+			}
+		}
+	}
+}
+
+func (k *catalog) event(c *stage.Context, kind EventKind, f storage.File, detail string) Event {
+	return Event{
+		Kind: kind, Time: c.Now(), Channel: k.channels[f.Latest.Channel].label(),
+		Path: f.Latest.Path, Version: f.Latest.Version, Size: f.Latest.Content.Size, Detail: detail,
+	}
+}

@@ -1,0 +1,58 @@
+package actors
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/passby-net/passby/internal/guard"
+	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/units"
+)
+
+type (
+	// accuse says that a sender has certainly sent something false.
+	accuse struct {
+		guard.Origin
+		anyAddr bool // its address is not known, and is taken to be that of its last frame
+		of      string
+	}
+	// shutUntil says that a sender is ignored till then, though other nodes may still heed it.
+	shutUntil time.Time
+)
+
+func holderOf(o guard.Origin) turns.Holder { return turns.Holder{Radio: o.Radio, ID: o.ID} }
+
+// judge takes in what a chunk has shown.
+func (a *intake) judge(now time.Time, m judged) {
+	for _, from := range m.Proven {
+		a.wants.Proven(now, holderOf(from))
+	}
+	if m.wrong {
+		a.wants.Doubt(now, now)
+	}
+	for _, from := range m.Liars {
+		a.ports[from.Radio].radio.Offer(accuse{Origin: from, of: "wrong blocks"})
+	}
+}
+
+func (a *radioActor) shutOut(c *stage.Context, m accuse) {
+	n, now := a.member(m.ID), c.Now()
+	if m.anyAddr && n != nil {
+		m.Addr = n.seat.Addr()
+	}
+	length := a.door.ShutOut(now, m.Origin)
+	if length == 0 {
+		return
+	}
+	a.counters.neighborsShutOut.Add(1)
+	a.intake.Send(shutUntil(now.Add(length)))
+	a.liars.warn(a.wiring, Event{
+		Time: now, Radio: a.port.name(), Neighbor: m.ID.String(),
+		Detail: fmt.Sprintf("neighbor %s sent %s, and is ignored for %s", m.ID, m.of, units.Duration(length)),
+	})
+	if n != nil && n.seat.Addr() == m.Addr {
+		a.evict(c, n)
+		a.tellCrowd()
+	}
+}

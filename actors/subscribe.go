@@ -1,0 +1,137 @@
+package actors
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+	"unicode/utf8"
+
+	"github.com/passby-net/passby/internal/pattern"
+	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/trust"
+	"github.com/passby-net/passby/messages"
+)
+
+// ErrNotFound is wrapped by errors about a channel, file or publisher that the Node does not know.
+var ErrNotFound = errors.New("not found")
+
+// SubscribeOptions say what of a channel is fetched, and where it goes.
+type SubscribeOptions struct {
+	// To is a folder in which whole, verified files appear. Without one they
+	// stay in the store, to be read with Open and passed on.
+	To string `json:"to,omitempty"`
+	// Temporary has Subscribe's To last only as long as this Node runs, however it ends.
+	Temporary bool `json:"temporary,omitempty"`
+	// Include limits the files fetched to those that match a pattern, and
+	// Exclude leaves some out. Patterns work as in .gitignore: *.jpg, maps/**.
+	Include []string `json:"include,omitempty"`
+	Exclude []string `json:"exclude,omitempty"`
+	// Since leaves out files dated earlier, and Keep all but the last so many
+	// episodes. A file without a signed date goes by when it was modified.
+	Since time.Time `json:"since,omitzero"`
+	Keep  int       `json:"keep,omitempty"`
+	// Order says which files come first. Without it, dated episodes come newest
+	// first, and plain files as they are found.
+	Order Order `json:"order,omitempty"`
+	// Priority, from -100 to 100, puts the channel ahead of those with less, on
+	// the air and under a quota.
+	Priority int `json:"priority,omitempty"`
+}
+
+// An Order is one in which a channel's files are fetched.
+type Order string
+
+// The orders.
+const (
+	Newest   Order = "newest"
+	Oldest   Order = "oldest"
+	Shuffled Order = "random"
+)
+
+const maxPriority = 100
+
+func (o *SubscribeOptions) check() error {
+	switch {
+	case !slices.Contains([]Order{"", Newest, Oldest, Shuffled}, o.Order):
+		return fmt.Errorf("order %q is not newest, oldest or random", o.Order)
+	case o.Keep < 0:
+		return fmt.Errorf("cannot keep %d episodes; give 1 or more, or 0 for all", o.Keep)
+	case o.Priority < -maxPriority || o.Priority > maxPriority:
+		return fmt.Errorf("priority %d is not from %d to %d", o.Priority, -maxPriority, maxPriority)
+	case !utf8.ValidString(o.To):
+		return fmt.Errorf("the folder %q has a name that is not UTF-8; rename it", o.To)
+	}
+	return errors.Join(pattern.Check(o.Include), pattern.Check(o.Exclude))
+}
+
+// prepare checks o, and makes its folder.
+func (o *SubscribeOptions) prepare() (err error) {
+	if err := o.check(); err != nil || o.To == "" {
+		return err
+	}
+	if o.To, err = filepath.Abs(o.To); err == nil {
+		err = os.MkdirAll(o.To, 0o777)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot use the folder: %w", err)
+	}
+	return nil
+}
+
+// Subscribe follows a channel, for good: it is kept in the store. Called again,
+// it replaces the options.
+func (n *Node) Subscribe(ctx context.Context, ticket messages.Ticket, o SubscribeOptions) error {
+	if err := checkName(ticket.Name); err != nil {
+		return err
+	}
+	if err := o.prepare(); err != nil {
+		return err
+	}
+	return n.change(ctx, func(c *stage.Context, k *catalog) error {
+		s := k.subscription(ticket)
+		s.SubscribeOptions, s.Collected, s.Carried = o, "", false
+		if s.Run = 0; o.Temporary {
+			s.Run = k.id
+		}
+		clear(k.wishesSent)
+		return k.follow(c, s)
+	})
+}
+
+func checkName(channel string) error {
+	if channel == trust.Channel {
+		return fmt.Errorf("the channel name %q is kept for authorities; see `passby trust`", channel)
+	}
+	return messages.CheckChannelName(channel)
+}
+
+// Unsubscribe stops following a channel, given by name or ticket, and frees its
+// room in the store. Exported files stay. Of a channel published here, it only
+// ends the export.
+func (n *Node) Unsubscribe(ctx context.Context, channel string) error {
+	return n.change(ctx, func(c *stage.Context, k *catalog) error {
+		if done, err := k.uncollect(c, channel); done || err != nil {
+			return err
+		}
+		ch, err := k.find(channel)
+		switch {
+		case err != nil:
+			return err
+		case ch.Carried:
+			return fmt.Errorf("%q is only carried for neighbors; a node run without --carry drops it", channel)
+		case ch.Collected != "":
+			return fmt.Errorf("%q is followed for all certified publishers; unsubscribe from %q", ch.label(), ch.Ticket.Name)
+		case ch.Own && ch.To == "":
+			return fmt.Errorf("%q is published here, and its versions must be kept; to empty it, publish an empty folder with --allow-empty", channel)
+		case ch.Own:
+			s := ch.subscription
+			s.SubscribeOptions = SubscribeOptions{}
+			return k.follow(c, s)
+		}
+		return k.unfollow(c, ch)
+	})
+}
