@@ -47,7 +47,6 @@ func (n *Node) Distrust(ctx context.Context, authority messages.PublicKey) error
 		case ch.Own:
 			return fmt.Errorf("authority %s is this node itself, whose statements must be kept", authority)
 		default:
-			k.trustChanged = true
 			return k.unfollow(c, ch)
 		}
 	})

@@ -7,7 +7,6 @@ import (
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/push"
 	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/trust"
 	"github.com/passby-net/passby/internal/turns"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -32,7 +31,7 @@ func (k *catalog) wishOf(c *stage.Context, p *port, carrier messages.SenderID) {
 	k.wishesSent[holder]++
 	m := &messages.Wishes{}
 	for _, ch := range k.sorted() {
-		if !ch.Own && !ch.Carried && ch.blocked == "" && ch.Ticket.Name != trust.Channel {
+		if !ch.Own && !ch.Carried && ch.blocked == "" && !ch.isAuthority() {
 			m.Channels = append(m.Channels, ch.tag)
 		}
 	}

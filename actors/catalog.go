@@ -56,6 +56,7 @@ type catalog struct {
 	restarted   bool
 	rereading   rereading
 
+	standing     standing
 	trustChanged bool
 	trustAt      time.Time // when the next statement expires
 

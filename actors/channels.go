@@ -6,7 +6,6 @@ import (
 
 	"github.com/passby-net/passby/internal/discover"
 	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/trust"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -37,19 +36,14 @@ type Channel struct {
 
 // Channels returns the Node's channels, by name.
 func (n *Node) Channels(ctx context.Context) ([]Channel, error) {
-	progress := make(askProgress, 1)
-	n.intake.Send(progress)
-	have, err := await(ctx, n, answerTime, progress)
-	if err == nil && have == nil {
-		err = errCrashed
-	}
+	have, err := n.progress(ctx)
 	if err != nil {
 		return nil, err
 	}
 	return fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) ([]Channel, error) {
 		all := []Channel{}
 		for _, ch := range k.sorted() {
-			if ch.Ticket.Name != trust.Channel {
+			if !ch.isAuthority() {
 				all = append(all, k.describe(ch, have))
 			}
 		}

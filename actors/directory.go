@@ -20,7 +20,7 @@ import (
 // channels than fit does not keep it churning.
 const thinEvery = time.Hour
 
-var directoryTag = messages.Directory.Tag()
+var directoryTag = messages.Directory().Tag()
 
 // A Listing is a channel that has been heard of. Anyone can list any name, so
 // only the fingerprint tells whose it is.

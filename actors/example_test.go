@@ -2,14 +2,17 @@ package actors_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
 	"os"
 	"strings"
+	"sync/atomic"
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/storage"
 )
 
 // Two nodes in one program, which meet over loopback. Real ones would each have
@@ -49,4 +52,37 @@ func check(err error) {
 	if err != nil {
 		log.Fatal(err)
 	}
+}
+
+// An experiment with a failing disk: what a call has confirmed outlives a power cut.
+func Example_faultyDisk() {
+	var failing atomic.Bool
+	ctx, disk := context.Background(), storage.NewFaulty(func(op storage.Op) error {
+		if op == storage.OpFlush && failing.Load() {
+			return errors.New("the disk is failing")
+		}
+		return nil
+	})
+	node, err := actors.Start(actors.Options{Store: disk.Store})
+	check(err)
+	for _, path := range []string{"saved", "refused"} {
+		_, err = node.Put(ctx, "log", path, strings.NewReader(""), 0, actors.Details{})
+		fmt.Println(path, err)
+		failing.Store(true)
+	}
+	_ = node.Close() // fails too
+
+	disk, err = disk.CutPower()
+	check(err)
+	failing.Store(false)
+	node, err = actors.Start(actors.Options{Store: disk.Store})
+	check(err)
+	defer func() { check(node.Close()) }()
+	files, err := node.Files(ctx, "log")
+	check(err)
+	fmt.Println(len(files), files[0].Path)
+	// Output:
+	// saved <nil>
+	// refused the disk is failing
+	// 1 saved
 }

@@ -56,7 +56,7 @@ type exporter struct {
 	folder  *folder.Exporter
 
 	scanned bool
-	todo    []messages.FileID
+	queued  []messages.FileID
 	failed  []messages.FileID
 	serial  int
 	trouble string
@@ -72,7 +72,7 @@ func (a *exporter) Receive(c *stage.Context, m stage.Message) {
 		c.Label(a.label)
 		a.catalog.Send(exporterState{channel: a.channel, from: c.Self()})
 	case export:
-		a.todo, a.serial = append(a.todo, m.ids...), m.serial
+		a.queued, a.serial = append(a.queued, m.ids...), m.serial
 		c.Wake(c.Now()) // the alarm queues behind what is waiting, which makes a batch
 	case draft:
 		if a.folder.Draft(m.content, m.chunk.Index, m.chunk.Data); a.tidyAt.IsZero() {
@@ -94,16 +94,16 @@ func (a *exporter) Receive(c *stage.Context, m stage.Message) {
 
 func (a *exporter) work(c *stage.Context) {
 	if !c.Now().Before(a.retryAt) {
-		a.todo, a.failed, a.trouble = append(a.todo, a.failed...), nil, ""
+		a.queued, a.failed, a.trouble = append(a.queued, a.failed...), nil, ""
 		a.scan(c)
 	}
-	n := min(len(a.todo), exportBatch)
-	ids := slices.Compact(slices.Sorted(slices.Values(a.todo[:n])))
-	a.todo = a.todo[n:]
+	n := min(len(a.queued), exportBatch)
+	ids := slices.Compact(slices.Sorted(slices.Values(a.queued[:n])))
+	a.queued = a.queued[n:]
 	for _, o := range a.folder.Export(a.ctx, ids) {
 		a.report(c, o)
 	}
-	if len(a.todo) > 0 {
+	if len(a.queued) > 0 {
 		c.Wake(c.Now())
 		return
 	}
@@ -125,7 +125,7 @@ func (a *exporter) scan(c *stage.Context) {
 			a.fail(c, "", err)
 			return
 		}
-		a.todo = append(a.todo, id)
+		a.queued = append(a.queued, id)
 	}
 	a.scanned = true
 }

@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/backstage"
 	"github.com/passby-net/passby/internal/download"
 	"github.com/passby-net/passby/internal/group"
 	"github.com/passby-net/passby/internal/stage"
@@ -36,9 +37,12 @@ type FetchOptions struct {
 	Budget *int64 `json:"budget,omitempty"`
 	// Distribution, if set, is used instead of the Node's. The group follows the member that begins.
 	Distribution config.Distribution `json:"distribution,omitempty"`
-	// Staging runs the download in passby's own simulator. Other programs leave it nil.
-	Staging *group.Staging `json:"-"`
+
+	fetchStaging
 }
+
+// fetchStaging runs a download in passby's own simulator.
+type fetchStaging = backstage.Door[group.Staging]
 
 // Check says what is wrong with o, without repeating its URL or secret.
 func (o FetchOptions) Check() error {
@@ -119,8 +123,9 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 	}
 	o.Distribution = cmp.Or(o.Distribution, n.settings.Distribution)
 	d := &Download{options: o, sum: sum, ctx: ctx, done: make(chan struct{}), state: Fetched{File: o.To, Size: -1}}
-	if o.Staging != nil {
-		d.staging = *o.Staging
+	staged := backstage.Take(o.fetchStaging)
+	if staged != nil {
+		d.staging = *staged
 	} else {
 		d.staging.Key = group.NewKey(o.Group, download.Resource(u), u.RawQuery)
 	}
@@ -129,7 +134,7 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 		return nil, err
 	}
 	origin := download.NewOrigin(o.URL)
-	if o.Staging == nil {
+	if staged == nil {
 		var file download.File
 		if d.state.File, err = filepath.Abs(o.To); err == nil {
 			home := sha256.Sum256(fmt.Append(nil, n.home, d.entry.channel))

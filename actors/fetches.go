@@ -23,7 +23,7 @@ type (
 
 // fetches lists a node's cooperative downloads. It is safe for concurrent use.
 type fetches struct {
-	parent stage.Ref // the node's own actor
+	parent *stage.Ref // the actor that supervises them
 
 	mu      sync.Mutex
 	entries []*fetchEntry

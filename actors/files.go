@@ -8,7 +8,6 @@ import (
 
 	"github.com/passby-net/passby/internal/folder"
 	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/trust"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -36,10 +35,10 @@ type labelled struct {
 // lookUp returns the channel with a name or ticket, or with neither, all.
 func (n *Node) lookUp(ctx context.Context, name string) ([]labelled, error) {
 	return fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) (found []labelled, err error) {
-		for _, ch := range k.sorted() {
-			if ch.Ticket.Name != trust.Channel && (name == "" || ch.Collected != "" && ch.Ticket.Name == name) {
-				found = append(found, labelled{ch.tag, ch.label(), ch.To})
-			}
+		for _, ch := range k.where(func(ch *channel) bool {
+			return !ch.isAuthority() && (name == "" || ch.Collected != "" && ch.Ticket.Name == name)
+		}) {
+			found = append(found, labelled{ch.tag, ch.label(), ch.To})
 		}
 		if name == "" || found != nil {
 			return found, nil

@@ -11,13 +11,13 @@ import (
 )
 
 const (
+	// minFlushInterval bounds how often flushSoon is heeded.
 	minFlushInterval = 100 * time.Millisecond
+	longestMendPause = 5 * time.Minute
 )
 
-type (
-	// flushSoon says that much is at stake.
-	flushSoon struct{}
-)
+// flushSoon says that much is at stake.
+type flushSoon struct{}
 
 // flusher makes the store's writes durable, and reclaims superseded data.
 type flusher struct {
@@ -56,10 +56,6 @@ func (a *flusher) Receive(c *stage.Context, m stage.Message) {
 		a.trouble.warn(a.wiring, Event{Time: now, Detail: "cannot write the store to the disk, and will keep trying: " + err.Error()})
 	}
 }
-
-const (
-	longestMendPause = 5 * time.Minute
-)
 
 // mendInTurn is mend with growing pauses, since each has the whole catalog read
 // again, and a failing disk would call for one every second.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -46,6 +45,9 @@ func (ch *channel) label() string {
 	return ch.Ticket.Name
 }
 
+// isAuthority reports whether it holds an authority's statements, and no files.
+func (ch *channel) isAuthority() bool { return ch.Ticket.Name == trust.Channel }
+
 // wants reports whether the subscription takes a file, if there is room.
 func (ch *channel) wants(c *messages.Certificate) bool {
 	return ch.Own || (len(ch.Include) == 0 || pattern.Match(ch.Include, c.Path)) && !pattern.Match(ch.Exclude, c.Path) &&
@@ -54,13 +56,10 @@ func (ch *channel) wants(c *messages.Certificate) bool {
 
 // find returns the channel with a name or ticket.
 func (k *catalog) find(name string) (*channel, error) {
-	var found []*channel
 	ticket, ticketErr := messages.ParseTicket(name)
-	for _, ch := range k.sorted() {
-		if ch.Ticket.Name != trust.Channel && (ch.label() == name || ticketErr == nil && ch.Ticket == ticket) {
-			found = append(found, ch)
-		}
-	}
+	found := k.where(func(ch *channel) bool {
+		return !ch.isAuthority() && (ch.label() == name || ticketErr == nil && ch.Ticket == ticket)
+	})
 	// Nobody chose the carried ones, so they must not make a name ambiguous.
 	if chosen := slices.DeleteFunc(slices.Clone(found), func(ch *channel) bool { return ch.Carried }); len(chosen) > 0 {
 		found = chosen
@@ -115,7 +114,7 @@ func (k *catalog) load(c *stage.Context) (err error) {
 func (k *catalog) channel(s subscription) *channel {
 	tag := s.Ticket.Channel().Tag()
 	if k.channels[tag] == nil {
-		k.channels[tag], k.trustChanged = &channel{tag: tag}, true
+		k.channels[tag] = &channel{tag: tag}
 	}
 	k.channels[tag].subscription = s
 	return k.channels[tag]
@@ -131,6 +130,7 @@ func (k *catalog) follow(c *stage.Context, s subscription) error {
 		return err
 	}
 	ch := k.channel(s)
+	k.judge(c, ch)
 	k.startChildren(c, ch)
 	err := k.scan(c, ch)
 	k.check(c, err)
@@ -185,6 +185,7 @@ func (k *catalog) unfollow(c *stage.Context, ch *channel) (err error) {
 	k.forgetCatalogs()
 	k.changed(ch)
 	delete(k.channels, ch.tag)
+	k.trustChanged = k.trustChanged || ch.isAuthority() || len(k.collections) > 0 // a collection may take it up
 	return nil
 }
 
@@ -210,8 +211,17 @@ func (k *catalog) stopChildren(c *stage.Context, ch *channel) {
 	ch.export, ch.watchers = nil, nil
 }
 
-func (k *catalog) sorted() []*channel {
-	return slices.SortedFunc(maps.Values(k.channels), func(a, b *channel) int {
+func (k *catalog) sorted() []*channel { return k.where(func(*channel) bool { return true }) }
+
+// where returns the channels that pass, by name. A map's order would not replay.
+func (k *catalog) where(pass func(*channel) bool) (found []*channel) {
+	for _, ch := range k.channels {
+		if pass(ch) {
+			found = append(found, ch)
+		}
+	}
+	slices.SortFunc(found, func(a, b *channel) int {
 		return cmp.Or(cmp.Compare(a.label(), b.label()), cmp.Compare(a.tag, b.tag))
 	})
+	return found
 }

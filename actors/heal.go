@@ -10,16 +10,15 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-type (
-	// heal asks for a content to be verified, since a read of it failed.
-	heal messages.ContentTag
-)
+// heal asks for a content to be verified, since a read of it failed.
+type heal messages.ContentTag
 
 func (a *writer) heal(c *stage.Context, tag messages.ContentTag) {
-	if c.Now().Sub(a.healed[tag]) < time.Minute { // every read that was waiting reports the same damage
+	const remembered = 256
+	if c.Now().Sub(a.healed.Get(tag)) < time.Minute { // every read that was waiting reports the same damage
 		return
 	}
-	a.healed = map[messages.ContentTag]time.Time{tag: c.Now()}
+	a.healed.Put(tag, c.Now(), remembered)
 	found, err := a.store.Verify(a.life, tag)
 	a.check(c, err)
 	a.damaged(c.Now(), found.Damaged)

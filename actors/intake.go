@@ -12,10 +12,8 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-const (
-	// pauseTime is how long senders are held off after the store has failed.
-	pauseTime = time.Second
-)
+// pauseTime is how long senders are held off after the store has failed.
+const pauseTime = time.Second
 
 type (
 	// blocks is what one neighbor sent in a batch.
@@ -214,9 +212,7 @@ func (a *intake) reload(c *stage.Context) {
 		}
 		if w := a.wants.Add(want.Content, want.Begun); want.Begun {
 			if h, err := a.store.Holding(w.Tag); err == nil {
-				for i := range h.Have.EachSet() {
-					w.Have += int64(w.Content.DataLen(messages.ChunkIndex(i)))
-				}
+				w.Have = heldBytes(h)
 			}
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"github.com/passby-net/passby/internal/discover"
 	"github.com/passby-net/passby/internal/guard"
 	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/trust"
 	"github.com/passby-net/passby/internal/turns"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -119,7 +118,7 @@ func (k *catalog) note(c *stage.Context, f storage.File) {
 		k.changed(ch)
 	}
 	switch {
-	case ch.Ticket.Name == trust.Channel:
+	case ch.isAuthority():
 		k.trustChanged = true
 		return
 	case messages.Reserved(f.Latest.Path):

@@ -10,10 +10,8 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-const (
-	// mostNamed bounds the damaged files that are warned of one by one.
-	mostNamed = 20
-)
+// mostNamed bounds the damaged files that are warned of one by one.
+const mostNamed = 20
 
 var errMended = errors.New("the store had to be mended meanwhile, and this may not have been saved; check the disk, and try again")
 

@@ -16,6 +16,7 @@ import (
 	"sync"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/backstage"
 	"github.com/passby-net/passby/internal/drivers"
 	"github.com/passby-net/passby/internal/keys"
 	"github.com/passby-net/passby/internal/stage"
@@ -44,9 +45,12 @@ type Options struct {
 	Store *storage.Store
 	// Logger gets the Node's log. Nil discards it.
 	Logger *slog.Logger
-	// Staging runs the Node in passby's own simulator. Other programs leave it nil.
-	Staging *stage.Setup
+
+	staging
 }
+
+// staging runs a Node in passby's own simulator.
+type staging = backstage.Door[stage.Setup]
 
 // A Node is one participant. Its methods are safe for concurrent use.
 type Node struct {
@@ -65,7 +69,7 @@ func Start(o Options) (*Node, error) {
 		return nil, errors.Join(err, closeRadios(o.Radios))
 	}
 	n.tidyShelves(n.tree.Stage.Now())
-	n.tree.Start(&n.fetches.parent, "node", func() stage.Actor { return nodeActor{n.wiring} })
+	n.tree.Start(&n.top, "node", func() stage.Actor { return nodeActor{n.wiring} })
 	err = n.load()
 	for _, p := range n.ports {
 		if err == nil {
@@ -111,8 +115,8 @@ func newNode(o Options) (*Node, error) {
 		return nil, errors.Join(err, n.closeStore())
 	}
 	n.tree = &stage.Tree{Log: w.log}
-	if o.Staging != nil {
-		n.tree.Setup = *o.Staging
+	if setup := backstage.Take(o.staging); setup != nil {
+		n.tree.Setup = *setup
 	} else {
 		n.tree.Setup = stage.Setup{Stage: stage.Real(), Seed: rand.Uint64()}
 	}
@@ -120,6 +124,7 @@ func newNode(o Options) (*Node, error) {
 		n.tree.Sabotage = saboteur.strikes
 	}
 	w.id = max(messages.SenderID(rand.NewPCG(n.tree.Seed, 0).Uint64()), 1)
+	w.fetches.parent = &w.top
 	w.life, n.cancel = context.WithCancelCause(context.Background())
 	n.close = sync.OnceValue(n.shutDown)
 	return n, nil

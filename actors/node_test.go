@@ -3,6 +3,7 @@ package actors_test
 import (
 	"errors"
 	"io"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -101,4 +102,31 @@ func TestMistakesAreNamed(t *testing.T) {
 	if files, err := n.Files(ctx, ""); put("c", "short", 4) == nil || len(files) != 0 || err != nil {
 		t.Errorf("left %+v, %v", files, err)
 	}
+}
+
+func TestADamagedKeyIsNotBlamedOnTheStore(t *testing.T) {
+	home, folder, ctx := t.TempDir(), t.TempDir(), t.Context()
+	check(os.WriteFile(filepath.Join(folder, "a"), []byte("a"), 0o666))
+	first := start(t, actors.Options{Home: home})
+	_, err := first.Publish(ctx, "c", folder, actors.PublishOptions{Watch: true})
+	check(errors.Join(err, first.Close()))
+	check(os.WriteFile(filepath.Join(home, "key.pem"), []byte("spoiled"), 0o600))
+
+	settings, warnings := config.Default(), make(lines, 8)
+	settings.Radios = []string{"tcp-listen:127.0.0.1:27732"}
+	n := start(t, actors.Options{Home: home, Config: &settings, Logger: slog.New(slog.NewTextHandler(warnings, &slog.HandlerOptions{Level: slog.LevelWarn}))})
+	if line := <-warnings; !strings.Contains(line, "publishing is paused") || !strings.Contains(line, "key.pem") {
+		t.Errorf("warned %q", line)
+	}
+	_, err = n.Channels(ctx) // the catalog has finished with the watcher's news
+	if check(err); n.Counters().StoreErrors != 0 {
+		t.Errorf("blamed the store: %q", <-warnings)
+	}
+}
+
+type lines chan string
+
+func (l lines) Write(p []byte) (int, error) {
+	l <- string(p)
+	return len(p), nil
 }

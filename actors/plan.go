@@ -7,7 +7,6 @@ import (
 
 	"github.com/passby-net/passby/internal/budget"
 	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/trust"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -20,7 +19,7 @@ const (
 
 // planned reports whether a channel's files are wanted by the plan, and not each by itself.
 func (k *catalog) planned(ch *channel) bool {
-	return ch.Ticket.Name != trust.Channel && !ch.Own && ch.blocked == "" && (ch.Keep > 0 || ch.Carried || k.settings.Quota > 0)
+	return !ch.isAuthority() && !ch.Own && ch.blocked == "" && (ch.Keep > 0 || ch.Carried || k.settings.Quota > 0)
 }
 
 // changed notes that the plan may be out of date.
@@ -49,7 +48,7 @@ type plannedFile struct {
 }
 
 func (k *catalog) plan(c *stage.Context) (count int, err error) {
-	channels := slices.DeleteFunc(k.sorted(), func(ch *channel) bool { return !k.planned(ch) && k.settings.Quota == 0 })
+	channels := k.where(func(ch *channel) bool { return k.planned(ch) || k.settings.Quota > 0 })
 	slices.SortStableFunc(channels, func(a, b *channel) int { // the latest wish first
 		return cmp.Compare(slices.Index(k.wishes, b.tag), slices.Index(k.wishes, a.tag))
 	})

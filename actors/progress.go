@@ -32,9 +32,10 @@ type Transfer struct {
 // Transfers returns up to 64 unfinished files, by channel and path. If there
 // are more, those that are begun have the first claim.
 func (n *Node) Transfers(ctx context.Context) ([]Transfer, error) {
-	progress := make(askProgress, 1)
-	n.intake.Send(progress)
-	have, err := await(ctx, n, answerTime, progress) // nil after a crash, which only changes who comes first
+	have, err := n.progress(ctx)
+	if errors.Is(err, errCrashed) { // that only changes who comes first
+		err = nil
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -105,10 +106,26 @@ func chunkMap(chunks int, isHeld func(uint) bool) (digits string, held int) {
 	return string(cells), held
 }
 
+// askProgress asks for the verified bytes of the contents that are begun.
+type askProgress chan map[messages.ContentTag]int64
+
 // Abandon implements stage.Request.
 func (m askProgress) Abandon() { close(m) }
 
-type (
-	// askProgress asks for the verified bytes of the contents that are begun.
-	askProgress chan map[messages.ContentTag]int64
-)
+func (n *Node) progress(ctx context.Context) (map[messages.ContentTag]int64, error) {
+	ask := make(askProgress, 1)
+	n.intake.Send(ask)
+	have, err := await(ctx, n, answerTime, ask)
+	if err == nil && have == nil {
+		err = errCrashed
+	}
+	return have, err
+}
+
+// heldBytes returns how much of its file's bytes a holding has.
+func heldBytes(h storage.Holding) (n int64) {
+	for i := range h.Have.EachSet() {
+		n += int64(h.Content.DataLen(messages.ChunkIndex(i)))
+	}
+	return n
+}

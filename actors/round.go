@@ -9,10 +9,8 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-const (
-	// roundTime is how long needs are waited for. A transfer that is late is left out.
-	roundTime = 25 * time.Millisecond
-)
+// roundTime is how long needs are waited for. A transfer that is late is left out.
+const roundTime = 25 * time.Millisecond
 
 // A round gathers needs for one feedback or beacon. It belongs to the intake:
 // transfers only hand the pointer back.

@@ -6,10 +6,8 @@ import (
 	"github.com/passby-net/passby/internal/stage"
 )
 
-const (
-	// maxStrays bounds the blocks that wait for a certificate. The oldest go first.
-	maxStrays = 512
-)
+// maxStrays bounds the blocks that wait for a certificate. The oldest go first.
+const maxStrays = 512
 
 // A stray is blocks of one content that was not wanted when they came. In a
 // crowd, blocks begin when the first neighbor has the certificate, not the last.

@@ -124,10 +124,7 @@ func (a *transfer) resumed(c *stage.Context, m resumed) {
 	if a.assembly != nil {
 		return
 	}
-	a.assembly, a.have = assemble.New(a.content, m.Have, m.HasBasis, m.blocks), 0
-	for i := range m.Have.EachSet() {
-		a.have += int64(a.content.DataLen(messages.ChunkIndex(i)))
-	}
+	a.assembly, a.have = assemble.New(a.content, m.Have, m.HasBasis, m.blocks), heldBytes(m.Holding)
 	a.save(c)
 	for _, early := range a.early {
 		if _, stale := early.(chunkSaved); !stale {

@@ -19,8 +19,9 @@ func TestInjectedCrashesAreAnsweredAndCounted(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	failed := int64(0)
-	for range 20 {
+	const calls = 10 // the pause before each restart doubles
+	failed := 0
+	for range calls {
 		if _, err := n.Channels(t.Context()); err != nil {
 			if failed++; !strings.Contains(err.Error(), "an actor crashed") {
 				t.Fatal(err)
@@ -32,8 +33,8 @@ func TestInjectedCrashesAreAnsweredAndCounted(t *testing.T) {
 			t.Errorf("%s restarted %d times", a.Name, a.Restarts)
 		}
 	}
-	if failed == 0 || failed == 20 {
-		t.Errorf("%d of 20 calls failed", failed)
+	if failed == 0 || failed == calls {
+		t.Errorf("%d of %d calls failed", failed, calls)
 	}
 	if err := n.Close(); err != nil || n.Counters().Actors != 0 {
 		t.Errorf("closed with %v, and %d actors left", err, n.Counters().Actors)

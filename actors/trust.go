@@ -1,7 +1,6 @@
 package actors
 
 import (
-	"slices"
 	"time"
 
 	"github.com/passby-net/passby/internal/pace"
@@ -11,7 +10,7 @@ import (
 )
 
 func (k *catalog) authorities() []*channel {
-	return slices.DeleteFunc(k.sorted(), func(ch *channel) bool { return ch.Ticket.Name != trust.Channel })
+	return k.where((*channel).isAuthority)
 }
 
 func (k *catalog) statements(authority *channel) (all []trust.Statement, err error) {
@@ -26,25 +25,27 @@ func (k *catalog) statements(authority *channel) (all []trust.Statement, err err
 	return all, nil
 }
 
+// A standing is what the trusted authorities say of publishers.
+type standing struct{ certified, revoked map[messages.PublicKey]bool }
+
+// objection says why nothing is accepted in a channel, if that is so.
+func (s standing) objection(ch *channel) string {
+	switch {
+	case ch.Own || ch.isAuthority():
+	case s.revoked[ch.Ticket.Publisher]:
+		return "its publisher has been revoked"
+	case ch.Collected != "" && !s.certified[ch.Ticket.Publisher]:
+		return "its publisher is no longer certified"
+	}
+	return ""
+}
+
 // applyTrust follows the publishers that are certified, and blocks those that no longer are.
 func (k *catalog) applyTrust(c *stage.Context) error {
 	defer func() { k.trustChanged = false }()
-	k.trustAt = time.Time{}
-	var certified []trust.Statement
-	valid, revoked := map[messages.PublicKey]bool{}, map[messages.PublicKey]bool{}
-	for _, authority := range k.authorities() {
-		statements, err := k.statements(authority)
-		if err != nil {
-			return err
-		}
-		for _, s := range statements {
-			if s.Revoked {
-				revoked[s.Publisher] = true
-			} else if s.Valid(c.Now()) && !valid[s.Publisher] {
-				valid[s.Publisher], certified = true, append(certified, s)
-				k.trustAt = pace.Sooner(k.trustAt, s.Expires)
-			}
-		}
+	certified, err := k.readStanding(c.Now())
+	if err != nil {
+		return err
 	}
 	for _, s := range certified {
 		if err := k.collect(c, s); err != nil {
@@ -52,27 +53,45 @@ func (k *catalog) applyTrust(c *stage.Context) error {
 		}
 	}
 	for _, ch := range k.sorted() {
-		reason := ""
-		switch {
-		case ch.Own || ch.Ticket.Name == trust.Channel:
-		case revoked[ch.Ticket.Publisher]:
-			reason = "its publisher has been revoked"
-		case ch.Collected != "" && !valid[ch.Ticket.Publisher]:
-			reason = "its publisher is no longer certified"
-		}
-		if err := k.block(c, ch, reason); err != nil {
-			return err
+		if k.judge(c, ch) {
+			if err := k.scan(c, ch); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
 }
 
-func (k *catalog) block(c *stage.Context, ch *channel, reason string) error {
+// readStanding returns the first valid statement on each certified publisher.
+func (k *catalog) readStanding(now time.Time) (certified []trust.Statement, err error) {
+	k.trustAt = time.Time{}
+	read := standing{map[messages.PublicKey]bool{}, map[messages.PublicKey]bool{}}
+	for _, authority := range k.authorities() {
+		statements, err := k.statements(authority)
+		if err != nil {
+			return nil, err
+		}
+		for _, s := range statements {
+			if s.Revoked {
+				read.revoked[s.Publisher] = true
+			} else if s.Valid(now) && !read.certified[s.Publisher] {
+				read.certified[s.Publisher], certified = true, append(certified, s)
+				k.trustAt = pace.Sooner(k.trustAt, s.Expires)
+			}
+		}
+	}
+	k.standing = read
+	return certified, nil
+}
+
+// judge blocks or unblocks a channel, and reports whether that is a change.
+func (k *catalog) judge(c *stage.Context, ch *channel) bool {
+	reason := k.standing.objection(ch)
 	if reason == ch.blocked {
-		return nil
+		return false
 	}
 	if ch.blocked = reason; reason != "" && len(k.ports) > 0 {
 		k.warn(Event{Time: c.Now(), Channel: ch.label(), Detail: "nothing more is accepted: " + reason})
 	}
-	return k.scan(c, ch)
+	return true
 }

@@ -68,7 +68,9 @@ func (k *catalog) watched(c *stage.Context, m watched) {
 	if r := m.report; r.Added+r.Changed+r.Deleted > 0 {
 		k.log.Info("published", "channel", ch.label(), "added", r.Added, "changed", r.Changed, "deleted", r.Deleted)
 	}
-	k.check(c, k.seal(c, ch.Ticket))
+	if _, err := k.key(); err == nil { // the watcher has told of that, and the store is not at fault
+		k.check(c, k.seal(c, ch.Ticket))
+	}
 }
 
 // watcher owns the goroutine that waits on the file system for one path.

@@ -30,8 +30,8 @@ type wiring struct {
 	ownPaths sync.Map // the files in each channel published here, by its tag
 	fetches  fetches
 
-	catalog, intake, writer, reader, flusher stage.Ref
-	ports                                    []*port
+	top, catalog, intake, writer, reader, flusher stage.Ref
+	ports                                         []*port
 }
 
 // A port is one radio with the addresses of its actors.

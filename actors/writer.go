@@ -5,16 +5,15 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/assemble"
+	"github.com/passby-net/passby/internal/recent"
 	"github.com/passby-net/passby/internal/stage"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
 
 // A second of a fast radio is a large part of most files, so the store is flushed
-// sooner once maxStake of one has come, though not more often than minFlushInterval.
-const (
-	maxStake = 0.015
-)
+// sooner once maxStake of one has come.
+const maxStake = 0.015
 
 type (
 	// saveChunk is answered with chunkSaved.
@@ -59,7 +58,7 @@ type writer struct {
 	stake   float64 // since the last flushSoon
 	trouble nag
 	drafts  map[messages.ContentTag]draftTo
-	healed  map[messages.ContentTag]time.Time
+	healed  recent.Map[messages.ContentTag, time.Time]
 }
 
 func (a *writer) Receive(c *stage.Context, m stage.Message) {

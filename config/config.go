@@ -74,7 +74,7 @@ type Config struct {
 	Resync         time.Duration // with Pairwise, a neighbor learns of new chunks only this often; 0 is at once
 	LockStep       bool          // answer each frame heard with one frame, as RLTP does
 	HTTP           string        // where the page, API and feeds are served; a bare port or :PORT means loopback, empty nowhere
-	HTTPNames      string        // further host names that it answers to, with commas between
+	HTTPNames      []string      // further host names that it answers to
 	MaxUpload      int64         // the most bytes of one upload
 	Pprof          bool          // whether it serves Go's profiles
 	Hook           string        // the command that `passby run` starts for each whole file; empty for none

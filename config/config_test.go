@@ -120,7 +120,7 @@ http: :8080
 feed_interval: 5m
 log_level: debug
 log_format: json
-http_names: pi.example.org, pi
+http_names: ["pi.example.org, pi", field]
 max_upload: 5MB
 pprof: yes
 hook: notify-send "A file came"
@@ -133,7 +133,7 @@ func TestFileAsEditorsSaveIt(t *testing.T) {
 		BeaconGaps: 20, NeedsForm: NeedsBits, Strategy: Random, Way: WayUnicast, MaxNeighbors: 7, MaxChannels: 8, MaxFiles: 9,
 		ChunkSize: 65536, ReclaimAfter: time.Hour, LogLevel: slog.LevelDebug,
 		Carry: 1e9, Quota: 2 << 30, Pairwise: 3 * time.Second, Distribution: PerPeer, Resync: 30 * time.Second, LockStep: true, HTTP: ":8080", FeedInterval: 5 * time.Minute,
-		LogJSON: true, HTTPNames: "pi.example.org, pi", MaxUpload: 5e6, Pprof: true, Hook: `notify-send "A file came"`, HookTimeout: time.Minute,
+		LogJSON: true, HTTPNames: []string{"pi.example.org", "pi", "field"}, MaxUpload: 5e6, Pprof: true, Hook: `notify-send "A file came"`, HookTimeout: time.Minute,
 	}
 	utf16 := func(order unicode.Endianness) string {
 		text, err := unicode.UTF16(order, unicode.UseBOM).NewEncoder().String(everyKey)

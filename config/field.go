@@ -47,15 +47,19 @@ func specs(at func(*Config) *[]string) field {
 		isList: true,
 		get:    func(c *Config) string { return strings.Join(*at(c), listSeparator) },
 		set: func(c *Config, text string) error {
-			*at(c) = nil
-			for item := range strings.SplitSeq(text, listSeparator) {
-				if item = strings.TrimSpace(item); item != "" {
-					*at(c) = append(*at(c), item)
-				}
-			}
+			*at(c) = items(text)
 			return nil
 		},
 	}
+}
+
+func items(list string) (all []string) {
+	for item := range strings.SplitSeq(list, listSeparator) {
+		if item = strings.TrimSpace(item); item != "" {
+			all = append(all, item)
+		}
+	}
+	return all
 }
 
 func spec(at func(*Config) *string) field {

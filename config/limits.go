@@ -3,6 +3,7 @@ package config
 import "time"
 
 // Limits of a running node. Those of the wire format are in package messages.
+// Later versions may change the values.
 const (
 	// MaxTransfers bounds the files on the move toward one node. Blocks of more
 	// are dropped, and asked for again.

@@ -40,8 +40,8 @@ func Load(home string, fs *pflag.FlagSet) (Config, []Setting, error) {
 		if err == nil {
 			err = k.set(&config, layers.GetString(k.name))
 		}
-		if err == nil && k.isList && k.get(&config) == "" {
-			err = fmt.Errorf("no %s is named: name one, or leave the setting out", k.name)
+		if err == nil && k.name == "radio" && len(config.Radios) == 0 {
+			err = errors.New("no radio is named: name one, or leave the setting out")
 		}
 		if k.name == networkKeyFile && err == nil {
 			err = config.placeKeyFile(home, source, entries[k.name])

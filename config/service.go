@@ -12,15 +12,22 @@ import (
 
 var hostName = regexp.MustCompile(`^[\w-]+(\.[\w-]+)*\.?$`)
 
-func hostNames(at func(*Config) *string) field {
-	return newField("names", at, func(s string) string { return s }, func(text string) (string, error) {
-		for name := range strings.SplitSeq(text, ",") {
-			if name = strings.TrimSpace(name); text != "" && !hostName.MatchString(name) {
-				return "", fmt.Errorf("%q is not a host name: write it like pi.example.org, without http:// or a port", name)
+func hostNames(at func(*Config) *[]string) field {
+	return field{
+		form:   "names",
+		isList: true,
+		get:    func(c *Config) string { return strings.Join(*at(c), ",") },
+		set: func(c *Config, text string) error {
+			names := items(strings.ReplaceAll(text, ",", listSeparator))
+			for _, name := range names {
+				if !hostName.MatchString(name) {
+					return fmt.Errorf("%q is not a host name: write it like pi.example.org, without http:// or a port", name)
+				}
 			}
-		}
-		return text, nil
-	})
+			*at(c) = names
+			return nil
+		},
+	}
 }
 
 func command(at func(*Config) *string) field {

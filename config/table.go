@@ -55,7 +55,7 @@ var table = []key{
 	{"http", "address to serve the page, API and feeds on; a bare port or :PORT means loopback",
 		address(func(c *Config) *string { return &c.HTTP })},
 	{"http_names", "further host names that the server answers to, with commas between",
-		hostNames(func(c *Config) *string { return &c.HTTPNames })},
+		hostNames(func(c *Config) *[]string { return &c.HTTPNames })},
 	{"max_upload", "the largest file that may be uploaded over HTTP",
 		size(func(c *Config) *int64 { return &c.MaxUpload })},
 	{"pprof", "serve Go's profiles at /debug/pprof/ on the HTTP address",

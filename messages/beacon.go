@@ -21,8 +21,8 @@ type Beacon struct {
 }
 
 const (
-	// IntervalUnit is the resolution of Beacon.Interval.
-	IntervalUnit = 10 * time.Millisecond
+	// intervalUnit is the resolution of Beacon.Interval.
+	intervalUnit = 10 * time.Millisecond
 	// MaxInterval bounds Beacon.Interval.
 	MaxInterval = time.Hour
 
@@ -34,7 +34,7 @@ func (*Beacon) kind() kind { return kindBeacon }
 
 func (m *Beacon) appendBody(b []byte) []byte {
 	b = append(appendCount(appendU64(b, m.Digest), m.Files), m.News, m.Number)
-	b = appendCount(b, int(m.Interval/IntervalUnit))
+	b = appendCount(b, int(m.Interval/intervalUnit))
 	if flags := flag(m.Carries, beaconCarries) | flag(m.Choked, beaconChoked); flags != 0 {
 		b = append(b, flags)
 	}
@@ -47,7 +47,7 @@ func parseBeacon(r *reader) *Beacon {
 		Files:    r.count(math.MaxInt32),
 		News:     r.u8(),
 		Number:   r.u8(),
-		Interval: time.Duration(r.count(int(MaxInterval/IntervalUnit))) * IntervalUnit,
+		Interval: time.Duration(r.count(int(MaxInterval/intervalUnit))) * intervalUnit,
 	}
 	if r.more() {
 		flags := r.u8()

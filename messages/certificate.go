@@ -138,7 +138,7 @@ func parseCertificate(r *reader) *Certificate {
 	r.require(flags <= certDeleted|certExecutable, "unknown flag")
 	c.Deleted, c.Executable = flags&certDeleted != 0, flags&certExecutable != 0
 	c.Version = r.uvarint(math.MaxUint64)
-	c.Path = string(r.sized(MaxPath))
+	c.Path = string(r.sized(maxPath))
 	zigzag := r.uvarint(math.MaxUint64)
 	c.Modified = time.Unix(int64(zigzag>>1)^-int64(zigzag&1), int64(r.count(1e9-1))).UTC()
 	if !c.Deleted {
@@ -147,8 +147,8 @@ func parseCertificate(r *reader) *Certificate {
 		copy(c.Content.Root[:], r.take(sha256.Size))
 	}
 	last := ""
-	for n := r.count(MaxDetails); n > 0 && r.err == nil; n-- {
-		name, value := string(r.sized(MaxDetails)), string(r.sized(MaxDetails))
+	for n := r.count(maxDetails); n > 0 && r.err == nil; n-- {
+		name, value := string(r.sized(maxDetails)), string(r.sized(maxDetails))
 		r.require(name > last, "details out of order")
 		if c.Details == nil {
 			c.Details = map[string]string{}
@@ -171,8 +171,8 @@ func (c *Certificate) check() error {
 		size += len(name) + len(value)
 	}
 	switch {
-	case size > MaxDetails:
-		return fmt.Errorf("the details take %d bytes; the limit is %d", size, MaxDetails)
+	case size > maxDetails:
+		return fmt.Errorf("the details take %d bytes; the limit is %d", size, maxDetails)
 	case c.Version == 0:
 		return errors.New("versions start at 1")
 	case c.Deleted:
@@ -187,8 +187,8 @@ func (c *Certificate) check() error {
 // path is relative, slash-separated UTF-8 in composed form, and never climbs.
 func CheckPath(path string) error {
 	switch {
-	case len(path) > MaxPath:
-		return fmt.Errorf("a path has %d bytes; the limit is %d", len(path), MaxPath)
+	case len(path) > maxPath:
+		return fmt.Errorf("a path has %d bytes; the limit is %d", len(path), maxPath)
 	case !utf8.ValidString(path):
 		return fmt.Errorf("path %q is not valid UTF-8", path)
 	case !norm.NFC.IsNormalString(path):

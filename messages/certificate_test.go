@@ -112,13 +112,13 @@ func TestACertificateHasOneEncoding(t *testing.T) {
 }
 
 func TestPathsThatMayAndMayNotBeSigned(t *testing.T) {
-	for _, path := range []string{"a", ".a", "...", "a..b/é", "con.air.nfo", "a:b", `a\b`, strings.Repeat("a", MaxPath)} {
+	for _, path := range []string{"a", ".a", "...", "a..b/é", "con.air.nfo", "a:b", `a\b`, strings.Repeat("a", maxPath)} {
 		if err := CheckPath(path); err != nil {
 			t.Error(err)
 		}
 	}
 	for _, path := range []string{
-		"", ".", "..", "/a", "a/", "a//b", "./a", "../a", "a/../b", "a/..", "a\x00", "\xff", "e\u0301", strings.Repeat("a", MaxPath+1),
+		"", ".", "..", "/a", "a/", "a//b", "./a", "../a", "a/../b", "a/..", "a\x00", "\xff", "e\u0301", strings.Repeat("a", maxPath+1),
 	} {
 		for _, deleted := range []bool{false, true} {
 			c := newsCertificate(t)
@@ -131,7 +131,7 @@ func TestPathsThatMayAndMayNotBeSigned(t *testing.T) {
 }
 
 func TestBadDetailsAreNotSigned(t *testing.T) {
-	for _, details := range []map[string]string{{"": "a"}, {"a": "\xff"}, {"a": strings.Repeat("b", MaxDetails)}} {
+	for _, details := range []map[string]string{{"": "a"}, {"a": "\xff"}, {"a": strings.Repeat("b", maxDetails)}} {
 		c := newsCertificate(t)
 		if c.Details = details; c.Sign(zeroSeedKey, "news") == nil {
 			t.Errorf("%.20q is signed", details)

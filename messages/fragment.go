@@ -19,7 +19,7 @@ const (
 	fragmentOverhead = 1 + 2 + 4 + 2 + 2
 	maxFragments     = 1024
 	// MaxCertificate is more than the longest certificate takes.
-	MaxCertificate = MaxPath + 3*MaxDetails + 256
+	MaxCertificate = maxPath + 3*maxDetails + 256
 )
 
 // Fit returns c itself if it takes at most room bytes, or else its fragments.

@@ -9,12 +9,12 @@ const (
 	// MaxChunks keeps a file's needs to half a megabyte of bits: 512 GiB at
 	// 128 KiB a chunk, 16 TiB at the largest.
 	MaxChunks = 1 << 22
-	// MaxPath is Linux's PATH_MAX.
-	MaxPath = 4096
-	// MaxChannelName keeps a ticket short enough to paste.
-	MaxChannelName = 128
-	// MaxDetails bounds the names and values of one certificate together.
-	MaxDetails = 8192
+	// maxPath is Linux's PATH_MAX.
+	maxPath = 4096
+	// maxChannelName keeps a ticket short enough to paste.
+	maxChannelName = 128
+	// maxDetails bounds the names and values of one certificate together.
+	maxDetails = 8192
 	// MinMTU leaves room for a header, a report and some needs.
 	MinMTU = 100
 )

@@ -34,13 +34,15 @@ func (c *Certificate) Seals() (Digest, bool) {
 	return Digest(digest), c.Path == SealPath && c.Deleted && err == nil
 }
 
-// Directory is the discovery channel, which every node follows. It has no
+var directory ChannelID = sha256.Sum256([]byte("passby directory"))
+
+// Directory returns the discovery channel, which every node follows. It has no
 // publisher of its own: each certificate in it is a listing, a tombstone whose
 // path is a ticket and which that ticket's publisher has signed.
-var Directory ChannelID = sha256.Sum256([]byte("passby directory"))
+func Directory() ChannelID { return directory }
 
-// MaxListing bounds the encoding of a listing, since every node keeps them all.
-const MaxListing = 1024
+// maxListing bounds the encoding of a listing, since every node keeps them all.
+const maxListing = 1024
 
 // SignListing makes c the listing of the named channel of key's owner.
 func (c *Certificate) SignListing(key ed25519.PrivateKey, channel string) error {
@@ -48,20 +50,20 @@ func (c *Certificate) SignListing(key ed25519.PrivateKey, channel string) error 
 	if err := CheckChannelName(channel); err != nil {
 		return err
 	}
-	if err := c.signIn(key, Directory); err != nil || len(c.Bytes()) <= MaxListing {
+	if err := c.signIn(key, directory); err != nil || len(c.Bytes()) <= maxListing {
 		return err
 	}
-	return fmt.Errorf("a listing takes %d bytes; the limit is %d", len(c.Bytes()), MaxListing)
+	return fmt.Errorf("a listing takes %d bytes; the limit is %d", len(c.Bytes()), maxListing)
 }
 
 // Lists returns the channel that c says it is the listing of. It checks no signature.
 func (c *Certificate) Lists() (Ticket, bool) {
 	t, err := ParseTicket(c.Path)
-	return t, err == nil && c.Channel == Directory.Tag() && c.Deleted && t.String() == c.Path
+	return t, err == nil && c.Channel == directory.Tag() && c.Deleted && t.String() == c.Path
 }
 
 // IsListing reports whether c is a listing, signed by the publisher that it names.
 func (c *Certificate) IsListing() bool {
 	t, ok := c.Lists()
-	return ok && len(c.Bytes()) <= MaxListing && ed25519.Verify(t.Publisher[:], c.signed(Directory), c.Signature[:])
+	return ok && len(c.Bytes()) <= maxListing && ed25519.Verify(t.Publisher[:], c.signed(directory), c.Signature[:])
 }

@@ -115,8 +115,8 @@ func CheckChannelName(name string) error {
 	switch {
 	case name == "":
 		return errors.New("the channel name is empty")
-	case len(name) > MaxChannelName:
-		return fmt.Errorf("the channel name has %d bytes; the limit is %d", len(name), MaxChannelName)
+	case len(name) > maxChannelName:
+		return fmt.Errorf("the channel name has %d bytes; the limit is %d", len(name), maxChannelName)
 	case !utf8.ValidString(name) || !norm.NFC.IsNormalString(name):
 		return fmt.Errorf("channel name %+q is not UTF-8 in composed form (NFC)", name)
 	case strings.ContainsRune(name, '/') || strings.ContainsFunc(name, unicode.IsControl):

@@ -112,7 +112,7 @@ func (w *write) keep(r *record, i messages.ChunkIndex, data []byte) error {
 	}
 	w.add(set(chunkKey(r.slot, i), data))
 	r.held++
-	r.heldBytes += r.dataLen(i)
+	r.heldBytes += uint64(r.DataLen(i))
 	if !r.whole() {
 		page.set(i)
 		w.add(set(haveKey(r.slot, i), page[:]))

@@ -13,8 +13,7 @@ func (s *Store) Discard(tags []messages.ContentTag) error {
 		if _, err := s.write(func(w *write) error {
 			r, err := w.record(tag)
 			if err == nil && r.orphan() {
-				w.dropChunks(r)
-				w.add(remove(tagKey(spaceContents, r.tag)), remove(orphanKey(r.seen, r.tag)))
+				w.dropOrphan(r)
 			}
 			return err
 		}); err != nil && !errors.Is(err, ErrNotFound) {

@@ -2,8 +2,10 @@ package storage
 
 import (
 	"errors"
+	"maps"
 	"math"
 	"slices"
+	"sync"
 )
 
 // An Op is a kind of access to a disk.
@@ -16,15 +18,15 @@ const (
 	OpFlush Op = "flush"
 )
 
-// A Faulty is a store in memory whose disk can be made to fail, for experiments.
-// Unlike other stores it is for one goroutine.
+// A Faulty is a store in memory whose disk can be made to fail, as package
+// radio/fault does for the air. An experiment gives its Store to a Node.
 type Faulty struct {
 	*Store
 	disk *faultyDisk
 }
 
 // NewFaulty returns an empty store that asks fail before each access. If that
-// returns an error, the access does not happen.
+// returns an error, the access does not happen. Several goroutines may ask at once.
 func NewFaulty(fail func(Op) error) *Faulty {
 	d := &faultyDisk{keyValues: newMemory(), flushed: newMemory(), fail: fail, rotten: map[string]bool{}}
 	for _, kv := range []keyValues{d.keyValues, d.flushed} {
@@ -35,14 +37,14 @@ func NewFaulty(fail func(Op) error) *Faulty {
 
 // CutPower ends f, and returns the store as it would open next: without what was not flushed.
 func (f *Faulty) CutPower() (*Faulty, error) {
+	f.disk.mu.Lock()
+	defer f.disk.mu.Unlock()
 	next := NewFaulty(func(Op) error { return nil })
 	all, err := f.disk.flushed.page(nil, key{math.MaxUint8}, math.MaxInt)
 	for _, e := range all {
 		err = errors.Join(err, next.disk.apply(set(e.key, e.value)))
 	}
-	for k := range f.disk.rotten {
-		next.disk.rotten[k] = true
-	}
+	maps.Copy(next.disk.rotten, f.disk.rotten)
 	err = errors.Join(err, f.disk.close(), next.resume(false), next.Flush())
 	next.disk.fail = f.disk.fail
 	return next, err
@@ -50,6 +52,8 @@ func (f *Faulty) CutPower() (*Faulty, error) {
 
 // Rot damages one chunk, chosen by any number, and reports whether there was one.
 func (f *Faulty) Rot(choice uint) bool {
+	f.disk.mu.Lock()
+	defer f.disk.mu.Unlock()
 	chunks, _ := f.disk.keyValues.page(in(spaceChunks), in(spaceChunks).end(), math.MaxInt) // none once it is closed
 	if len(chunks) > 0 {
 		f.disk.rotten[string(chunks[choice%uint(len(chunks))].key)] = true
@@ -59,16 +63,20 @@ func (f *Faulty) Rot(choice uint) bool {
 
 type faultyDisk struct {
 	keyValues
+	fail func(Op) error
+
+	mu      sync.Mutex
 	flushed keyValues
 	pending []edit
 	rotten  map[string]bool
-	fail    func(Op) error
 }
 
 func (d *faultyDisk) get(k key) ([]byte, error) {
 	if err := d.fail(OpRead); err != nil {
 		return nil, err
 	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	value, err := d.keyValues.get(k)
 	if err == nil && d.rotten[string(k)] {
 		return nil, ErrDamaged
@@ -92,11 +100,12 @@ func (d *faultyDisk) page(start, end key, most int) ([]entry, error) {
 }
 
 func (d *faultyDisk) apply(edits ...edit) error {
-	err := d.fail(OpWrite)
-	if err == nil {
-		err = d.keyValues.apply(edits...)
+	if err := d.fail(OpWrite); err != nil {
+		return err
 	}
-	if err != nil {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if err := d.keyValues.apply(edits...); err != nil {
 		return err
 	}
 	for _, e := range edits {
@@ -115,6 +124,8 @@ func (d *faultyDisk) flush() error {
 		err = d.fail(OpFlush)
 	}
 	if err == nil {
+		d.mu.Lock()
+		defer d.mu.Unlock()
 		err, d.pending = d.flushed.apply(d.pending...), nil
 	}
 	return err

@@ -213,7 +213,7 @@ func audit(t failer, s *Store) {
 		have, heldBytes := must(s.Holding(r.tag)).Have, uint64(0)
 		for i := range have.EachSet() {
 			expected[string(chunkKey(r.slot, messages.ChunkIndex(i)))] = true
-			heldBytes += r.dataLen(messages.ChunkIndex(i))
+			heldBytes += uint64(r.DataLen(messages.ChunkIndex(i)))
 		}
 		equal(t, "chunks held", r.held, uint64(have.Count()))
 		equal(t, "bytes held", r.heldBytes, heldBytes)

@@ -45,8 +45,7 @@ func (s *Store) Reclaim(now time.Time, keep time.Duration, most int64) (freed in
 		case r.imported && age < importGrace:
 		case age >= keep || total-freed > most:
 			freed += int64(r.heldBytes)
-			w.dropChunks(r)
-			w.add(remove(tagKey(spaceContents, r.tag)), remove(orphanKey(r.seen, r.tag)))
+			w.dropOrphan(r)
 		}
 	})
 	if err != nil {
@@ -82,6 +81,11 @@ func (s *Store) eachOrphan(prefix key, visit func(*write, *record)) error {
 		}
 	}
 	return nil
+}
+
+func (w *write) dropOrphan(r *record) {
+	w.dropChunks(r)
+	w.add(remove(tagKey(spaceContents, r.tag)), remove(orphanKey(r.seen, r.tag)))
 }
 
 // fewChunks is the most that are deleted one by one; see removeEach.

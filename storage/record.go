@@ -29,14 +29,6 @@ func (r *record) wanted() bool   { return r.wanters > 0 && !r.whole() }
 func (r *record) orphan() bool   { return r.users == 0 }
 func (r *record) hasBasis() bool { return r.bases[0] != 0 }
 
-// dataLen is what chunk i adds to heldBytes.
-func (r *record) dataLen(i messages.ChunkIndex) uint64 {
-	if i >= r.DataChunks() {
-		return 0
-	}
-	return uint64(r.Len(i))
-}
-
 const (
 	recordBlocks = 1 << iota
 	recordImported

@@ -106,7 +106,7 @@ func (c *check) descend(ctx context.Context, i messages.ChunkIndex, parent []byt
 			return err
 		}
 		c.found.Chunks++
-		c.found.Bytes += int64(c.dataLen(i))
+		c.found.Bytes += int64(c.DataLen(i))
 		if !c.Proves(i, data, parent) {
 			c.bad.Set(uint(i))
 			data = nil
@@ -138,7 +138,7 @@ func (c *check) dropBad(w *write) (damaged []File, err error) {
 	for i := range c.bad.EachSet() {
 		w.add(remove(chunkKey(r.slot, messages.ChunkIndex(i))))
 		r.held--
-		r.heldBytes -= r.dataLen(messages.ChunkIndex(i))
+		r.heldBytes -= uint64(r.DataLen(messages.ChunkIndex(i)))
 	}
 	w.putHave(r, have.Difference(&c.bad))
 	c.s.parents = nil

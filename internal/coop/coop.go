@@ -17,6 +17,7 @@ import (
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/air"
+	"github.com/passby-net/passby/internal/backstage"
 	"github.com/passby-net/passby/internal/group"
 	"github.com/passby-net/passby/internal/sim"
 )
@@ -148,7 +149,7 @@ func (m *Member) Fetch() (err error) {
 			return err
 		}
 	}
-	m.Options.Staging = &m.Staging
+	backstage.Hand(&m.Options, &m.Staging)
 	m.Download, err = m.Node.Fetch(context.Background(), m.Options)
 	return err
 }

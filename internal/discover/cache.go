@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/passby-net/passby/internal/recent"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -19,8 +20,7 @@ const (
 // A cache holds the digests of catalogs that have nothing new. The oldest is
 // forgotten first, which costs one more search.
 type cache struct {
-	entries  map[messages.Digest]synced
-	order    []messages.Digest
+	entries  recent.Map[messages.Digest, synced]
 	outgrown []messages.Digest
 }
 
@@ -30,28 +30,17 @@ type synced struct {
 }
 
 func (c *cache) has(now time.Time, digest messages.Digest) bool {
-	e, ok := c.entries[digest]
-	return ok && now.Before(e.until) || slices.Contains(c.outgrown, digest)
+	return now.Before(c.entries.Get(digest).until) || slices.Contains(c.outgrown, digest)
 }
 
 func (c *cache) add(now time.Time, digest messages.Digest, certain bool) {
-	e, ok := c.entries[digest]
-	if !ok {
-		if c.entries == nil {
-			c.entries = map[messages.Digest]synced{}
-		}
-		if len(c.order) == maxSynced {
-			delete(c.entries, c.order[0])
-			c.order = c.order[1:]
-		}
-		c.order = append(c.order, digest)
-	}
+	e := c.entries.Get(digest)
 	// Even a certain one ends: the neighbor may have dropped a channel during the search, and taken it up again.
 	if e.doubt = min(max(2*e.doubt, firstDoubt), maxDoubt); certain {
 		e.doubt = maxDoubt
 	}
 	e.until = now.Add(e.doubt)
-	c.entries[digest] = e
+	c.entries.Put(digest, e, maxSynced)
 }
 
 func (c *cache) outgrow(digest messages.Digest) {

@@ -44,28 +44,28 @@ func (d *Discovery) differs(tag messages.ChannelTag, theirs messages.Digest) boo
 	if theirs != 0 && theirs != d.index.Digest(tag) {
 		return true
 	}
-	s.todo = slices.DeleteFunc(s.todo, func(q *question) bool { return q.kind != askChannels && q.channel == tag })
+	s.queued = slices.DeleteFunc(s.queued, func(q *question) bool { return q.kind != askChannels && q.channel == tag })
 	return false
 }
 
 func (d *Discovery) gotChannels(q *question, m *messages.Channels) {
 	s := d.search
-	rest := s.todo
-	s.todo = nil // what has been found comes before the rest of the list
+	rest := s.queued
+	s.queued = nil // what has been found comes before the rest of the list
 	for _, c := range m.Digests {
 		known := slices.ContainsFunc(s.theirs, func(old messages.ChannelDigest) bool { return old.Channel == c.Channel })
 		if known || c.Channel == s.opened || !d.index.Has(c.Channel) || c.Digest == d.index.Digest(c.Channel) || !d.differs(c.Channel, c.Digest) {
 			continue
 		}
-		n := len(s.todo)
+		n := len(s.queued)
 		if d.compare(c.Channel, false); isDirectory(c.Channel) && len(d.index.tags) > fewChannels { // files before listings
-			s.later, s.todo = append(s.later, s.todo[n:]...), s.todo[:n]
+			s.later, s.queued = append(s.later, s.queued[n:]...), s.queued[:n]
 		}
 	}
 	if m.Last >= q.span.First && m.Last < q.span.Last {
 		s.later = append(s.later, &question{kind: askChannels, span: messages.Span{First: m.Last + 1, Last: q.span.Last}, fetch: true})
 	}
-	s.todo = append(s.todo, rest...)
+	s.queued = append(s.queued, rest...)
 }
 
 // gotDigests narrows to the parts that differ. Small neighboring ones join into groups.
@@ -90,7 +90,7 @@ func (d *Discovery) gotDigests(q *question, m *messages.Digests) {
 	// contacts do not all cover the same ground.
 	next := slices.Concat(groups, large)
 	d.rng.Shuffle(len(next), func(i, j int) { next[i], next[j] = next[j], next[i] })
-	d.search.todo = append(next, d.search.todo...)
+	d.search.queued = append(next, d.search.queued...)
 }
 
 func (d *Discovery) gotMatch(q *question, m *messages.Match) {
@@ -123,6 +123,6 @@ func (d *Discovery) gotMatch(q *question, m *messages.Match) {
 	}
 	if q.idle < maxFruitless {
 		// New files wait until the common ones are compared.
-		s.todo = append(s.todo, &question{kind: askFilters, channel: q.channel, span: q.span, fetch: true, idle: q.idle, filesThen: files})
+		s.queued = append(s.queued, &question{kind: askFilters, channel: q.channel, span: q.span, fetch: true, idle: q.idle, filesThen: files})
 	}
 }

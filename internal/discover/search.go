@@ -53,7 +53,7 @@ type search struct {
 	peer   messages.SenderID
 	digest messages.Digest
 
-	todo   []*question
+	queued []*question
 	open   []*question
 	theirs []messages.ChannelDigest // of the shared channels that differed
 	opened messages.ChannelTag      // compared unasked in this round
@@ -99,25 +99,25 @@ func (d *Discovery) beginRound(first bool) {
 		s.opened = tags[d.rng.IntN(len(tags))]
 		d.compare(s.opened, true)
 	}
-	s.todo = append(s.todo, &question{kind: askChannels, span: everything})
+	s.queued = append(s.queued, &question{kind: askChannels, span: everything})
 }
 
-func isDirectory(tag messages.ChannelTag) bool { return tag == messages.Directory.Tag() }
+func isDirectory(tag messages.ChannelTag) bool { return tag == messages.Directory().Tag() }
 
 // compare plans the questions about one channel.
 func (d *Discovery) compare(tag messages.ChannelTag, first bool) {
 	s, files := d.search, d.index.Files(tag)
 	if files <= d.groupSize() {
-		s.todo = append(s.todo, &question{kind: askFilters, channel: tag, span: everything, fetch: files == 0, light: files < fewChannels})
+		s.queued = append(s.queued, &question{kind: askFilters, channel: tag, span: everything, fetch: files == 0, light: files < fewChannels})
 		return
 	}
 	if first { // a random group finds a difference at once, if there are many
 		widest := uint64(everything.Last) * uint64(d.groupSize()) / uint64(files)
 		from := messages.Span{First: uint32(d.rng.Uint64N(uint64(everything.Last) - widest + 1)), Last: everything.Last}
 		_, span := d.index.group(tag, from, d.groupSize())
-		s.todo = append(s.todo, &question{kind: askFilters, channel: tag, span: span})
+		s.queued = append(s.queued, &question{kind: askFilters, channel: tag, span: span})
 	}
-	s.todo = append(s.todo, &question{kind: askDigests, channel: tag, span: everything})
+	s.queued = append(s.queued, &question{kind: askDigests, channel: tag, span: everything})
 }
 
 // advance asks what is due, or ends the search.
@@ -127,13 +127,13 @@ func (d *Discovery) advance(now time.Time) (wake time.Time) {
 		d.search = nil
 		return time.Time{}
 	}
-	if len(s.todo)+len(s.open) == 0 && len(s.later) > 0 {
+	if len(s.queued)+len(s.open) == 0 && len(s.later) > 0 {
 		if pause := s.heardAt.Add(s.rtt); s.learned && now.Before(pause) { // lets the blocks of what was found go first
 			return pause
 		}
-		s.todo, s.later = s.later, nil
+		s.queued, s.later = s.later, nil
 	}
-	if len(s.todo)+len(s.open) == 0 && !d.nextRound(now) {
+	if len(s.queued)+len(s.open) == 0 && !d.nextRound(now) {
 		d.search = nil
 		return time.Time{}
 	}
@@ -152,9 +152,9 @@ func (d *Discovery) advance(now time.Time) (wake time.Time) {
 			d.ask(now, q)
 		}
 	}
-	for len(s.todo) > 0 && s.weight() < maxOpen*lightShare && (len(s.open) == 0 || !s.todo[0].fetch || d.index.Digest(s.todo[0].channel) == 0) {
-		q := s.todo[0]
-		s.todo, s.open, q.salt = s.todo[1:], append(s.open, q), d.rng.Uint32()
+	for len(s.queued) > 0 && s.weight() < maxOpen*lightShare && (len(s.open) == 0 || !s.queued[0].fetch || d.index.Digest(s.queued[0].channel) == 0) {
+		q := s.queued[0]
+		s.queued, s.open, q.salt = s.queued[1:], append(s.open, q), d.rng.Uint32()
 		d.ask(now, q)
 	}
 	return s.deadline()
@@ -212,7 +212,7 @@ func (d *Discovery) ask(now time.Time, q *question) {
 	}
 	if q.span.Last < whole.Last {
 		whole.First = q.span.Last + 1
-		s.todo = slices.Insert(s.todo, 0, &question{kind: q.kind, channel: q.channel, span: whole, fetch: q.fetch})
+		s.queued = slices.Insert(s.queued, 0, &question{kind: q.kind, channel: q.channel, span: whole, fetch: q.fetch})
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/recent"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )
@@ -44,8 +45,7 @@ type Door struct {
 	epoch                time.Time
 	turnedFrom, turnedAt time.Time
 
-	sentences map[Origin]sentence
-	order     []Origin // the oldest is forgotten first
+	sentences recent.Map[Origin, sentence]
 }
 
 type knock struct {
@@ -63,29 +63,19 @@ func NewDoor(salt uint32) *Door { return &Door{salt: salt | 1} }
 
 // ShutOut has o ignored for a time, which it returns: 0 if it is already.
 func (d *Door) ShutOut(now time.Time, o Origin) time.Duration {
-	s, known := d.sentences[o]
+	s := d.sentences.Get(o)
 	if now.Before(s.until) {
 		return 0
 	}
-	if !known {
-		if d.sentences == nil {
-			d.sentences = map[Origin]sentence{}
-		}
-		if len(d.order) == maxSentences {
-			delete(d.sentences, d.order[0])
-			d.order = d.order[1:]
-		}
-		d.order = append(d.order, o)
-	}
 	s.length = min(max(2*s.length, firstSentence), maxSentence)
 	s.until = now.Add(s.length)
-	d.sentences[o] = s
+	d.sentences.Put(o, s, maxSentences)
 	return s.length
 }
 
 // Shut reports whether o is shut out.
 func (d *Door) Shut(now time.Time, o Origin) bool {
-	return len(d.sentences) > 0 && now.Before(d.sentences[o].until)
+	return now.Before(d.sentences.Get(o).until)
 }
 
 // Admit returns a seat for a sender that has none. Once there are many

@@ -66,7 +66,7 @@ type Feedback struct {
 func (f *Feedback) Arrived(now time.Time, arrivals []Arrival) {
 	for _, a := range arrivals {
 		wasUnicast := f.unicast
-		turned := f.Add(a)
+		turned := f.add(a)
 		if !a.Blocks {
 			continue
 		}

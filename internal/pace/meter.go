@@ -45,8 +45,8 @@ type Meter struct {
 	unicast bool   // how the last blocks came
 }
 
-// Add records a frame, and reports whether it ended a run of unicast blocks or began one.
-func (m *Meter) Add(a Arrival) (turned bool) {
+// add records a frame, and reports whether it ended a run of unicast blocks or began one.
+func (m *Meter) add(a Arrival) (turned bool) {
 	ahead := int(int16(a.Seq - m.newest.seq))
 	switch {
 	case m.recent == 0 || m.stale >= maxStale || ahead < -1024:

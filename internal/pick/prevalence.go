@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/bits-and-blooms/bitset"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -31,7 +32,8 @@ func (p *Prevalence) of(i int) uint8 {
 	return p.counts[i]
 }
 
-func (p *Prevalence) add(i int) {
+// AddOne counts a neighbor that holds chunk i.
+func (p *Prevalence) AddOne(i int) {
 	if p.counts == nil {
 		p.counts = make([]uint8, p.chunks)
 	}
@@ -90,5 +92,12 @@ func (m *Memory) Keep(p *Prevalence) {
 	for len(m.kept) > maxContents || m.bytes > maxRemembered {
 		m.bytes -= m.kept[0].chunks
 		m.kept = slices.Delete(m.kept, 0, 1)
+	}
+}
+
+// Add counts a neighbor that holds the given chunks.
+func (p *Prevalence) Add(held *bitset.BitSet) {
+	for i := range held.EachSet() {
+		p.AddOne(int(i))
 	}
 }

@@ -46,6 +46,9 @@ func (t *Tally) plan(open *bitset.BitSet, chunk uint) (picks []messages.ChunkInd
 	return picks
 }
 
+// Restart forgets the last pick, as a Tally that is made for a new encounter has.
+func (t *Tally) Restart() { t.last = -1 }
+
 // Done ends the plan for chunk i.
 func (t *Tally) Done(i messages.ChunkIndex) { t.planned.Clear(uint(i)) }
 

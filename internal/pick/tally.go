@@ -82,9 +82,7 @@ func (t *Tally) Observe(w *Wanter, m *messages.Needs) {
 		held.Clear(uint(s.Chunk))
 	}
 	w.counted.InPlaceUnion(held)
-	for i := range held.EachSet() {
-		t.prevalence.add(int(i))
-	}
+	t.prevalence.Add(held)
 }
 
 // Update sets what w lacks from its needs. It also lacks the chunks in also,
@@ -103,6 +101,11 @@ func (t *Tally) Update(w *Wanter, m *messages.Needs, also, underway []messages.C
 	for _, i := range underway {
 		lacks.Clear(uint(i))
 	}
+	t.SetLacks(w, lacks)
+}
+
+// SetLacks makes w lack just the given chunks. It changes lacks.
+func (t *Tally) SetLacks(w *Wanter, lacks *bitset.BitSet) {
 	lacks.InPlaceSymmetricDifference(w.lacks)
 	for i := range lacks.EachSet() {
 		t.flip(w, i)

@@ -7,11 +7,9 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-const (
-	// maxControl bounds the frames that wait on a rate cap. The oldest is
-	// dropped: whatever it said has been said again since.
-	maxControl = 256
-)
+// maxControl bounds the frames that wait on a rate cap. The oldest is
+// dropped: whatever it said has been said again since.
+const maxControl = 256
 
 // An outgoing is one frame of anything but blocks.
 type outgoing struct {

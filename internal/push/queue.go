@@ -11,6 +11,7 @@ import (
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/pace"
 	"github.com/passby-net/passby/internal/pick"
+	"github.com/passby-net/passby/internal/recent"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )
@@ -51,7 +52,7 @@ type Queue struct {
 	opening    int      // those that wait for the store
 	prevalence pick.Memory
 	cache      cache
-	rivals     rivals
+	rivals     recent.Map[messages.ContentTag, rival]
 	takers     Takers
 
 	planned      []plan

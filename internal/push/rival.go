@@ -14,39 +14,20 @@ const (
 	rivalTime = 400 * time.Millisecond
 )
 
-// rivals remembers which neighbor was last heard to send each content.
-type rivals struct {
-	holder map[messages.ContentTag]rival
-	order  []messages.ContentTag
-}
-
+// A rival is the neighbor that was last heard to send a content.
 type rival struct {
 	*neighbor
 	at time.Time // of its last chunk of this content
 }
 
-func (r *rivals) add(now time.Time, tag messages.ContentTag, n *neighbor) {
-	if r.holder == nil {
-		r.holder = map[messages.ContentTag]rival{}
-	}
-	if r.holder[tag].neighbor == nil {
-		if len(r.order) == maxRivalContents {
-			delete(r.holder, r.order[0])
-			r.order = r.order[1:]
-		}
-		r.order = append(r.order, tag)
-	}
-	r.holder[tag] = rival{n, now}
-}
-
 // Overheard records that another holder is sending a chunk.
 func (q *Queue) Overheard(now time.Time, sender messages.SenderID, tag messages.ContentTag, chunk messages.ChunkIndex) {
-	rival := q.neighbors[sender]
-	if rival == nil {
+	n := q.neighbors[sender]
+	if n == nil {
 		return
 	}
-	rival.sendingAt = now
-	q.rivals.add(now, tag, rival)
+	n.sendingAt = now
+	q.rivals.Put(tag, rival{n, now}, maxRivalContents)
 	o := q.offers[tag]
 	if o == nil || o.tally == nil || chunk >= o.content.Chunks() {
 		return
@@ -65,7 +46,7 @@ func (q *Queue) rivalTime() time.Duration { return max(rivalTime, 150*q.frameTim
 // defers reports whether w is left to a rival: a neighbor that holds the
 // content too, and has the air.
 func (q *Queue) defers(now time.Time, o *offer, w *wanter) bool {
-	n, rival, limit := w.neighbor, q.rivals.holder[o.tag], q.rivalTime()
+	n, rival, limit := w.neighbor, q.rivals.Get(o.tag), q.rivalTime()
 	// Among many senders, one that has gone on to other contents is no longer asked for this.
 	movedOn := q.takers[o.tag] > 0 && now.Sub(rival.at) > limit
 	if rival.neighbor == nil || rival.neighbor == n || w.wary || movedOn || now.Sub(rival.sendingAt) > limit || !n.mayHear(rival.id) {

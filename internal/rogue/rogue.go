@@ -102,7 +102,7 @@ func (r *Rogue) Hear(data []byte) {
 		case *messages.Needs:
 			r.know(m.Content)
 		case *messages.Certificate:
-			if m.Channel != messages.Directory.Tag() {
+			if m.Channel != messages.Directory().Tag() {
 				r.cert = m
 			}
 		}

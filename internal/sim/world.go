@@ -13,6 +13,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/backstage"
 	"github.com/passby-net/passby/internal/stage"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/fault"
@@ -87,10 +88,9 @@ func (h *Host) Start() (err error) {
 	if h.Clock != nil {
 		on = on.WithClock(h.Clock)
 	}
-	h.Node, err = actors.Start(actors.Options{
-		Config: &h.Config, Radios: radios, Key: h.Key, Store: h.Store, Logger: w.Logger,
-		Staging: &stage.Setup{Stage: on, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage, Share: h.Share},
-	})
+	options := actors.Options{Config: &h.Config, Radios: radios, Key: h.Key, Store: h.Store, Logger: w.Logger}
+	backstage.Hand(&options, &stage.Setup{Stage: on, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage, Share: h.Share})
+	h.Node, err = actors.Start(options)
 	return err
 }
 

@@ -42,7 +42,7 @@ func publish(ctx context.Context, w *sim.World, s scenario.Scenario, rng *rand.R
 		return nil, err
 	}
 	f := &file{ticket: ticket, byHead: map[string]int{}}
-	for _, channel := range []messages.ChannelID{ticket.Channel(), messages.Directory} {
+	for _, channel := range []messages.ChannelID{ticket.Channel(), messages.Directory()} {
 		for held, err := range h.Store.Files(channel.Tag()) {
 			if err != nil {
 				return nil, err

@@ -19,7 +19,7 @@ type guard struct {
 	log      *slog.Logger
 }
 
-func newGuard(s *Server, names string, token func() (control.Token, error), log *slog.Logger) *guard {
+func newGuard(s *Server, names []string, token func() (control.Token, error), log *slog.Logger) *guard {
 	return &guard{s.Loopback(), namesOf(s, names), token, log}
 }
 

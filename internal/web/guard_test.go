@@ -50,7 +50,7 @@ func TestEveryRouteIsGuardedAndInTheManual(t *testing.T) {
 }
 
 func TestHostAndOrigin(t *testing.T) {
-	names := func(c *config.Config) { c.HTTPNames = "pi.example.org, Other" }
+	names := func(c *config.Config) { c.HTTPNames = []string{"pi.example.org", "Other"} }
 	local, beyond := newRig(t, false, names), newRig(t, true, names)
 	for host, want := range map[string][2]int{
 		"localhost:80": {200, 200}, "LOCALHOST.": {200, 200}, "127.0.0.1": {200, 200}, "[::1]:80": {200, 200},

@@ -22,7 +22,7 @@ func newAir(t *testing.T) config.Config {
 	check(t, err)
 	c := config.Default()
 	c.Radios = []string{fmt.Sprintf("udp:lo:%d", conn.LocalAddr().(*net.UDPAddr).Port)}
-	c.Fault, c.ChunkSize, c.MaxUpload, c.HTTPNames = "loss=0.1,rate=40Mbit/s", 16<<10, 100_000, "node.test"
+	c.Fault, c.ChunkSize, c.MaxUpload, c.HTTPNames = "loss=0.1,rate=40Mbit/s", 16<<10, 100_000, []string{"node.test"}
 	check(t, conn.Close())
 	return c
 }

@@ -192,13 +192,22 @@ func TestSinkFollowsTheAuthority(t *testing.T) {
 	report("2")
 	expect("readings/north=2", "readings/south=1") // expired
 
+	// A ticket needs no certificate. Without it, the channel is the collection's again.
+	byTicket := messages.Ticket{Publisher: key(south), Name: "readings"}
+	s.subscribe(sink, byTicket)
+	s.Run(10 * time.Second)
+	expect("readings=2", "readings/north=2")
+
 	s.must(authority.Certify(ctx, key(south), "south", 0))
 	s.must(authority.Revoke(ctx, "north"))
 	carry()
 	s.Run(10 * time.Second)
-	s.restart(sink)
+	s.must(sink.Unsubscribe(ctx, byTicket.String()))
 	report("3")
 	expect("readings/north=2", "readings/south=3")
+	s.restart(sink)
+	report("4")
+	expect("readings/north=2", "readings/south=4")
 
 	s.must(sink.Unsubscribe(ctx, "readings"))
 	expect()
