@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/passby-net/passby/radio/fault"
+	"github.com/passby-net/passby/internal/faultspec"
 )
 
 // sabotageable lists the actors that a fault spec can name.
@@ -27,7 +27,7 @@ type saboteur struct {
 
 // newSaboteur returns nil if the spec asks for no crashes.
 func newSaboteur(text string) (*saboteur, error) {
-	spec, err := fault.ParseSpec(text)
+	spec, err := faultspec.Parse(text)
 	if err != nil || spec.Crash == 0 {
 		return nil, err
 	}

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/internal/stage"
 	"github.com/passby-net/passby/messages"
-	"github.com/passby-net/passby/radio"
 )
 
 // Status is a Node's state at one moment.
@@ -53,7 +53,7 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 	}
 	for _, p := range n.ports {
 		info := p.driver.Info()
-		if info.Down == radio.Standby {
+		if info.Down == line.Standby {
 			continue
 		}
 		if s.Radios = append(s.Radios, info.Name); info.Down != "" {

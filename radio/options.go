@@ -28,19 +28,18 @@ var options = map[string]func(s *Spec, value string) error{
 		s.Modem.Port = uint8(n)
 		return err
 	},
-	"txdelay":  func(s *Spec, value string) error { return s.Modem.setTime(KISSTxDelay, value) },
-	"slottime": func(s *Spec, value string) error { return s.Modem.setTime(KISSSlotTime, value) },
+	"txdelay":  func(s *Spec, value string) (err error) { s.Modem.TxDelay, err = parseModemTime(value); return err },
+	"slottime": func(s *Spec, value string) (err error) { s.Modem.SlotTime, err = parseModemTime(value); return err },
 	"persistence": func(s *Spec, value string) error {
 		n, err := parseNumber(value, 0, 255)
-		s.Modem.set(KISSPersistence, n)
+		s.Modem.Persistence = new(uint8(n))
 		return err
 	},
 	"duplex": func(s *Spec, value string) error {
-		n := slices.Index([]string{"half", "full"}, value)
-		if n < 0 {
+		if value != "half" && value != "full" {
 			return fmt.Errorf("%q is neither half nor full", value)
 		}
-		s.Modem.set(KISSFullDuplex, n)
+		s.Modem.FullDuplex = new(value == "full")
 		return nil
 	},
 }
@@ -64,15 +63,6 @@ func (s *Spec) parseOptions(parts []string) error {
 		}
 	}
 	return nil
-}
-
-// Allows reports whether Only and Skip let an interface be used.
-func (s Spec) Allows(name string) bool {
-	matches := func(pattern string) bool {
-		ok, _ := path.Match(pattern, name) // a wrong pattern matches nothing
-		return ok
-	}
-	return (len(s.Only) == 0 || slices.ContainsFunc(s.Only, matches)) && !slices.ContainsFunc(s.Skip, matches)
 }
 
 func (s *Spec) addPattern(to *[]string, pattern string) error {
@@ -146,19 +136,12 @@ func parseDuty(s *Spec, value string) error {
 	return nil
 }
 
-func (m *Modem) setTime(command KISSCommand, value string) error {
+// parseModemTime reads what a modem holds in one byte.
+func parseModemTime(value string) (*time.Duration, error) {
 	const unit = 10 * time.Millisecond
 	d, err := units.ParseDuration(value)
 	if err != nil || d > 255*unit || d%unit != 0 {
-		return fmt.Errorf("%q is not a time from 0ms to 2550ms, in steps of 10ms", value)
+		return nil, fmt.Errorf("%q is not a time from 0ms to 2550ms, in steps of 10ms", value)
 	}
-	m.set(command, int(d/unit))
-	return nil
-}
-
-func (m *Modem) set(command KISSCommand, value int) {
-	if m.Parameters == nil {
-		m.Parameters = map[KISSCommand]uint8{}
-	}
-	m.Parameters[command] = uint8(value)
+	return &d, nil
 }

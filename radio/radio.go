@@ -1,5 +1,9 @@
-// Package radio defines what carries frames. Drivers live in the folders below
-// it. A radio knows nothing of what a frame holds.
+// Package radio defines what carries frames. A radio knows nothing of what a
+// frame holds.
+//
+// A program gives a node radios of its own in actors.Options.Radios. It can
+// implement [Radio], or open a [Spec] with one of the drivers in the folders
+// below: udp, ether, tcp and kiss. Packages fault and private wrap any Radio.
 package radio
 
 import "time"
@@ -15,6 +19,7 @@ const Broadcast Addr = ""
 // receives, and nobody changes it. The Data of a frame that is sent is reused
 // once Send has returned.
 type Frame struct {
+	// Data is from one byte to the radio's MTU.
 	Data []byte
 	// Peer is the destination of a frame that is sent, and the unicast address
 	// of the origin of one that is received.
@@ -46,12 +51,6 @@ type Info struct {
 	Down string
 }
 
-// The values of Down that are no trouble.
-const (
-	Standby  = "on standby" // the radio is not needed now
-	Starting = "starting"   // its first try has not ended
-)
-
 // FrameTime returns how long a full frame takes at Rate, or 0 if there is no cap.
 func (i Info) FrameTime() time.Duration {
 	if i.Rate <= 0 {
@@ -77,6 +76,7 @@ type Radio interface {
 
 // A Clock is real or virtual time.
 type Clock interface {
+	// Now returns the current time.
 	Now() time.Time
 	// AfterFunc calls f after d, unless stop is called first.
 	AfterFunc(d time.Duration, f func()) (stop func())

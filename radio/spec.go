@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // A Kind names a driver.
@@ -25,8 +26,9 @@ const (
 )
 
 // A Spec says which radio to open: KIND[:TARGET][,OPTION=VALUE]...
+// docs/radios.md has the options. Make one with ParseSpec, which checks their ranges.
 type Spec struct {
-	Kind      Kind
+	Kind      Kind   // which driver opens it
 	Interface string // empty for every suitable one
 	Port      uint16 // UDP's; 0 for the driver's own
 	Address   string // HOST:PORT of TCP, or of a modem
@@ -38,30 +40,21 @@ type Spec struct {
 
 	Only, Skip []string         // patterns for the names of interfaces
 	Neighbors  []netip.AddrPort // get copies instead of broadcasts; port 0 means the radio's own
-	Modem      Modem
+	Modem      Modem            // for KISS
 }
 
 // A Modem is the options of KISS.
 type Modem struct {
 	Baud int     // of the serial port; 0 for the driver's own
 	Duty float64 // the share of the time that it may transmit; 0 for all
-	Port uint8   // on a modem that has several
-	// Parameters are sent to the modem, by KISS command. It keeps its own for the others.
-	Parameters map[KISSCommand]uint8
+	Port uint8   // on a modem that has several, from 0 to 15
+
+	// These are sent to the modem whenever it is opened. For nil it keeps its own.
+	TxDelay     *time.Duration // from keying up to the first bit: up to 2550 ms, in steps of 10
+	SlotTime    *time.Duration // between looks at a busy channel, in the same steps
+	Persistence *uint8         // the chance to transmit in a slot is (Persistence+1)/256
+	FullDuplex  *bool          // whether it transmits without listening first
 }
-
-// A KISSCommand is the low half of a KISS frame's first byte.
-type KISSCommand uint8
-
-// The commands, as the KISS specification numbers them.
-const (
-	KISSData        KISSCommand = iota
-	KISSTxDelay                 // in units of 10 ms
-	KISSPersistence             // the chance to transmit is (P+1)/256
-	KISSSlotTime                // in units of 10 ms
-	KISSTxTail                  // obsolete
-	KISSFullDuplex              // 0 or 1
-)
 
 type syntax struct {
 	form    string
@@ -69,7 +62,7 @@ type syntax struct {
 	options []string                           // beside mtu and rate
 }
 
-// kinds has a row for each driver, as has internal/drivers.
+// kinds has a row for each case of opener.open, in internal/drivers.
 var kinds = map[Kind]syntax{
 	UDP:       {"udp, udp:IFACE or udp:IFACE:PORT", parseInterfaceAndPort, []string{"neighbor", "only", "skip", "wait"}},
 	UDP6:      {"udp6:IFACE or udp6:IFACE:PORT", parseInterfaceAndPort, []string{"wait"}},

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 )
 
 func TestParseSpec(t *testing.T) {
@@ -22,7 +23,7 @@ func TestParseSpec(t *testing.T) {
 		"kiss:COM3,baud=1200,duty=1%":       {Kind: KISS, Device: "COM3", Modem: Modem{Baud: 1200, Duty: 0.01}},
 		"kiss:/dev/usb-0:1:1.0":             {Kind: KISS, Device: "/dev/usb-0:1:1.0"},
 		"kiss:tcp:localhost:8001,port=2,txdelay=300ms,duplex=full": {
-			Kind: KISS, Address: "localhost:8001", Modem: Modem{Port: 2, Parameters: map[KISSCommand]uint8{1: 30, 5: 1}},
+			Kind: KISS, Address: "localhost:8001", Modem: Modem{Port: 2, TxDelay: new(300 * time.Millisecond), FullDuplex: new(true)},
 		},
 	} {
 		if got, err := ParseSpec(text); err != nil || !reflect.DeepEqual(got, want) {

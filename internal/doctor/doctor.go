@@ -14,7 +14,6 @@ import (
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/netif"
 	"github.com/passby-net/passby/radio"
-	"github.com/passby-net/passby/radio/ether"
 )
 
 // A Report is all that was found.
@@ -57,12 +56,12 @@ func Survey(c config.Config) (Report, error) {
 		}
 		if err := i.CheckSuitable(); err != nil {
 			found.Unsuitable = err.Error()
-		} else if isLeftOut(i.Name, c.Radios) {
+		} else if isLeftOut(i, c.Radios) {
 			found.Unsuitable = i.Name + " is left out by only= or skip="
 		}
 		r.Interfaces = append(r.Interfaces, found)
 	}
-	if err := ether.Permitted(); err != nil {
+	if err := netif.CheckRaw(); err != nil {
 		r.RawEthernet = err.Error()
 	}
 	if info, err := os.Stat(c.NetworkKeyFile); err == nil && runtime.GOOS != "windows" {
@@ -71,10 +70,10 @@ func Survey(c config.Config) (Report, error) {
 	return r, nil
 }
 
-func isLeftOut(name string, specs []string) bool {
+func isLeftOut(i netif.Interface, specs []string) bool {
 	return slices.ContainsFunc(specs, func(text string) bool {
 		spec, err := radio.ParseSpec(text)
-		return err == nil && !spec.Allows(name)
+		return err == nil && !i.IsChosen(spec)
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/passby-net/passby/internal/faultspec"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/fault"
 	"github.com/passby-net/passby/radio/kiss"
@@ -30,7 +31,7 @@ func Open(specs []string, faultSpec string, network *private.Network) ([]radio.R
 	if err != nil {
 		return nil, err
 	}
-	o := opener{specs: parsed, faults: faults, isFaulty: faults != fault.Spec{}, network: network}
+	o := opener{specs: parsed, faults: faults.Spec, isFaulty: faults.Spec != fault.Spec{}, network: network}
 	if !faults.HasSeed {
 		o.faults.Seed = rand.Uint64()
 	}
@@ -61,11 +62,7 @@ func (o *opener) open(spec radio.Spec) (err error) {
 	case radio.UDP, radio.UDP6, radio.Ether:
 		return o.follow(spec)
 	case radio.TCP, radio.TCPListen:
-		var admit func([]byte) bool
-		if o.network != nil {
-			admit = o.network.Sealed
-		}
-		r, err = tcp.Open(spec, admit)
+		r, err = tcp.Open(spec)
 	case radio.KISS:
 		r, err = kiss.Open(spec)
 	}
@@ -116,9 +113,9 @@ func (o *opener) follow(spec radio.Spec) error {
 	return nil
 }
 
-func parse(texts []string, faultSpec string) ([]radio.Spec, fault.Spec, error) {
+func parse(texts []string, faultSpec string) ([]radio.Spec, faultspec.Spec, error) {
 	if len(texts) == 0 {
-		return nil, fault.Spec{}, errors.New("no radio is named: give one, such as --radio udp")
+		return nil, faultspec.Spec{}, errors.New("no radio is named: give one, such as --radio udp")
 	}
 	var specs []radio.Spec
 	for _, text := range texts {
@@ -127,11 +124,11 @@ func parse(texts []string, faultSpec string) ([]radio.Spec, fault.Spec, error) {
 			err = fmt.Errorf("radio %s is named twice: keep one", spec.Name())
 		}
 		if err != nil {
-			return nil, fault.Spec{}, err
+			return nil, faultspec.Spec{}, err
 		}
 		specs = append(specs, spec)
 	}
-	faults, err := fault.ParseSpec(faultSpec)
+	faults, err := faultspec.Parse(faultSpec)
 	return specs, faults, err
 }
 

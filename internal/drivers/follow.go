@@ -11,18 +11,17 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/internal/netif"
 	"github.com/passby-net/passby/radio"
 )
 
-const (
-	ethernetMTU = 1500
-	leastIPv6   = 1280 // the MTU below which an interface has no IPv6
-)
+// leastIPv6 is the MTU below which an interface has no IPv6.
+const leastIPv6 = 1280
 
 // spareMTUs are those of the seats that plain udp keeps for interfaces that
 // come later, since a node's radios and their MTUs are fixed when it starts.
-var spareMTUs = []int{ethernetMTU, ethernetMTU, ethernetMTU, leastIPv6}
+var spareMTUs = []int{netif.EthernetMTU, netif.EthernetMTU, netif.EthernetMTU, leastIPv6}
 
 // A follower keeps the slots of one spec on their interfaces.
 type follower struct {
@@ -53,7 +52,7 @@ func newFollower(spec radio.Spec, isTaken func(string) bool) (*follower, error) 
 	} else if i, err := netif.Find(spec.Interface, all); err == nil {
 		models = append(models, i)
 	} else if spec.Wait {
-		models = append(models, madeUp(spec.Interface, spec, ethernetMTU))
+		models = append(models, madeUp(spec.Interface, spec, netif.EthernetMTU))
 	} else {
 		return nil, fmt.Errorf("%w: name one of those, or add the option wait to start without it", err)
 	}
@@ -65,16 +64,15 @@ func newFollower(spec radio.Spec, isTaken func(string) bool) (*follower, error) 
 		f.seats = append(f.seats, s)
 	}
 	if spec.Interface == "" {
-		f.notice = f.newSlot(radio.UDP, ethernetMTU)
+		f.notice = f.newSlot(radio.UDP, netif.EthernetMTU)
 	}
 	return f, nil
 }
 
 // madeUp stands for an interface that is not there yet.
 func madeUp(name string, spec radio.Spec, mtu int) netif.Interface {
-	const headers = 48
 	if spec.MTU > 0 {
-		mtu = max(mtu, spec.MTU+headers)
+		mtu = max(mtu, spec.MTU+netif.UDP6Headers)
 	}
 	return netif.Interface{Name: name, Flags: net.FlagBroadcast, MTU: mtu}
 }
@@ -82,7 +80,7 @@ func madeUp(name string, spec radio.Spec, mtu int) netif.Interface {
 func (f *follower) newSlot(kind radio.Kind, mtu int) *slot {
 	s := &slot{follower: f, spec: f.spec}
 	s.spec.Kind, s.spec.MTU = kind, mtu
-	s.state.Store(&state{place: place{name: s.spec.Name(), down: radio.Standby}})
+	s.state.Store(&state{place: place{name: s.spec.Name(), down: line.Standby}})
 	f.slots = append(f.slots, s)
 	f.open.Add(1)
 	return s
@@ -130,10 +128,10 @@ func (f *follower) look(all []netif.Interface) (err error) {
 	for _, s := range f.seats {
 		if !slices.ContainsFunc(wanted, func(i netif.Interface) bool { return i.Name == s.name && s.fits(i) }) {
 			s.name = ""
-			s.leave(radio.Standby)
+			s.leave(line.Standby)
 		}
 	}
-	notice := radio.Standby
+	notice := line.Standby
 	for _, i := range wanted {
 		if s := f.seatFor(i); s != nil {
 			s.name, err = i.Name, errors.Join(err, s.sit(i))
@@ -153,7 +151,7 @@ func (f *follower) suitable(all []netif.Interface) (wanted []netif.Interface, re
 	for _, i := range all {
 		switch err := i.CheckSuitable(); {
 		case i.Is(net.FlagLoopback):
-		case !f.spec.Allows(i.Name):
+		case !i.IsChosen(f.spec):
 			reasons = append(reasons, i.Name+" is left out by only= or skip=")
 		case f.isTaken(i.Name):
 			reasons = append(reasons, i.Name+" has a radio of its own")

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/radio"
 )
 
@@ -34,7 +35,7 @@ func (all stations) await(t *testing.T, want ...string) {
 		for _, s := range all {
 			if info := s.Info(); info.Down == "" {
 				got = append(got, fmt.Sprint(info.Name, " ", info.MTU))
-			} else if info.Down != radio.Standby {
+			} else if info.Down != line.Standby {
 				got = append(got, info.Name+" "+info.Down)
 			}
 		}
@@ -105,7 +106,7 @@ func TestIPv6WakesOnlyForAnotherSubnet(t *testing.T) {
 	near[0].Say(drivertest.Frames(radio.Broadcast, 10)...)
 	a[0].Next()
 	call, _ := near[1].Radio.(*standby).subnet().AppendBinary(slices.Clone(callMark))
-	if !a[1].Radio.(*standby).takeCall(radio.Frame{Data: call}) || a[1].Info().Down != radio.Standby {
+	if !a[1].Radio.(*standby).takeCall(radio.Frame{Data: call}) || a[1].Info().Down != line.Standby {
 		t.Error("a neighbor on the same subnet woke IPv6")
 	}
 	far := onAir("udp:far-a")

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/internal/netif"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/ether"
@@ -23,30 +24,23 @@ type seat struct {
 // A refusal is a failure to open a seat's first slot, for a reason that will last.
 type refusal struct{ error }
 
-func mtuOf(spec radio.Spec, i netif.Interface) (int, error) {
-	if spec.Kind == radio.Ether {
-		return ether.MTU(spec, i)
-	}
-	return udp.MTU(spec, i)
-}
-
 // checkEther finds what waiting would not mend.
 func checkEther(spec radio.Spec, all []netif.Interface) error {
 	if i, err := netif.Find(spec.Interface, all); err == nil && i.Is(net.FlagUp) {
-		return cmp.Or(ether.Permitted(), ether.Check(i))
+		return cmp.Or(netif.CheckRaw(), i.CheckEther())
 	}
-	return ether.Permitted()
+	return netif.CheckRaw()
 }
 
 // newSeat returns a seat whose frames are as large as model carries.
 func (f *follower) newSeat(model netif.Interface) (*seat, error) {
-	mtu, err := mtuOf(f.spec, model)
+	mtu, err := model.FrameSize(f.spec)
 	if err != nil {
 		return nil, err
 	}
 	s := &seat{name: model.Name, slots: []*slot{f.newSlot(f.spec.Kind, mtu)}}
 	if f.spec.Kind == radio.UDP && len(f.spec.Neighbors) == 0 && model.MTU >= leastIPv6 && !model.Is(net.FlagLoopback) {
-		most, err := udp.MTU(radio.Spec{Kind: radio.UDP6}, model)
+		most, err := model.FrameSize(radio.Spec{Kind: radio.UDP6})
 		if err != nil {
 			return nil, err
 		}
@@ -56,7 +50,7 @@ func (f *follower) newSeat(model netif.Interface) (*seat, error) {
 }
 
 func (s *seat) fits(i netif.Interface) bool {
-	_, err := mtuOf(s.slots[0].spec, i)
+	_, err := i.FrameSize(s.slots[0].spec)
 	return err == nil
 }
 
@@ -64,7 +58,7 @@ func (s *seat) fits(i netif.Interface) bool {
 func (s *seat) leave(why string) {
 	for _, slot := range s.slots {
 		_ = slot.move(place{name: slot.state.Load().name, down: why}, nil, nil) // only opening can fail
-		why = radio.Standby
+		why = line.Standby
 	}
 }
 
@@ -75,16 +69,16 @@ func (s *seat) sit(i netif.Interface) (failed error) {
 		spec.Interface = i.Name
 		to, open, err := place{name: spec.Name(), index: i.Index}, udp.Open, error(nil)
 		if spec.Kind == radio.Ether {
-			open, err = ether.Open, ether.Check(i)
+			open, err = ether.Open, i.CheckEther()
 		} else {
-			to.address, err = udp.Address(spec, i)
+			to.address, err = i.Address(spec)
 		}
 		if n > 0 {
 			to.subnet = i.Subnet()
 		}
-		switch _, tooSmall := mtuOf(spec, i); {
+		switch _, tooSmall := i.FrameSize(spec); {
 		case err != nil && s.isCovered(n, i):
-			to.down = radio.Standby
+			to.down = line.Standby
 		case err != nil:
 			to.down = err.Error()
 		case tooSmall != nil:
@@ -93,9 +87,9 @@ func (s *seat) sit(i netif.Interface) (failed error) {
 		err = slot.move(to, func() (radio.Radio, error) { return open(spec) }, func(err error) string {
 			switch {
 			case to.subnet.IsValid():
-				return radio.Standby
+				return line.Standby
 			case errors.Is(err, syscall.EADDRNOTAVAIL): // IPv6 first checks that nobody else has the address
-				return radio.Starting
+				return line.Starting
 			}
 			return strings.TrimPrefix(err.Error(), "radio "+to.name+": ")
 		})

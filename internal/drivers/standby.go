@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/radio"
 )
 
@@ -50,7 +51,7 @@ func (s *standby) isAwake() bool { return s.awake.Load() || !s.subnet().IsValid(
 func (s *standby) Info() radio.Info {
 	info := s.Radio.Info()
 	if info.Down == "" && !s.isAwake() {
-		info.Down = radio.Standby
+		info.Down = line.Standby
 	}
 	return info
 }

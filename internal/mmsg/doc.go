@@ -1,2 +1,2 @@
-// Package mmsg has Linux's system calls that move many messages at once, for the radios on sockets.
+// Package mmsg moves many frames with one of Linux's system calls, for the radios on sockets.
 package mmsg

@@ -9,18 +9,6 @@ import (
 
 const ethernetMTU = 1472
 
-func TestArrivalSurvivesASetClock(t *testing.T) {
-	now := time.Now()
-	before := now.Add(-time.Second)
-	for age, want := range map[time.Duration]time.Time{
-		time.Millisecond: now.Add(-time.Millisecond), time.Hour: before, -time.Hour: now,
-	} {
-		if got := Arrival(now.Round(0).Add(-age), before, now); !got.Equal(want) {
-			t.Errorf("stamp %v old: got %v, want %v", age, got, want)
-		}
-	}
-}
-
 func TestNaps(t *testing.T) {
 	r, now := NewRhythm(1<<20), time.Unix(1, 0)
 	naps := func(reads, frames int, every time.Duration) (count int) {

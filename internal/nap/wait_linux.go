@@ -56,20 +56,20 @@ func NewWaiter(sockets ...int) (*Waiter, error) {
 	return w, nil
 }
 
-// AwaitFrame returns when there may be a frame to read. Like the next two, it
-// reports false once the waiter is interrupted.
-func (w *Waiter) AwaitFrame() bool {
-	return w.raw.Control(w.armSockets) == nil && w.raw.Read(w.isReady) == nil
+// Wait returns when the sockets should be read again: at once if the last read
+// left frames behind, after a nap if there is one, or else when a frame comes.
+// The first frame on a socket that was silent ends a nap too. Wait reports false
+// once the waiter is interrupted.
+func (w *Waiter) Wait(isBehind bool, nap time.Duration) bool {
+	if isBehind {
+		return w.raw.Control(func(uintptr) {}) == nil
+	}
+	arm := w.armSockets
+	if nap > 0 {
+		w.napTime, arm = nap, w.armTimer
+	}
+	return w.raw.Control(arm) == nil && w.raw.Read(w.isReady) == nil
 }
-
-// Nap returns after d, or sooner for the first frame on a socket that was silent.
-func (w *Waiter) Nap(d time.Duration) bool {
-	w.napTime = d
-	return w.raw.Control(w.armTimer) == nil && w.raw.Read(w.isReady) == nil
-}
-
-// IsOpen returns at once.
-func (w *Waiter) IsOpen() bool { return w.raw.Control(func(uintptr) {}) == nil }
 
 // Interrupt ends every wait, now and later.
 func (w *Waiter) Interrupt() error { return w.file.Close() }

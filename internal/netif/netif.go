@@ -1,5 +1,5 @@
 // Package netif lists the system's network interfaces, judges them, and tells
-// when they change. It sends nothing, and imports nothing else of passby.
+// when they change. It sends nothing.
 package netif
 
 import (
@@ -53,6 +53,9 @@ func Find(name string, all []Interface) (Interface, error) {
 	names := make([]string, len(all))
 	for i := range all {
 		names[i] = all[i].Name
+	}
+	if name == "" {
+		return Interface{}, fmt.Errorf("no interface is named: give one of %s", strings.Join(names, ", "))
 	}
 	return Interface{}, fmt.Errorf("there is no interface named %q, only %s", name, strings.Join(names, ", "))
 }

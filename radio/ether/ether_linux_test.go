@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/netif"
 	"github.com/passby-net/passby/radio"
 )
 
@@ -68,7 +69,7 @@ func TestWithoutPermission(t *testing.T) {
 			got <- os.NewSyscallError("capset", err)
 			return
 		}
-		got <- Permitted()
+		got <- netif.CheckRaw()
 	}()
 	if err := <-got; err == nil || !strings.Contains(err.Error(), "setcap cap_net_raw") {
 		t.Errorf("got %v", err)

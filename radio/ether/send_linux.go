@@ -1,9 +1,7 @@
 package ether
 
 import (
-	"cmp"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -12,53 +10,52 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/internal/mmsg"
+	"github.com/passby-net/passby/internal/netif"
 	"github.com/passby-net/passby/radio"
 )
 
 const (
 	writeSlots = 64
-	// sendPatience bounds one Send's wait for room.
-	sendPatience = 20 * time.Millisecond
-	macSize      = 6
+	macSize    = 6
 )
-
-var errNoRoom = errors.New("the system's send queue is full")
 
 // An outbox is the frames of one system call.
 type outbox struct {
 	count   int
 	headers [writeSlots]mmsg.Header
 	targets [writeSlots]unix.RawSockaddrLinklayer
-	lengths [writeSlots][lengthSize]byte
+	lengths [writeSlots][netif.EtherHeader]byte
 	vectors [writeSlots][2]unix.Iovec
 
-	peer radio.Addr // the last one parsed
-	mac  net.HardwareAddr
+	peer    radio.Addr // the last one parsed
+	address net.HardwareAddr
 }
 
-func (r *etherRadio) send(frames []radio.Frame) (lost int, cause error) {
-	o, deadline := &r.outbox, time.Now().Add(sendPatience)
+func (r *etherRadio) send(frames []radio.Frame) (lost line.Loss) {
+	o, mtu, deadline := &r.outbox, r.Info().MTU, time.Now().Add(line.SendPatience)
 	for len(frames) > 0 {
 		for o.count = 0; o.count < writeSlots && len(frames) > 0; frames = frames[1:] {
-			if err := o.add(frames[0], r.info.MTU, r.link.Index); err != nil {
-				lost, cause = lost+1, cmp.Or(cause, err)
+			if err := o.add(frames[0], mtu, r.link.Index); err != nil {
+				lost.Add(1, err)
 			}
 		}
 		for next := 0; next < o.count; {
 			sent, err := write(r.fd, o.headers[next:o.count], deadline)
 			if next += sent; err != nil { // step over it, so that the others still go
-				next, lost, cause = next+1, lost+1, cmp.Or(cause, err)
+				lost.Add(1, err)
+				next++
 			}
 		}
 		clear(o.vectors[:o.count]) // lets go of the frames
 	}
-	return lost, cause
+	return lost
 }
 
 func (o *outbox) add(f radio.Frame, mtu, index int) error {
-	if len(f.Data) == 0 || len(f.Data) > mtu {
-		return fmt.Errorf("a frame holds 1 to %d bytes, not %d", mtu, len(f.Data))
+	if err := line.CheckSize(f, mtu); err != nil {
+		return err
 	}
 	target := &o.targets[o.count]
 	*target = unix.RawSockaddrLinklayer{
@@ -67,18 +64,18 @@ func (o *outbox) add(f radio.Frame, mtu, index int) error {
 	}
 	if f.Peer != radio.Broadcast {
 		if f.Peer != o.peer {
-			mac, err := net.ParseMAC(string(f.Peer))
-			if err != nil || len(mac) != macSize {
+			address, err := net.ParseMAC(string(f.Peer))
+			if err != nil || len(address) != macSize {
 				return fmt.Errorf("%q is not a MAC address", f.Peer)
 			}
-			o.peer, o.mac = f.Peer, mac
+			o.peer, o.address = f.Peer, address
 		}
-		copy(target.Addr[:], o.mac)
+		copy(target.Addr[:], o.address)
 	}
 	length, vectors := &o.lengths[o.count], &o.vectors[o.count]
 	binary.BigEndian.PutUint16(length[:], uint16(len(f.Data)))
 	vectors[0].Base, vectors[1].Base = &length[0], &f.Data[0]
-	vectors[0].SetLen(lengthSize)
+	vectors[0].SetLen(netif.EtherHeader)
 	vectors[1].SetLen(len(f.Data))
 	o.headers[o.count].Msghdr = unix.Msghdr{Name: (*byte)(unsafe.Pointer(target)), Namelen: unix.SizeofSockaddrLinklayer, Iov: &vectors[0], Iovlen: 2}
 	o.count++
@@ -97,7 +94,7 @@ func write(fd int, messages []mmsg.Header, deadline time.Time) (int, error) {
 		case errno != unix.EINTR && errno != unix.EAGAIN:
 			return 0, os.NewSyscallError("sendmmsg", errno)
 		case !mmsg.AwaitRoom(fd, deadline):
-			return 0, errNoRoom
+			return 0, line.ErrNoRoom
 		}
 	}
 }

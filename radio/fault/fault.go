@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/radio"
 )
 
@@ -49,6 +50,9 @@ func (f *faulty) Info() radio.Info {
 	info.Drops += f.drops.Load()
 	return info
 }
+
+// Screen is for line.Screen.
+func (f *faulty) Screen(admit func(frame []byte) bool) { line.Screen(f.Radio, admit) }
 
 func (f *faulty) Start(deliver func([]radio.Frame)) error {
 	return f.Radio.Start(func(frames []radio.Frame) {

@@ -1,17 +1,17 @@
-package fault
+package fault_test
 
 import (
 	"encoding/binary"
 	"math"
 	"math/bits"
-	"reflect"
 	"slices"
-	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/passby-net/passby/internal/faultspec"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/fault"
 )
 
 // An echo hears what it sends.
@@ -39,12 +39,12 @@ type trial struct {
 
 func start(t *testing.T, text string) *trial {
 	t.Helper()
-	spec, err := ParseSpec(text)
+	spec, err := faultspec.Parse(text)
 	if err != nil {
 		t.Fatal(err)
 	}
 	tr := &trial{inner: &echo{}}
-	tr.Radio = Wrap(tr.inner, spec, radio.WallClock{})
+	tr.Radio = fault.Wrap(tr.inner, spec.Spec, radio.WallClock{})
 	err = tr.Start(func(frames []radio.Frame) {
 		for _, f := range frames {
 			if !f.At.Equal(time.Now()) {
@@ -179,7 +179,7 @@ func TestCorruptionFlipsOneBitOfACopy(t *testing.T) {
 func TestHeldFramesAreBoundedAndDieWithTheRadio(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tr := start(t, "delay=1s")
-		tr.inner.deliver(make([]radio.Frame, maxHeld+5))
+		tr.inner.deliver(make([]radio.Frame, fault.MaxHeld+5))
 		if err := tr.Close(); err != nil {
 			t.Error(err)
 		}
@@ -188,21 +188,4 @@ func TestHeldFramesAreBoundedAndDieWithTheRadio(t *testing.T) {
 			t.Errorf("%d drops, %d frames after Close", drops, len(tr.heard))
 		}
 	})
-}
-
-func TestParseSpec(t *testing.T) {
-	got, err := ParseSpec("loss=0.3, Delay = 20ms,seed=7")
-	if want := (Spec{Loss: 0.3, Delay: 20 * time.Millisecond, Seed: 7, HasSeed: true}); err != nil || !reflect.DeepEqual(got, want) {
-		t.Errorf("got %+v, %v", got, err)
-	}
-	for text, want := range map[string]string{
-		"los=0.3": `unknown option "los"`, "loss=0,3": `unknown option "3"`, "loss=30": "like 0.3 or 30%", "loss=NaN": "not a chance",
-		"loss=0.1,loss=0.2": "twice", "delay=20": "not a time", "delay=25h": "too long", "rate=6": "not a rate",
-		"burst=5": "give loss too", "loss=0.9,burst=2": "raise burst", "loss=0.1,burst=0.5": "from 1 to", "queue=9": "give rate too",
-		"rate=1kB/s,queue=0": "from 1 to", "on=2s": "go together", "seed=-1": "whole number",
-	} {
-		if _, err := ParseSpec(text); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v, want %q", text, err, want)
-		}
-	}
 }

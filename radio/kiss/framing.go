@@ -2,6 +2,7 @@ package kiss
 
 import (
 	"bytes"
+	"time"
 
 	"github.com/passby-net/passby/radio"
 )
@@ -17,7 +18,42 @@ const (
 // maxFrame bounds what a noisy line can make a decoder hold.
 const maxFrame = 1 << 16
 
-func typeByte(port uint8, command radio.KISSCommand) byte { return port<<4 | byte(command) }
+// A command is the low half of a frame's first byte.
+type command uint8
+
+// The commands, as the specification numbers them.
+const (
+	sendData       command = 0
+	setTxDelay     command = 1
+	setPersistence command = 2
+	setSlotTime    command = 3
+	setFullDuplex  command = 5
+)
+
+// timeUnit is that of setTxDelay and setSlotTime.
+const timeUnit = 10 * time.Millisecond
+
+func typeByte(port uint8, c command) byte { return port<<4 | byte(c) }
+
+// settings returns the frames that give a modem its options.
+func settings(m radio.Modem) (frames []byte) {
+	set := func(c command, value byte) { frames = appendFrame(frames, typeByte(m.Port, c), []byte{value}) }
+	if m.TxDelay != nil {
+		set(setTxDelay, byte(*m.TxDelay/timeUnit))
+	}
+	if m.Persistence != nil {
+		set(setPersistence, *m.Persistence)
+	}
+	if m.SlotTime != nil {
+		set(setSlotTime, byte(*m.SlotTime/timeUnit))
+	}
+	if m.FullDuplex != nil && *m.FullDuplex {
+		set(setFullDuplex, 1)
+	} else if m.FullDuplex != nil {
+		set(setFullDuplex, 0)
+	}
+	return frames
+}
 
 // appendFrame begins with a FEND too, which makes noise before it a frame of its own.
 func appendFrame(b []byte, kind byte, data []byte) []byte {

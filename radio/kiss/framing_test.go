@@ -17,7 +17,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestEncoding(t *testing.T) {
 	for port, want := range map[uint8]string{0: "\xc0\x00", 5: "\xc0\x50", 12: "\xc0\xdb\xdc"} {
-		got := appendFrame(nil, typeByte(port, radio.KISSData), []byte("a\xc0\xdb\xdc\xdd"))
+		got := appendFrame(nil, typeByte(port, sendData), []byte("a\xc0\xdb\xdc\xdd"))
 		if string(got) != want+"a\xdb\xdc\xdb\xdd\xdc\xdd\xc0" {
 			t.Errorf("port %d: got % x", port, got)
 		}
@@ -45,7 +45,7 @@ func TestAnyFramesSurviveAnyCuts(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		special := rapid.SampledFrom([]byte{fend, fesc, tfend, tfesc, 0, 'x'})
 		frames := rapid.SliceOf(rapid.SliceOfN(special, 1, 20)).Draw(t, "frames")
-		d := decoder{kind: typeByte(rapid.Uint8Range(0, 15).Draw(t, "port"), radio.KISSData)}
+		d := decoder{kind: typeByte(rapid.Uint8Range(0, 15).Draw(t, "port"), sendData)}
 		var stream []byte
 		for _, f := range frames {
 			stream = appendFrame(stream, d.kind, f)
@@ -74,6 +74,19 @@ func TestPace(t *testing.T) {
 		spec, err := radio.ParseSpec(text)
 		if got := newPace(spec).time(120).Round(time.Millisecond); err != nil || got != want {
 			t.Errorf("%s: got %v, %v; want %v", text, got, err, want)
+		}
+	}
+}
+
+func TestSettings(t *testing.T) {
+	for options, want := range map[string]string{
+		"":                                   "",
+		",duplex=half,txdelay=0ms":           "\xc0\x01\x00\xc0\xc0\x05\x00\xc0",
+		",port=2,duplex=full,txdelay=2550ms": "\xc0\x21\xff\xc0\xc0\x25\x01\xc0",
+	} {
+		spec, err := radio.ParseSpec("kiss:COM1" + options)
+		if got := settings(spec.Modem); err != nil || string(got) != want {
+			t.Errorf("%q: got % x, %v", options, got, err)
 		}
 	}
 }

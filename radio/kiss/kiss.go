@@ -10,8 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
-	"slices"
 	"sync"
 	"time"
 
@@ -39,17 +37,18 @@ type kissRadio struct {
 	spec   radio.Spec
 	pace   pace
 	queued chan []byte
-	sendAt time.Time // outlives a reconnection, as a duty cycle must
-
-	mu     sync.Mutex
+	sendAt time.Time          // outlives a reconnection, as a duty cycle must
 	opened io.ReadWriteCloser // by Open, until it is served
 }
 
 // Open opens the modem's serial port; a socket is dialled once the radio is
 // started. Either is opened again whenever it fails.
 func Open(spec radio.Spec) (radio.Radio, error) {
+	if err := line.CheckKind(spec, radio.KISS); err != nil {
+		return nil, err
+	}
 	p := newPace(spec)
-	info := radio.Info{Name: spec.Name(), MTU: cmp.Or(spec.MTU, defaultMTU), Down: radio.Starting}
+	info := radio.Info{Name: spec.Name(), MTU: cmp.Or(spec.MTU, defaultMTU), Down: line.Starting}
 	if info.Rate, info.Overhead = p.limit(info.MTU); info.Rate < 1 {
 		return nil, fmt.Errorf("radio %s may send less than a byte a second: raise rate= or duty=", info.Name)
 	}
@@ -79,22 +78,17 @@ func (r *kissRadio) Start(deliver func([]radio.Frame)) error {
 }
 
 func (r *kissRadio) Close() error {
-	err := r.Life.Close()
-	if modem := r.takeOpened(); modem != nil {
-		return errors.Join(err, modem.Close())
-	}
-	return err
-}
-
-func (r *kissRadio) takeOpened() (modem io.ReadWriteCloser) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	modem, r.opened = r.opened, nil
-	return modem
+	return r.End(nil, func() error {
+		if r.opened == nil {
+			return nil
+		}
+		return r.opened.Close()
+	})
 }
 
 func (r *kissRadio) connect(ctx context.Context, try int) (io.ReadWriteCloser, error) {
-	if modem := r.takeOpened(); modem != nil {
+	if modem := r.opened; modem != nil {
+		r.opened = nil
 		return modem, nil
 	}
 	for len(r.queued) > 0 { // stale by now
@@ -108,7 +102,7 @@ func (r *kissRadio) connect(ctx context.Context, try int) (io.ReadWriteCloser, e
 
 func (r *kissRadio) Send(frames []radio.Frame) error {
 	isDown := r.Info().Down != ""
-	return r.Life.Send(frames, func(f radio.Frame) error {
+	return r.TransmitEach(frames, func(f radio.Frame) error {
 		if isDown {
 			return nil
 		}
@@ -134,7 +128,7 @@ func (r *kissRadio) serve(ctx context.Context, modem io.ReadWriteCloser) error {
 }
 
 func (r *kissRadio) read(modem io.Reader) error {
-	d, buffer := decoder{kind: typeByte(r.spec.Modem.Port, radio.KISSData)}, make([]byte, 4096)
+	d, buffer := decoder{kind: typeByte(r.spec.Modem.Port, sendData)}, make([]byte, 4096)
 	for {
 		n, err := modem.Read(buffer)
 		if err != nil {
@@ -154,8 +148,8 @@ func (r *kissRadio) read(modem io.Reader) error {
 // no flow control and a modem drops what it cannot hold.
 func (r *kissRadio) write(ctx context.Context, modem io.Writer) error {
 	m := r.spec.Modem
-	for _, command := range slices.Sorted(maps.Keys(m.Parameters)) {
-		if _, err := modem.Write(appendFrame(nil, typeByte(m.Port, command), []byte{m.Parameters[command]})); err != nil {
+	if frames := settings(m); len(frames) > 0 {
+		if _, err := modem.Write(frames); err != nil {
 			return err
 		}
 	}
@@ -164,7 +158,7 @@ func (r *kissRadio) write(ctx context.Context, modem io.Writer) error {
 		select {
 		case <-ctx.Done():
 		case data := <-r.queued:
-			encoded = appendFrame(encoded[:0], typeByte(m.Port, radio.KISSData), data)
+			encoded = appendFrame(encoded[:0], typeByte(m.Port, sendData), data)
 			r.sendAt = time.Now().Add(max(time.Until(r.sendAt), 0) + r.pace.time(len(encoded)))
 			if _, err := modem.Write(encoded); err != nil {
 				return err

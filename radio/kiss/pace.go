@@ -28,8 +28,8 @@ func newPace(spec radio.Spec) pace {
 	if serial > 0 {
 		p.rate = min(p.rate, serial)
 	}
-	if m.Duty > 0 && m.Duty < 1 { // with a pause after each frame, each keys up anew
-		p.keyUp = int(math.Ceil(air * float64(m.Parameters[radio.KISSTxDelay]) / 100))
+	if m.Duty > 0 && m.Duty < 1 && m.TxDelay != nil { // with a pause after each frame, each keys up anew
+		p.keyUp = int(math.Ceil(air * float64(*m.TxDelay) / float64(time.Second)))
 	}
 	return p
 }

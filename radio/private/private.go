@@ -18,6 +18,7 @@ import (
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/crypto/chacha20poly1305"
 
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )
@@ -25,10 +26,10 @@ import (
 const (
 	idSize     = 12
 	headerSize = idSize + 4
-	// Overhead is the bytes that privacy adds to a frame.
-	Overhead = headerSize + chacha20poly1305.Overhead
-	// MinKeyLength is the fewest characters of a network key.
-	MinKeyLength = 16
+	// overhead is the bytes that privacy adds to a frame.
+	overhead = headerSize + chacha20poly1305.Overhead
+	// minKeyLength is the fewest characters of a network key.
+	minKeyLength = 16
 	// salt is fixed, since nodes agree on nothing but the key. It names this format.
 	salt = "passby private network 1"
 )
@@ -39,18 +40,18 @@ type streamID [idSize]byte
 // A Network is a key, ready for use. It is safe for concurrent use.
 type Network struct{ aead cipher.AEAD }
 
-// NewNetwork stretches key with Argon2id, at RFC 9106's setting for little
-// memory, which takes 64 MiB for a moment.
+// NewNetwork stretches key, of 16 characters or more, with Argon2id at RFC 9106's
+// setting for little memory, which takes 64 MiB for a moment.
 func NewNetwork(key string) (*Network, error) {
-	if n := utf8.RuneCountInString(key); n < MinKeyLength {
-		return nil, fmt.Errorf("the network key has %d characters, and needs %d or more: make one with `openssl rand -base64 24`", n, MinKeyLength)
+	if n := utf8.RuneCountInString(key); n < minKeyLength {
+		return nil, fmt.Errorf("the network key has %d characters, and needs %d or more: make one with `openssl rand -base64 24`", n, minKeyLength)
 	}
 	aead, err := chacha20poly1305.NewX(argon2.IDKey([]byte(key), []byte(salt), 3, 64<<10, 4, chacha20poly1305.KeySize))
 	return &Network{aead}, err
 }
 
-// Sealed reports whether frame was made with this key, at any time.
-func (n *Network) Sealed(frame []byte) bool {
+// sealed reports whether frame was made with this key, at any time.
+func (n *Network) sealed(frame []byte) bool {
 	_, ok := n.open(nil, new(nonce), frame)
 	return ok
 }
@@ -59,7 +60,7 @@ func (n *Network) Sealed(frame []byte) bool {
 type nonce [chacha20poly1305.NonceSizeX]byte
 
 func (n *Network) open(to []byte, scratch *nonce, frame []byte) ([]byte, bool) {
-	if len(frame) <= Overhead {
+	if len(frame) <= overhead {
 		return nil, false
 	}
 	copy(scratch[:], frame[:headerSize])
@@ -67,11 +68,13 @@ func (n *Network) open(to []byte, scratch *nonce, frame []byte) ([]byte, bool) {
 	return plain, err == nil
 }
 
-// Wrap returns r as a radio of this network, with an MTU that is less by Overhead.
+// Wrap returns r as a radio of this network, with an MTU that is less by 32
+// bytes. r must not have been started.
 func (n *Network) Wrap(r radio.Radio) (radio.Radio, error) {
-	if info := r.Info(); info.MTU-Overhead < messages.MinMTU {
-		return nil, fmt.Errorf("radio %s has an MTU of %d, and a private network needs %d: raise mtu=", info.Name, info.MTU, messages.MinMTU+Overhead)
+	if info := r.Info(); info.MTU-overhead < messages.MinMTU {
+		return nil, fmt.Errorf("radio %s has an MTU of %d, and a private network needs %d: raise mtu=", info.Name, info.MTU, messages.MinMTU+overhead)
 	}
+	line.Screen(r, n.sealed)
 	return &privateRadio{Radio: r, network: n, counter: math.MaxUint32}, nil
 }
 
@@ -93,14 +96,14 @@ type privateRadio struct {
 
 func (r *privateRadio) Info() radio.Info {
 	info := r.Radio.Info()
-	info.MTU, info.Overhead, info.Refused = info.MTU-Overhead, info.Overhead+Overhead, r.refused.Load()
+	info.MTU, info.Overhead, info.Refused = info.MTU-overhead, info.Overhead+overhead, r.refused.Load()
 	return info
 }
 
 func (r *privateRadio) Send(frames []radio.Frame) error {
 	size := 0
 	for _, f := range frames {
-		size += len(f.Data) + Overhead
+		size += len(f.Data) + overhead
 	}
 	r.slab, r.sealed = slices.Grow(r.slab[:0], size), r.sealed[:0]
 	for _, f := range frames {
@@ -135,7 +138,7 @@ func (r *privateRadio) Start(deliver func([]radio.Frame)) error {
 func (r *privateRadio) open(frames []radio.Frame) []radio.Frame {
 	size := 0
 	for _, f := range frames {
-		size += max(len(f.Data)-Overhead, 0)
+		size += max(len(f.Data)-overhead, 0)
 	}
 	slab, opened := make([]byte, size), frames[:0]
 	for _, f := range frames {

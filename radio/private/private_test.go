@@ -13,6 +13,7 @@ import (
 
 	"github.com/passby-net/passby/internal/drivers/drivertest"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/fault"
 	"github.com/passby-net/passby/radio/udp"
 )
 
@@ -81,7 +82,7 @@ func TestKnownFrame(t *testing.T) {
 func TestOnlyWholeNewFramesOfOurKeyPass(t *testing.T) {
 	frame, r := seal(t, station(t), "secret"), station(t)
 	other, err := NewNetwork(key + "!")
-	if err != nil || other.Sealed(frame) || !r.network.Sealed(frame) || bytes.Contains(frame, []byte("secret")) {
+	if err != nil || other.sealed(frame) || !r.network.sealed(frame) || bytes.Contains(frame, []byte("secret")) {
 		t.Fatalf("the frame is not for our key alone (%v)", err)
 	}
 	for i := range frame {
@@ -156,5 +157,22 @@ func BenchmarkSeal(b *testing.B) {
 		if err := r.Send(frames); err != nil {
 			b.Fatal(err)
 		}
+	}
+}
+
+// A listener is a radio that strangers can connect to.
+type listener struct {
+	tape
+	admit func([]byte) bool
+}
+
+func (l *listener) Screen(admit func([]byte) bool) { l.admit = admit }
+
+func TestAListenerAdmitsOnlyTheNetwork(t *testing.T) {
+	sender, l := &tape{mtu: 200}, &listener{tape: tape{mtu: 200}}
+	wrap(t, fault.Wrap(l, fault.Spec{Loss: 0.1}, radio.WallClock{}))
+	frame := seal(t, wrap(t, sender), "hello")
+	if l.admit == nil || !l.admit(frame) || l.admit(frame[1:]) {
+		t.Error("want a frame of the key admitted, and no other")
 	}
 }

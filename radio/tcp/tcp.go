@@ -24,15 +24,13 @@ const (
 	// maxConnections bounds a listener's memory. One more takes the place of
 	// the oldest that has not been admitted, or is refused.
 	maxConnections = 128
-	// sendPatience bounds one Send's wait for room.
-	sendPatience = 20 * time.Millisecond
 )
 
 type tcpRadio struct {
 	*line.Life
 	address  string
-	listener net.Listener // nil if it dials
-	admit    func([]byte) bool
+	listener net.Listener      // nil if it dials
+	admit    func([]byte) bool // judges the first frame of a connection; nil admits all
 
 	mu          sync.Mutex                    // for changes of connections
 	connections atomic.Pointer[[]*connection] // the oldest first
@@ -40,13 +38,16 @@ type tcpRadio struct {
 
 // Open returns a radio of kind TCP, which dials once it is started, or of kind
 // TCPListen. A listener says nothing on a connection until a frame has come on
-// it, and hangs up unless admit, if there is one, accepts that frame.
-func Open(spec radio.Spec, admit func(frame []byte) bool) (radio.Radio, error) {
+// it. In a private network, it hangs up unless that frame is of the network's key.
+func Open(spec radio.Spec) (radio.Radio, error) {
+	if err := line.CheckKind(spec, radio.TCP, radio.TCPListen); err != nil {
+		return nil, err
+	}
 	info := radio.Info{Name: spec.Name(), MTU: cmp.Or(spec.MTU, defaultMTU), Unicast: true, Rate: spec.Rate, Copies: true}
 	if info.MTU > maxFrame {
 		return nil, fmt.Errorf("radio %s carries frames of at most %d bytes: lower mtu=", info.Name, maxFrame)
 	}
-	r := &tcpRadio{Life: line.NewLife(info), address: spec.Address, admit: admit}
+	r := &tcpRadio{Life: line.NewLife(info), address: spec.Address}
 	r.connections.Store(new([]*connection))
 	if spec.Kind == radio.TCPListen {
 		var err error
@@ -54,7 +55,7 @@ func Open(spec radio.Spec, admit func(frame []byte) bool) (radio.Radio, error) {
 			return nil, fmt.Errorf("radio %s: %w; choose a free port, and an address of this machine or none", info.Name, err)
 		}
 	} else {
-		r.SetDown(radio.Starting)
+		r.SetDown(line.Starting)
 	}
 	return r, nil
 }
@@ -66,11 +67,14 @@ func (r *tcpRadio) Start(deliver func([]radio.Frame)) error {
 	return r.Begin(deliver, func(ctx context.Context) { r.Redial(func(try int) error { return r.dial(ctx, try) }) })
 }
 
+// Screen is for line.Screen.
+func (r *tcpRadio) Screen(admit func(frame []byte) bool) { r.admit = admit }
+
 func (r *tcpRadio) Close() error {
 	if r.listener != nil {
-		_ = r.listener.Close() // fails only the second time
+		return r.End(r.listener.Close, nil)
 	}
-	return r.Life.Close()
+	return r.End(nil, nil)
 }
 
 func (r *tcpRadio) dial(ctx context.Context, try int) error {
@@ -132,13 +136,13 @@ func (r *tcpRadio) remove(c *connection) {
 }
 
 func (r *tcpRadio) Send(frames []radio.Frame) error {
-	all, deadline := *r.connections.Load(), time.Now().Add(sendPatience)
+	all, deadline := *r.connections.Load(), time.Now().Add(line.SendPatience)
 	defer func() {
 		for _, c := range all {
 			c.flush()
 		}
 	}()
-	return r.Life.Send(frames, func(f radio.Frame) (err error) {
+	return r.TransmitEach(frames, func(f radio.Frame) (err error) {
 		found := f.Peer == radio.Broadcast
 		for _, c := range all {
 			if c.admitted.Load() && (f.Peer == radio.Broadcast || f.Peer == c.peer) {

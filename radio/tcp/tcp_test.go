@@ -10,6 +10,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/radio"
 )
 
@@ -17,9 +18,9 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 const anyPort = "127.0.0.1:0"
 
-func mustOpen(t *testing.T, kind radio.Kind, address string, admit func([]byte) bool) radio.Radio {
+func mustOpen(t *testing.T, kind radio.Kind, address string) radio.Radio {
 	t.Helper()
-	r, err := Open(radio.Spec{Kind: kind, Address: address}, admit)
+	r, err := Open(radio.Spec{Kind: kind, Address: address})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -45,16 +46,16 @@ func TestContract(t *testing.T) {
 	hubs := map[*testing.T]radio.Radio{}
 	drivertest.StarContract(t, func(t *testing.T) radio.Radio {
 		if hub := hubs[t]; hub != nil {
-			return mustOpen(t, radio.TCP, addressOf(hub), nil)
+			return mustOpen(t, radio.TCP, addressOf(hub))
 		}
-		hubs[t] = mustOpen(t, radio.TCPListen, anyPort, nil)
+		hubs[t] = mustOpen(t, radio.TCPListen, anyPort)
 		return hubs[t]
 	})
 }
 
 func TestRedials(t *testing.T) {
-	hub := drivertest.Listen(t, mustOpen(t, radio.TCPListen, anyPort, nil))
-	leaf := drivertest.Listen(t, mustOpen(t, radio.TCP, addressOf(hub.Radio), nil))
+	hub := drivertest.Listen(t, mustOpen(t, radio.TCPListen, anyPort))
+	leaf := drivertest.Listen(t, mustOpen(t, radio.TCP, addressOf(hub.Radio)))
 	for range 2 {
 		drivertest.AwaitAir(t, leaf)
 		frames := drivertest.Frames(radio.Broadcast, 10)
@@ -72,7 +73,7 @@ func TestRedials(t *testing.T) {
 }
 
 func TestRecordsMayComeInPieces(t *testing.T) {
-	hub := drivertest.Listen(t, mustOpen(t, radio.TCPListen, anyPort, nil))
+	hub := drivertest.Listen(t, mustOpen(t, radio.TCPListen, anyPort))
 	conn := dial(t, hub, "\x00\x00\x00\x01a\x00")
 	hub.Expect(radio.Frame{Data: []byte("a")})
 	for _, c := range []byte("\x02bc\x80\x01d") {
@@ -84,14 +85,14 @@ func TestRecordsMayComeInPieces(t *testing.T) {
 }
 
 func TestAReaderThatStallsHoldsNobodyUp(t *testing.T) {
-	hub := drivertest.Listen(t, mustOpen(t, radio.TCPListen, anyPort, nil))
+	hub := drivertest.Listen(t, mustOpen(t, radio.TCPListen, anyPort))
 	dial(t, hub, "\x00\x01a")
 	flood := drivertest.Frames(hub.Next().Peer, slices.Repeat([]int{defaultMTU}, 64)...)
 	drivertest.Await(t, "frames to be dropped", func() bool {
 		err := hub.Send(flood)
 		return err != nil && strings.Contains(err.Error(), "not keeping up")
 	})
-	leaf := drivertest.Listen(t, mustOpen(t, radio.TCP, addressOf(hub.Radio), nil))
+	leaf := drivertest.Listen(t, mustOpen(t, radio.TCP, addressOf(hub.Radio)))
 	drivertest.AwaitAir(t, leaf)
 	leaf.Say(drivertest.Frames(radio.Broadcast, 10)...)
 	frames := drivertest.Frames(hub.Next().Peer, 10)
@@ -100,7 +101,9 @@ func TestAReaderThatStallsHoldsNobodyUp(t *testing.T) {
 }
 
 func TestStrangersHearNothingAndTakeNoPlace(t *testing.T) {
-	hub := drivertest.Listen(t, mustOpen(t, radio.TCPListen, anyPort, func(frame []byte) bool { return string(frame) == "friend" }))
+	listener := mustOpen(t, radio.TCPListen, anyPort)
+	line.Screen(listener, func(frame []byte) bool { return string(frame) == "friend" })
+	hub := drivertest.Listen(t, listener)
 	strangers := []net.Conn{dial(t, hub, "\x00\x03foe")}
 	for range maxConnections + 1 {
 		strangers = append(strangers, dial(t, hub, ""))

@@ -4,25 +4,15 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
 
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/internal/netif"
-	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )
 
-const (
-	headers    = 28 // IPv4 and UDP
-	headers6   = 48
-	maxPayload = 65535 - headers
-	// ethernetMTU is the default on loopback, so that trials there behave like a real link.
-	ethernetMTU = 1500 - headers
-	// maxNames bounds the memory that forged origins can take. A full table is
-	// emptied, which costs each real neighbor one allocation.
-	maxNames = 4096
-)
+const maxPayload = 1<<16 - 1 - netif.UDPHeaders
 
 // allNodes is IPv6's broadcast. Unlike a group of our own, no switch filters it.
 var allNodes = netip.IPv6LinkLocalAllNodes()
@@ -37,57 +27,16 @@ type link struct {
 	mtu       int
 }
 
-// MTU returns the largest frame of a radio for spec on i, whether or not i is up.
-func MTU(spec radio.Spec, i netif.Interface) (int, error) {
-	taken := headers
-	if spec.Kind == radio.UDP6 {
-		taken = headers6
-	}
-	most := min(i.MTU-taken, maxPayload)
-	if i.MTU <= 0 { // Windows gives loopback none
-		most = ethernetMTU
-	}
-	mtu := cmp.Or(spec.MTU, most)
-	if i.Is(net.FlagLoopback) && spec.MTU == 0 {
-		mtu = min(most, ethernetMTU)
-	}
-	if need := max(mtu, messages.MinMTU); need > most {
-		return 0, fmt.Errorf("%s carries frames of at most %d bytes, not %d: lower mtu=, or raise the interface's MTU",
-			i.Name, most, need)
-	}
-	return mtu, nil
-}
-
-// Address returns the address that a radio for spec takes on i, or why there is none.
-func Address(spec radio.Spec, i netif.Interface) (netip.Prefix, error) {
-	address, lack := i.Subnet(), "IPv4 address in a subnet of /30 or larger"
-	switch err := i.CheckLink(); {
-	case len(spec.Neighbors) > 0 && i.Is(net.FlagUp): // needs no broadcast, so any address will do
-		lack = "IPv4 address"
-		if n := slices.IndexFunc(i.Addresses, func(a netip.Prefix) bool { return a.Addr().Is4() }); n >= 0 {
-			address = cmp.Or(address, i.Addresses[n])
-		}
-	case err != nil:
-		return netip.Prefix{}, err
-	case spec.Kind == radio.UDP6:
-		address, lack = i.LinkLocal(), "IPv6 link-local address"
-	}
-	if !address.IsValid() {
-		return address, fmt.Errorf("%s has no %s", i.Name, lack)
-	}
-	return address, nil
-}
-
 func newLink(spec radio.Spec, all []netif.Interface) (l link, err error) {
 	i, err := netif.Find(spec.Interface, all)
 	if err != nil {
 		return link{}, err
 	}
 	l.name, l.index = i.Name, i.Index
-	if l.address, err = Address(spec, i); err != nil {
+	if l.address, err = i.Address(spec); err != nil {
 		return link{}, err
 	}
-	if l.mtu, err = MTU(spec, i); err != nil {
+	if l.mtu, err = i.FrameSize(spec); err != nil {
 		return link{}, err
 	}
 	to, port := l.address.Addr(), cmp.Or(spec.Port, DefaultPort)
@@ -137,8 +86,8 @@ func (l link) reaches(host netip.Addr) bool {
 
 // destination returns where f goes, or why it cannot.
 func (l link) destination(f radio.Frame) (netip.AddrPort, error) {
-	if len(f.Data) == 0 || len(f.Data) > l.mtu {
-		return netip.AddrPort{}, fmt.Errorf("a frame holds 1 to %d bytes, not %d", l.mtu, len(f.Data))
+	if err := line.CheckSize(f, l.mtu); err != nil {
+		return netip.AddrPort{}, err
 	}
 	if f.Peer == radio.Broadcast {
 		return l.broadcast, nil
@@ -150,15 +99,15 @@ func (l link) destination(f radio.Frame) (netip.AddrPort, error) {
 	return to, nil
 }
 
-// origins names the senders of received frames, without an allocation for each.
+// origins names the senders of received frames.
 type origins struct {
 	link  link
 	own   netip.AddrPort
-	names map[netip.AddrPort]radio.Addr
+	names line.Names[netip.AddrPort]
 }
 
 func newOrigins(l link, own netip.AddrPort) *origins {
-	return &origins{link: l, own: own, names: map[netip.AddrPort]radio.Addr{}}
+	return &origins{link: l, own: own, names: line.Names[netip.AddrPort]{}}
 }
 
 // name reports false for this radio's own broadcasts, and for origins off the
@@ -167,13 +116,5 @@ func (o *origins) name(from netip.AddrPort) (radio.Addr, bool) {
 	if from == o.own || !o.link.reaches(from.Addr()) {
 		return "", false
 	}
-	name, ok := o.names[from]
-	if !ok {
-		if len(o.names) >= maxNames {
-			clear(o.names)
-		}
-		name = radio.Addr(from.String())
-		o.names[from] = name
-	}
-	return name, true
+	return o.names.Of(from, netip.AddrPort.String), true
 }

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/internal/mmsg"
 	"github.com/passby-net/passby/radio"
 )
@@ -32,7 +33,7 @@ type writer struct {
 	controls [writeSlots]segmentControl
 	vectors  []unix.Iovec // never grows, since headers point into it
 	deadline time.Time
-	lost     loss
+	lost     line.Loss
 }
 
 type segmentControl struct {
@@ -46,13 +47,13 @@ func newWriter(fd int, l link) *writer {
 	return &writer{fd: fd, link: l, cutsUnicast: err == nil, cutsBroadcast: err == nil, vectors: make([]unix.Iovec, 0, 1024)}
 }
 
-func (s *linuxSockets) send(frames []radio.Frame) loss {
+func (s *linuxSockets) send(frames []radio.Frame) line.Loss {
 	w := s.writer
-	w.deadline, w.lost = time.Time{}, loss{}
+	w.deadline, w.lost = time.Time{}, line.Loss{}
 	for len(frames) > 0 {
 		to, err := w.link.destination(frames[0])
 		if err != nil {
-			w.lost.add(1, err)
+			w.lost.Add(1, err)
 			frames = frames[1:]
 			continue
 		}
@@ -137,14 +138,14 @@ func (w *writer) flush() {
 // writeSingly reports whether the frames of a refused run all went one by one,
 // in which case it was the cutting that was refused.
 func (w *writer) writeSingly(h *mmsg.Header) bool {
-	before, vectors := w.lost.frames, unsafe.Slice(h.Iov, h.Iovlen)
+	before, vectors := w.lost.Frames, unsafe.Slice(h.Iov, h.Iovlen)
 	for i := range vectors {
 		single := []mmsg.Header{{Msghdr: unix.Msghdr{Name: h.Name, Namelen: h.Namelen, Iov: &vectors[i], Iovlen: 1}}}
 		if _, errno := w.write(single); errno != 0 {
 			w.lose(1, errno)
 		}
 	}
-	return w.lost.frames == before
+	return w.lost.Frames == before
 }
 
 // write sends at least one message, or says what is wrong with the first.
@@ -164,15 +165,15 @@ func (w *writer) write(messages []mmsg.Header) (int, unix.Errno) {
 // awaitRoom reports false once this send has used up its patience.
 func (w *writer) awaitRoom() bool {
 	if w.deadline.IsZero() {
-		w.deadline = time.Now().Add(sendPatience)
+		w.deadline = time.Now().Add(line.SendPatience)
 	}
 	return mmsg.AwaitRoom(w.fd, w.deadline)
 }
 
 func (w *writer) lose(frames int, errno unix.Errno) {
 	if errno == unix.EAGAIN {
-		w.lost.add(frames, errNoRoom)
+		w.lost.Add(frames, line.ErrNoRoom)
 	} else {
-		w.lost.add(frames, os.NewSyscallError("sendmmsg", errno))
+		w.lost.Add(frames, os.NewSyscallError("sendmmsg", errno))
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"math/bits"
 	"net/netip"
 	"os"
 	"sync/atomic"
@@ -12,7 +11,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/passby-net/passby/internal/mmsg"
 	"github.com/passby-net/passby/internal/nap"
+	"github.com/passby-net/passby/internal/netif"
 )
 
 // linuxSockets move many frames with each system call. The descriptors are kept
@@ -58,11 +59,7 @@ func (s *linuxSockets) open() (err error) {
 	case *unix.SockaddrInet6:
 		s.ownAddress = netip.AddrPortFrom(s.link.address.Addr(), uint16(bound.Port))
 	}
-	granted, err := unix.GetsockoptInt(s.own, unix.SOL_SOCKET, unix.SO_RCVBUF)
-	if err != nil {
-		return os.NewSyscallError("getsockopt", err)
-	}
-	s.buffer = payloadThatFits(granted, s.link.mtu)
+	s.buffer = mmsg.Capacity(s.own, s.link.mtu, netif.UDP6Headers)
 	s.writer = newWriter(s.own, s.link)
 	s.waiter, err = nap.NewWaiter(s.shared, s.own)
 	return err
@@ -77,14 +74,11 @@ func newSocket(l link) (int, error) {
 	if err != nil {
 		return -1, os.NewSyscallError("socket", err)
 	}
+	mmsg.Tune(fd)
 	// The radio works without any of these. Before Linux 5.7 binding to a device
 	// needs root, and then the subnet alone tells interfaces apart.
 	_ = unix.BindToDevice(fd, l.name)
 	for _, o := range []struct{ level, name, value int }{
-		{unix.SOL_SOCKET, unix.SO_RCVBUF, wantBuffer},
-		{unix.SOL_SOCKET, unix.SO_SNDBUF, wantBuffer},
-		{unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1},
-		{unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1},
 		{unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_PROBE}, // never fragment, whatever ICMP says
 		{unix.IPPROTO_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_PROBE},
 		{unix.IPPROTO_UDP, unix.UDP_GRO, 1},
@@ -104,15 +98,6 @@ func (s *linuxSockets) bind(fd int, address netip.AddrPort) error {
 		return fmt.Errorf("bind %s: %w", address, err)
 	}
 	return nil
-}
-
-// payloadThatFits converts the kernel's limit, which counts its own memory. A
-// frame is charged a power of two that holds it with some headroom, and an
-// sk_buff; and up to a quarter of the limit stays charged for frames already read.
-func payloadThatFits(limit, mtu int) int {
-	const headroom, skBuff = 448, 256
-	charge := 1<<bits.Len(uint(mtu+headers6+headroom-1)) + skBuff
-	return max(limit/4*3/charge, 1) * mtu
 }
 
 func (s *linuxSockets) capacity() (buffer int, drops uint64) { return s.buffer, s.drops.Load() }

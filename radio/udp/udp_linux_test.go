@@ -9,6 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/mmsg"
+	"github.com/passby-net/passby/internal/netif"
 	"github.com/passby-net/passby/radio"
 )
 
@@ -58,7 +60,7 @@ func TestBufferHoldsWhatItClaimsAndCountsTheRest(t *testing.T) {
 	for _, f := range drivertest.Frames(radio.Broadcast, slices.Repeat([]int{ethernetMTU}, sent)...) {
 		a.Say(f)
 	}
-	b, claimed := drivertest.Listen(t, late), payloadThatFits(limit, ethernetMTU)/ethernetMTU
+	b, claimed := drivertest.Listen(t, late), mmsg.Capacity(insides(late).shared, ethernetMTU, netif.UDP6Headers)/ethernetMTU
 	for range claimed {
 		b.Next()
 	}
@@ -76,7 +78,7 @@ func TestBatchesAreInOrderOfArrival(t *testing.T) {
 	at := func(ms int, data string, frameSize int) run {
 		return run{radio.Frame{Data: []byte(data), At: time.UnixMilli(int64(ms))}, frameSize}
 	}
-	batch, _ := copyOut([]run{at(1, "aabbc", 2), at(3, "ee", slotSize), at(2, "d", slotSize)}, nil)
+	batch, _ := copyOut([]run{at(1, "aabbc", 2), at(3, "ee", maxPayload), at(2, "d", maxPayload)}, nil)
 	var got []string
 	for _, f := range batch {
 		got = append(got, string(f.Data))

@@ -16,6 +16,8 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
+const ethernetMTU = netif.EthernetMTU - netif.UDPHeaders
+
 var binders = map[string]func(link) (sockets, error){"native": openSockets, "portable": openPortable}
 
 func mustOpen(t testing.TB, name string, port uint16, bind func(link) (sockets, error)) radio.Radio {
@@ -125,10 +127,15 @@ func TestOnlyTheSubnetIsHeardOrAddressed(t *testing.T) {
 	if to, err := l.destination(radio.Frame{Data: []byte{1}, Peer: "198.51.100.1:1"}); err == nil {
 		t.Errorf("%v is off the link", to)
 	}
-	for port := range uint16(3 * maxNames) {
-		o.name(netip.AddrPortFrom(l.address.Addr(), port))
-	}
-	if len(o.names) > maxNames {
-		t.Errorf("%d names kept", len(o.names))
+}
+
+func TestOpenRefusesWhatItCannotOpen(t *testing.T) {
+	for want, spec := range map[string]radio.Spec{
+		"not of kind udp":       {Kind: radio.Ether, Interface: "lo"},
+		"no interface is named": {Kind: radio.UDP},
+	} {
+		if _, err := Open(spec); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/faultspec"
 	"github.com/passby-net/passby/internal/feed"
 	"github.com/passby-net/passby/internal/keys"
 	"github.com/passby-net/passby/internal/pattern"
@@ -17,7 +18,6 @@ import (
 	"github.com/passby-net/passby/internal/units"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
-	"github.com/passby-net/passby/radio/fault"
 )
 
 // FuzzText covers what people type or carry by hand.
@@ -75,7 +75,7 @@ func checkSpecs(t *testing.T, text string) {
 	if s, err := radio.ParseSpec(text); err == nil && (s.MTU < 0 || s.Rate < 0 || s.Modem.Baud < 0 || s.Modem.Port > 15 || !share(s.Modem.Duty)) {
 		t.Fatalf("%q is the radio %+v", text, s)
 	}
-	s, err := fault.ParseSpec(text)
+	s, err := faultspec.Parse(text)
 	chances := share(s.Loss) && share(s.Reorder) && share(s.Duplicate) && share(s.Corrupt) && share(1/(1+s.Burst))
 	if err == nil && (!chances || min(s.Delay, s.Jitter, s.On, s.Off) < 0 || s.Rate < 0 || s.Queue < 0) {
 		t.Fatalf("%q is the fault %+v", text, s)

@@ -11,9 +11,9 @@ import (
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/air"
+	"github.com/passby-net/passby/internal/faultspec"
 	"github.com/passby-net/passby/internal/sim"
 	"github.com/passby-net/passby/messages"
-	"github.com/passby-net/passby/radio/fault"
 )
 
 var update = flag.Bool("update", false, "rewrite the transcripts in testdata")
@@ -312,9 +312,9 @@ func TestFaults(t *testing.T) {
 		t.Run(c.spec, func(t *testing.T) {
 			seeds(t, 2, func(t *testing.T, seed uint64) {
 				s := newScene(t, seed, air.Flat)
-				spec, err := fault.ParseSpec(c.spec)
+				spec, err := faultspec.Parse(c.spec)
 				s.must(err)
-				faulty := func(h *sim.Host) { h.Fault = spec }
+				faulty := func(h *sim.Host) { h.Fault = spec.Spec }
 				receiver := s.subscribers(1, s.publish(s.host(faulty), "c", 2, 4*MB), faulty)[0]
 				s.air.Everyone(0)
 				took := s.finish(2*time.Minute, receiver)

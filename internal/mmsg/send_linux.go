@@ -19,16 +19,6 @@ func Send(fd int, messages []Header) (int, unix.Errno) {
 	return int(n), errno
 }
 
-// Receive takes what is waiting, and returns how many headers it filled. An
-// error counts as none: it is one of an earlier frame, or means that nothing waits.
-func Receive(fd int, messages []Header) int {
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(fd), uintptr(unsafe.Pointer(&messages[0])), uintptr(len(messages)), unix.MSG_DONTWAIT, 0, 0)
-	if errno != 0 {
-		return 0
-	}
-	return int(n)
-}
-
 // AwaitRoom waits for room to send, and reports false if the deadline had already passed.
 func AwaitRoom(fd int, deadline time.Time) bool {
 	left := time.Until(deadline)

@@ -1,11 +1,11 @@
-package nap
+package mmsg
 
 import "time"
 
-// Arrival turns the kernel's stamp, from the wall clock, into a time with a
+// arrival turns the kernel's stamp, from the wall clock, into a time with a
 // monotonic reading. If that clock was set meanwhile, the result still lies
 // between the frame before and now.
-func Arrival(stamp, before, now time.Time) time.Time {
+func arrival(stamp, before, now time.Time) time.Time {
 	at := now.Add(-max(now.Sub(stamp), 0))
 	if at.Before(before) {
 		return before

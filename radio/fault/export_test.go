@@ -1,0 +1,3 @@
+package fault
+
+const MaxHeld = maxHeld
