@@ -23,9 +23,9 @@ type Channel struct {
 	WholeFiles int   `json:"whole_files"`
 	Bytes      int64 `json:"bytes"`
 	HaveBytes  int64 `json:"have_bytes"`
-	// Listed is true once the Node knows every file that the publisher had
+	// AllKnown is true once the Node knows every file that the publisher had
 	// signed at some moment, and no later one.
-	Listed bool `json:"listed"`
+	AllKnown bool `json:"all_known"`
 	// Complete is true if it is listed, and every wanted file is whole and exported.
 	Complete bool `json:"complete"`
 	// Exporting is true while whole files are on their way to the folder.
@@ -87,8 +87,8 @@ func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Chan
 	if ch.overQuota > 0 && !ch.Carried {
 		d.Trouble = fmt.Sprintf("the quota leaves no room for %d of its files", ch.overQuota)
 	}
-	_, d.Listed = k.sealed(ch.tag)
-	d.Complete = d.Listed && d.WholeFiles == d.Files && ch.export.settled() && d.Trouble == "" &&
+	_, d.AllKnown = k.sealed(ch.tag)
+	d.Complete = d.AllKnown && d.WholeFiles == d.Files && ch.export.settled() && d.Trouble == "" &&
 		(!k.planned(ch) || !k.planStale || len(k.ports) == 0)
 	return d
 }

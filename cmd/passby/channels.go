@@ -94,7 +94,7 @@ func writeChannel(p page, ch knownChannel) {
 		state = "published here"
 	case ch.Complete:
 		state = "complete"
-	case !ch.Listed:
+	case !ch.AllKnown:
 		state = "not all files are known yet"
 	}
 	if ch.About.Unlisted {

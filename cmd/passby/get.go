@@ -115,7 +115,7 @@ func fetch(ctx context.Context, node control.Node, w *progress.Awaiter, o actors
 		if err := checkFree(before, o); err != nil {
 			return err
 		}
-		if before.Listed && !before.Own {
+		if before.AllKnown && !before.Own {
 			w.NotBefore = time.Now().Add(newsTime)
 		}
 		if before.To != "" && !before.Temporary { // the user's own subscription does the work

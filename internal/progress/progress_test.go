@@ -47,14 +47,14 @@ func TestMeterWritesALineEveryFewSecondsOfMovement(t *testing.T) {
 
 func TestWaitingFor(t *testing.T) {
 	deaf, unsure := actors.Neighbor{HearsUs: new(false)}, actors.Neighbor{}
-	partial := actors.Channel{Listed: true, Files: 2, Bytes: 3000, HaveBytes: 1000}
+	partial := actors.Channel{AllKnown: true, Files: 2, Bytes: 3000, HaveBytes: 1000}
 	for _, c := range []struct {
 		channel   actors.Channel
 		neighbors []actors.Neighbor
 		want      string
 	}{
 		{actors.Channel{Trouble: "the disk is full"}, nil, "the disk is full"},
-		{actors.Channel{Listed: true, Files: 2, WholeFiles: 2}, nil, "being written"},
+		{actors.Channel{AllKnown: true, Files: 2, WholeFiles: 2}, nil, "being written"},
 		{partial, nil, "no neighbor is heard"},
 		{partial, []actors.Neighbor{deaf}, "do not hear us"},
 		{partial, []actors.Neighbor{deaf, unsure}, "nobody in range has the remaining 2.0 kB"},

@@ -23,7 +23,7 @@ func waitingFor(ch actors.Channel, neighbors []actors.Neighbor) wait {
 	switch {
 	case ch.Trouble != "":
 		return wait{reason: ch.Trouble}
-	case ch.Listed && ch.WholeFiles == ch.Files:
+	case ch.AllKnown && ch.WholeFiles == ch.Files:
 		return wait{reason: "the last files are being written to " + ch.To}
 	case len(neighbors) == 0:
 		return wait{"no neighbor is heard",
@@ -31,10 +31,10 @@ func waitingFor(ch actors.Channel, neighbors []actors.Neighbor) wait {
 	case !slices.ContainsFunc(neighbors, mayHearUs):
 		return wait{"neighbors are heard, but they do not hear us",
 			"A firewall on their machines may be dropping UDP from this one, or its signal may be too weak: move closer."}
-	case !ch.Listed && ch.Files == 0:
+	case !ch.AllKnown && ch.Files == 0:
 		return wait{"neighbors are heard, but none has offered this channel",
 			"Check that the ticket is the one that the publisher printed, and that its node is running."}
-	case !ch.Listed:
+	case !ch.AllKnown:
 		return wait{"the list of files is not complete yet",
 			"The publisher may still be publishing, or the neighbors may know only a part of the channel."}
 	}

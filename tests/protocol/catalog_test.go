@@ -319,7 +319,7 @@ func TestPartOfTheListIsNotComplete(t *testing.T) {
 	s.subscribe(receiver, ticket)
 	s.only(0, relay, receiver)
 	s.Run(5 * time.Second)
-	if c := s.channels(receiver)[0]; c.WholeFiles != 4 || c.Listed || c.Complete {
+	if c := s.channels(receiver)[0]; c.WholeFiles != 4 || c.AllKnown || c.Complete {
 		t.Errorf("got %+v", c)
 	}
 	s.only(0, source, receiver)

@@ -41,8 +41,8 @@ function showFeed(ch) {
 
 function holding(ch) {
   if (ch.whole_files < ch.files) return `${ch.whole_files.toLocaleString()} of ${count(ch.files, 'file')} · ${size(ch.have_bytes)} of ${size(ch.bytes)}`;
-  if (!ch.listed && !ch.files) return 'waiting for a neighbor that has it';
-  return `${count(ch.files, 'file')} · ${size(ch.bytes)}${ch.listed ? '' : ' · there may be more'}`;
+  if (!ch.all_known && !ch.files) return 'waiting for a neighbor that has it';
+  return `${count(ch.files, 'file')} · ${size(ch.bytes)}${ch.all_known ? '' : ' · there may be more'}`;
 }
 
 function channel(ch) {

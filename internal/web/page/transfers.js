@@ -16,7 +16,7 @@ const seen = new Map();
 onPoll(() => {
   const now = performance.now();
   for (const [key, t] of seen) {
-    t.listed = false;
+    t.unfinished = false;
     if (now - t.seenAt > lingering) seen.delete(key);
   }
   for (const t of state.transfers) {
@@ -24,7 +24,7 @@ onPoll(() => {
     // An answer may be older than the event that overtook it.
     if (before?.complete && now - before.seenAt < 1000) continue;
     const moved = before && before.have_bytes !== t.have_bytes;
-    seen.set(keyOf(t), { ...t, listed: true, seenAt: now, movedAt: moved ? now : (before?.movedAt ?? -Infinity) });
+    seen.set(keyOf(t), { ...t, unfinished: true, seenAt: now, movedAt: moved ? now : (before?.movedAt ?? -Infinity) });
   }
 });
 
@@ -50,8 +50,8 @@ function transfer(t) {
 }
 
 export function drawTransfers() {
-  const all = [...seen.values()].filter((t) => t.listed || t.complete);
-  const claim = (t) => 2 * (t.listed && performance.now() - t.movedAt < lingering) + (t.complete || t.have_bytes > 0);
+  const all = [...seen.values()].filter((t) => t.unfinished || t.complete);
+  const claim = (t) => 2 * (t.unfinished && performance.now() - t.movedAt < lingering) + (t.complete || t.have_bytes > 0);
   const chosen = new Set([...all].sort((a, b) => claim(b) - claim(a)).slice(0, most));
   const shown = all.filter((t) => chosen.has(t));
   const unfinished = state.channels.reduce((sum, ch) => sum + ch.files - ch.whole_files, 0);
