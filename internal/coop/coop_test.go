@@ -496,6 +496,22 @@ func TestPerPeerBeatsPerPacket(t *testing.T) {
 	}
 }
 
+// On a slow air a DONE waits long behind its sender's packets, which must not start a second turn.
+func TestPerPeerKeepsToOneTurnOnABusyAir(t *testing.T) {
+	if testing.Short() {
+		t.Skip("all of it runs on one goroutine")
+	}
+	const packets, relays = 1024, 3
+	slow := air.Model{UnicastMbit: 1, BroadcastMbit: 1, Tries: 1}
+	r, err := Run(Setup{Members: 10, Size: packets * 500, Distribution: config.PerPeer, Seed: *seed, Packet: 500, Air: slow, Loss: layers(10, 0)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if t.Log(r.Time, r.Air.Broadcasts); r.Air.Broadcasts > 2*relays*packets {
+		t.Errorf("%d frames for %d packets, each of which is needed at most %d times", r.Air.Broadcasts, packets, relays)
+	}
+}
+
 // paperAir is 802.11's basic rate.
 var paperAir = air.Model{UnicastMbit: 2, BroadcastMbit: 2, Tries: 7}
 

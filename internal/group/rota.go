@@ -12,8 +12,9 @@ const (
 	paperBurst = 90
 	// idleHold is how long each keeps the turn once a whole round had nothing to send.
 	idleHold = 10 * time.Millisecond
-	// DONE is said maxTries times before the next member is passed over.
-	maxTries = 6
+	// The next member is passed over once DONE has been said maxTries times, and
+	// it has been silent for silentAfter intervals.
+	maxTries, silentAfter = 6, 2
 	// After lostAfter intervals without a turn, the coordinator starts a new one,
 	// numbered so far ahead that the old one ends if it is still going.
 	lostAfter, turnLead = 5, 1000
@@ -65,7 +66,7 @@ func (m *Member) runRota(now time.Time) {
 	case r.holding != nil:
 		m.takeTurn(now)
 	case p != nil && now.Before(p.againAt):
-	case p != nil && p.tries < maxTries:
+	case p != nil && (p.tries < maxTries || m.mayYetAnswer(now, p.route[0])):
 		m.repeatDone(now)
 	case p != nil:
 		m.pass(now, p.route[len(p.route)-1], done{turn: p.turn + len(m.members)}, 0)
@@ -133,7 +134,14 @@ func (m *Member) forward(now time.Time, d done, frames int, before ...item) {
 func (m *Member) repeatDone(now time.Time) {
 	p := m.rota.passing
 	m.say(&p.done)
-	p.tries, p.againAt = p.tries+1, now.Add(m.patience(p.done, 0)<<(p.tries/2))
+	p.tries, p.againAt = p.tries+1, now.Add(m.patience(p.done, 0)<<(min(p.tries, maxTries)/2))
+}
+
+// mayYetAnswer reports whether a neighbor is still heard. The DONE may then only
+// be queued behind this member's packets, on a busy air. Passing it over would
+// start a second turn, which makes the air busier, and so a third.
+func (m *Member) mayYetAnswer(now time.Time, id ID) bool {
+	return slices.Contains(m.topology[m.self.id], id) && m.lately(now, m.heard[id].lastAt, silentAfter)
 }
 
 func (m *Member) frameTime() time.Duration {
