@@ -130,12 +130,7 @@ func (a answer) skip() {
 	a.close()
 }
 
-func (a answer) encoding() string {
-	if e := strings.ToLower(a.Header.Get("Content-Encoding")); e != "identity" {
-		return e
-	}
-	return ""
-}
+func (a answer) encoding() string { return internet.EncodingOf(a.Response) }
 
 // refused describes an answer that is of no use.
 func (a answer) refused() error {
@@ -225,7 +220,7 @@ func (t *task) unsplit(a answer) (err error) {
 	}
 	switch a.encoding() {
 	case "":
-	case "gzip", "x-gzip": // though it was not asked for
+	case internet.Gzip:
 		if body, err = gzip.NewReader(a); err != nil {
 			return fmt.Errorf("the origin's gzip: %w", err)
 		}

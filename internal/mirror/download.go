@@ -11,6 +11,7 @@ import (
 	"mime"
 	"net/http"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/passby-net/passby/internal/internet"
@@ -111,11 +112,14 @@ func (d *download) attempt(ctx context.Context) error {
 func (d *download) begin(response *http.Response) (_ io.Reader, err error) {
 	fresh := mark{format, withoutQuery(d.url), internet.ValidatorOf(response), 0, response.ContentLength}
 	var body io.Reader = response.Body
-	if response.Header.Get("Content-Encoding") == "gzip" { // though it was not asked for
+	switch encoding := internet.EncodingOf(response); {
+	case encoding == internet.Gzip:
 		if body, err = gzip.NewReader(body); err != nil {
 			return nil, err
 		}
 		fresh.Validator, fresh.Total = "", -1
+	case isCompressed(response):
+		return nil, fmt.Errorf("the server insists on the encoding %.20q, and only gzip can be undone", encoding)
 	}
 	buffered := bufio.NewReader(body)
 	start, err := buffered.Peek(512)
@@ -133,11 +137,19 @@ func (d *download) begin(response *http.Response) (_ io.Reader, err error) {
 	return buffered, writeJSON(d.markPath(), d.mark) // before the old mark's bytes are overwritten
 }
 
+var compression = regexp.MustCompile(`\b(gzip|br|zstd|deflate|compress)\b`)
+
+// isCompressed knows compressions by name, since hosts of podcasts also put
+// such things as UTF-8 in that header, over bytes that are as they should be.
+func isCompressed(response *http.Response) bool {
+	return compression.MatchString(internet.EncodingOf(response))
+}
+
 // continues does not rely on If-Range, which some servers ignore while they put
 // other adverts into each answer.
 func (d *download) continues(response *http.Response) bool {
 	first, _, total, ok := internet.RangeOf(response)
-	if !ok || first != d.Have || !internet.SameVersion(response, d.Validator) || d.Total >= 0 && total != d.Total || response.Header.Get("Content-Encoding") == "gzip" {
+	if !ok || first != d.Have || !internet.SameVersion(response, d.Validator) || d.Total >= 0 && total != d.Total || isCompressed(response) {
 		return false
 	}
 	d.Total = total

@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"bytes"
 	"compress/gzip"
 	"fmt"
 	"net/http"
@@ -75,4 +76,25 @@ func TestADownloadThatBreaksOffResumesAtOnce(t *testing.T) {
 		t.Errorf("got %+v", done)
 	}
 	r.holds(map[string]string{"01-a.mp3": text})
+}
+
+func TestCompressedBytesAreNeverPublished(t *testing.T) {
+	r := newRig(t)
+	var packed bytes.Buffer
+	packer := gzip.NewWriter(&packed)
+	fmt.Fprint(packer, "sound")
+	_ = packer.Close()
+	for path, c := range map[string]struct{ encoding, body string }{
+		"/a": {"X-Gzip", packed.String()}, "/b": {"br", "packed"}, "/c": {"gzip, gzip", packed.String()}, "/d": {"UTF-8", "plain"},
+	} {
+		r.on(path, func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Encoding", c.encoding)
+			fmt.Fprint(w, c.body)
+		})
+	}
+	r.offer("a|A|1|/a", "b|B|2|/b", "c|C|3|/c", "d|D|4|/d")
+	if done := r.add(0); len(done.Failed) != 2 || !strings.Contains(done.Failed[1].Reason, `encoding "br"`) {
+		t.Errorf("got %+v", done.Failed)
+	}
+	r.holds(map[string]string{"01-a.mp3": "sound", "04-d.mp3": "plain"})
 }

@@ -1,6 +1,5 @@
-// Package mirror keeps channels in step with podcast feeds on the Internet. It is
-// the only package that fetches from there. It uses a node as any program may,
-// writes only to its own folder, and prints nothing.
+// Package mirror keeps channels in step with podcast feeds on the Internet. It uses
+// a node as any program may, writes only to its own folder, and prints nothing.
 package mirror
 
 import (
