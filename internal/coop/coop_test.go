@@ -46,7 +46,7 @@ func layers(members int, loss float64) func(int, int) float64 {
 }
 
 type scene struct {
-	*Group
+	*trial
 	t *testing.T
 }
 
@@ -64,7 +64,7 @@ func newScene(t *testing.T, s Setup) scene {
 	if s.Loss == nil {
 		s.Loss = everywhere(0.1)
 	}
-	g := New(s)
+	g := newTrial(s)
 	var log bytes.Buffer
 	g.Logger = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelError}))
 	for range s.Members {
@@ -79,7 +79,7 @@ func newScene(t *testing.T, s Setup) scene {
 }
 
 // fetch starts the given members, or with none, all.
-func (s scene) fetch(members ...*Member) {
+func (s scene) fetch(members ...*member) {
 	s.t.Helper()
 	if members == nil {
 		members = s.Members
@@ -91,7 +91,7 @@ func (s scene) fetch(members ...*Member) {
 	}
 }
 
-func state(m *Member) actors.Fetched {
+func state(m *member) actors.Fetched {
 	f, _ := m.Progress()
 	return f
 }
@@ -111,14 +111,14 @@ func (s scene) until(what string, limit time.Duration, done func() bool) time.Du
 }
 
 // reach runs until a member has a share of the file.
-func (s scene) reach(m *Member, share float64) {
+func (s scene) reach(m *member, share float64) {
 	s.t.Helper()
 	s.until("a share of the file", time.Minute, func() bool { return float64(state(m).HaveBytes) >= share*float64(len(s.File)) })
 }
 
 func (s scene) end(limit time.Duration) time.Duration {
 	s.t.Helper()
-	return s.until("all have ended", limit, func() bool { return !slices.ContainsFunc(s.Members, func(m *Member) bool { return !m.Ended() }) })
+	return s.until("all have ended", limit, func() bool { return !slices.ContainsFunc(s.Members, func(m *member) bool { return !m.Ended() }) })
 }
 
 // succeed runs until all that are on have the file and have left, and checks what the origin sent.
@@ -137,7 +137,7 @@ func (s scene) succeed(limit time.Duration, mostFiles float64) {
 	}
 }
 
-func (s scene) fail(limit time.Duration, text string, members ...*Member) {
+func (s scene) fail(limit time.Duration, text string, members ...*member) {
 	s.t.Helper()
 	s.end(limit)
 	for _, m := range members {
@@ -148,10 +148,10 @@ func (s scene) fail(limit time.Duration, text string, members ...*Member) {
 }
 
 func (s scene) coordinator() int {
-	return slices.IndexFunc(s.Members, func(m *Member) bool { return m.Node != nil && state(m).Coordinator })
+	return slices.IndexFunc(s.Members, func(m *member) bool { return m.Node != nil && state(m).Coordinator })
 }
 
-func (s scene) kill(m *Member) {
+func (s scene) kill(m *member) {
 	if err := m.Stop(); err != nil {
 		s.t.Fatal(err)
 	}
@@ -229,16 +229,16 @@ func TestSizesAroundAPiece(t *testing.T) {
 }
 
 func TestAPoorUplinkHasItsRestReassigned(t *testing.T) {
-	for name, spoil := range map[string]func(*Uplink){
-		"stalls": func(u *Uplink) { u.Stalled = true },
-		"slow":   func(u *Uplink) { u.Rate = 5 * kB },
-		"fails":  func(u *Uplink) { u.Offline = true },
+	for name, spoil := range map[string]func(*uplink){
+		"stalls": func(u *uplink) { u.Stalled = true },
+		"slow":   func(u *uplink) { u.Rate = 5 * kB },
+		"fails":  func(u *uplink) { u.Offline = true },
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t, Setup{Members: 3, Size: 2 * MB})
 			s.fetch()
 			s.reach(s.Members[0], 0.2)
-			spoil(s.Members[1].Uplink)
+			spoil(s.Members[1].uplink)
 			s.succeed(10*time.Second, 1.04)
 		})
 	}
@@ -246,12 +246,12 @@ func TestAPoorUplinkHasItsRestReassigned(t *testing.T) {
 
 func TestWithoutAnUplink(t *testing.T) {
 	s := newScene(t, Setup{Members: 4, Size: 400 * kB})
-	s.Members[0].Uplink.Offline, s.Members[1].Uplink.Offline, s.Members[2].Options.Budget = true, true, new(int64(0))
+	s.Members[0].uplink.Offline, s.Members[1].uplink.Offline, s.Members[2].Options.Budget = true, true, new(int64(0))
 	s.fetch()
 	s.succeed(10*time.Second, 1.01)
 
 	s = newScene(t, Setup{Members: 2, Size: 400 * kB})
-	s.Members[0].Uplink.Offline, s.Members[1].Options.Budget = true, new(int64(0))
+	s.Members[0].uplink.Offline, s.Members[1].Options.Budget = true, new(int64(0))
 	s.fetch()
 	s.fail(30*time.Second, "unreachable", s.Members[0])
 	s.fail(0, "budget", s.Members[1])
@@ -330,7 +330,7 @@ func TestResumingAndWhatStays(t *testing.T) {
 			for want, err := range m.Store.Wants() {
 				t.Errorf("still asks for %v (%v)", want, err)
 			}
-			m.Uplink.Validator = validator
+			m.uplink.Validator = validator
 		}
 		var kept []messages.ContentTag
 		for f, err := range s.Members[0].Store.Files(key().Channel) {
@@ -363,7 +363,7 @@ func TestTheFileChangesMidway(t *testing.T) {
 		s.reach(s.Members[0], 0.3)
 		s.File = bytes.Repeat([]byte("new"), 150*kB)
 		for _, m := range s.Members {
-			m.Uplink.File, m.Uplink.Validator = s.File, `"2"`
+			m.uplink.File, m.uplink.Validator = s.File, `"2"`
 		}
 		s.succeed(6*time.Second, 2.1)
 	})
@@ -373,7 +373,7 @@ func TestTheSourceOfAnUnsplitFileIsKilled(t *testing.T) {
 	each(t, func(t *testing.T, d config.Distribution) {
 		s := newScene(t, Setup{Members: 3, Size: 400 * kB, Distribution: d})
 		for _, m := range s.Members {
-			m.Uplink.Validator = ""
+			m.uplink.Validator = ""
 		}
 		s.fetch()
 		s.reach(s.Members[0], 0.3)
@@ -386,7 +386,7 @@ func TestABadPortionIsFetchedAgain(t *testing.T) {
 	for bad := range 4 { // one of them audits first
 		s := newScene(t, Setup{Members: 4, Size: 400 * kB, Distribution: distributions[bad%3]})
 		s.checkHash()
-		u := s.Members[bad].Uplink
+		u := s.Members[bad].uplink
 		u.File = bytes.Clone(u.File)
 		for i := 100; i < len(u.File); i += 1000 {
 			u.File[i]++

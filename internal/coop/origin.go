@@ -9,9 +9,9 @@ import (
 	"github.com/passby-net/passby/radio"
 )
 
-// An Uplink is a modelled way to an origin that serves ranges under a strong
+// An uplink is a modelled way to an origin that serves ranges under a strong
 // validator. Its fields may be changed between steps of the clock.
-type Uplink struct {
+type uplink struct {
 	Rate    int64         // bytes a second; 0 is at once
 	Latency time.Duration // before each answer
 	Offline bool          // every request fails
@@ -26,7 +26,7 @@ type Uplink struct {
 var errOffline = errors.New("the network is unreachable")
 
 // Start implements group.Uplink.
-func (u *Uplink) Start(ctx context.Context, job group.Job, r group.Receiver) {
+func (u *uplink) Start(ctx context.Context, job group.Job, r group.Receiver) {
 	u.clock.AfterFunc(u.Latency, func() {
 		e := group.Edition{Size: int64(len(u.File)), Validator: u.Validator}
 		if job.Ask == group.AskUnsplit {
@@ -48,13 +48,13 @@ func (u *Uplink) Start(ctx context.Context, job group.Job, r group.Receiver) {
 			}
 		}
 		at, _ := e.Span(job.First, 0)
-		(&answer{Uplink: u, ctx: ctx, receiver: r, file: u.File, edition: e, piece: job.First, end: job.First + job.Count, at: at}).flow()
+		(&answer{uplink: u, ctx: ctx, receiver: r, file: u.File, edition: e, piece: job.First, end: job.First + job.Count, at: at}).flow()
 	})
 }
 
 // An answer is a response on its way.
 type answer struct {
-	*Uplink
+	*uplink
 	ctx        context.Context
 	receiver   group.Receiver
 	file       []byte

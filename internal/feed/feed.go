@@ -20,10 +20,10 @@ import (
 const (
 	// MaxSize counts bytes after decompression.
 	MaxSize = 32 << 20
-	// MaxDepth bounds the nesting of elements, which gofeed follows by recursion.
-	MaxDepth = 100
-	// MaxElements bounds memory, since a small element costs far more than its bytes.
-	MaxElements = 500_000
+	// maxDepth bounds the nesting of elements, which gofeed follows by recursion.
+	maxDepth = 100
+	// maxElements bounds memory, since a small element costs far more than its bytes.
+	maxElements = 500_000
 	// MaxEnclosures is for one item. More are left out.
 	MaxEnclosures = 16
 )

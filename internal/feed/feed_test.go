@@ -112,8 +112,8 @@ func TestWhatIsNoFeed(t *testing.T) {
 		"<opml/>": "feed import", "<svg/>": "<svg>", "": "empty or not XML", `{"a": 1}`: "not XML",
 		"<rss><channel><item>": "cut short inside <item>", "<rss><channel><item a='": "broken",
 		"<?xml version='1.0' encoding='elvish'?><rss>\xe9</rss>": `"elvish" is unknown`,
-		rss(strings.Repeat("<a:a>", MaxDepth)):                   "nested 100 deep",
-		rss(strings.Repeat("<a/>", MaxElements)):                 "500000 elements",
+		rss(strings.Repeat("<a:a>", maxDepth)):                   "nested 100 deep",
+		rss(strings.Repeat("<a/>", maxElements)):                 "500000 elements",
 		strings.Repeat(" ", MaxSize+1):                           "limit of 32MiB",
 	} {
 		if _, err := Parse([]byte(text), "", base); err == nil || !strings.Contains(err.Error(), want) {

@@ -68,8 +68,8 @@ func tidy(raw []byte, served string) (doc document, err error) {
 			if elements++; elements == 1 {
 				doc.root = strings.ToLower(t.Name.Local)
 			}
-			if elements > MaxElements || len(open) == MaxDepth {
-				return doc, fmt.Errorf("it is beyond the limits of %d elements, nested %d deep; tell its publisher", MaxElements, MaxDepth)
+			if elements > maxElements || len(open) == maxDepth {
+				return doc, fmt.Errorf("it is beyond the limits of %d elements, nested %d deep; tell its publisher", maxElements, maxDepth)
 			}
 			open = writeStart(&out, t, open)
 		case xml.EndElement:

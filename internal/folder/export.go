@@ -143,6 +143,16 @@ func (e *Exporter) Pending() iter.Seq2[messages.FileID, error] {
 	}
 }
 
+// Target returns the absolute path where a version was exported, or "" if it has
+// not been. It asks only the store, so it may run beside another Exporter of the folder.
+func (e *Exporter) Target(c *messages.Certificate) (string, error) {
+	held, err := e.ledger.entry(c.File())
+	if err != nil || held.target == "" || held.Receipt.Record != c.Record() {
+		return "", err
+	}
+	return e.absolute(held.target), nil
+}
+
 func (e *Exporter) openDisk() (*disk, error) {
 	root, err := os.OpenRoot(e.dir)
 	if err != nil {

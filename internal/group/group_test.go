@@ -142,10 +142,10 @@ func TestTheFormatStays(t *testing.T) {
 		}
 	}
 	piece := key.SealPiece(1, []byte("piece"))
-	_, asAnother := key.OpenPiece(2, piece)
+	_, asAnother := key.openPiece(2, piece)
 	_, asMessage := key.Open(piece)
-	_, apart := key.Apart().OpenPiece(1, piece)
-	if plain, _ := key.OpenPiece(1, piece); string(plain) != "piece" || asAnother || asMessage || apart {
+	_, apart := key.Apart().openPiece(1, piece)
+	if plain, _ := key.openPiece(1, piece); string(plain) != "piece" || asAnother || asMessage || apart {
 		t.Error("a piece opens as what it is, and nothing else")
 	}
 }

@@ -24,7 +24,7 @@ func Join(w io.Writer, key *Key, e Edition, pieces []Vouch, load func(Vouch) ([]
 		if err != nil {
 			return nil, err
 		}
-		plain, ok := key.OpenPiece(v.Piece, sealed)
+		plain, ok := key.openPiece(v.Piece, sealed)
 		if want == nil && (!ok || !bytes.HasPrefix(plain, seam)) {
 			return nil, ErrSeam
 		}
@@ -40,13 +40,4 @@ func Join(w io.Writer, key *Key, e Edition, pieces []Vouch, load func(Vouch) ([]
 		return nil, fmt.Errorf("%w, but %x; check the hash and the URL", ErrHash, sum)
 	}
 	return sum, nil
-}
-
-// Staging runs a download in passby's own simulator.
-type Staging struct {
-	Key    *Key
-	Uplink Uplink
-	// Place calls write, and keeps the file if that succeeds.
-	Place         func(write func(io.Writer) error) error
-	Packet, Burst int // as in Options
 }

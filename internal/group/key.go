@@ -84,7 +84,7 @@ func (k *Key) Open(sealed []byte) ([]byte, bool) { return k.open(labelOf(0), sea
 // SealPiece returns a piece as it is stored and sent.
 func (k *Key) SealPiece(piece int, plain []byte) []byte { return k.seal(labelOf(piece+1), plain) }
 
-// OpenPiece undoes SealPiece.
-func (k *Key) OpenPiece(piece int, sealed []byte) ([]byte, bool) {
+// openPiece undoes SealPiece.
+func (k *Key) openPiece(piece int, sealed []byte) ([]byte, bool) {
 	return k.open(labelOf(piece+1), sealed)
 }
