@@ -28,7 +28,7 @@ var (
 	distributionNames = []string{"per-packet", "per-peer", "passby"}
 )
 
-const slowerOverHops = "Over several hops per-peer distribution takes many more frames here, while per-packet distribution is spared the collisions that slowed it in the paper: the model has none. " +
+const slowerOverHops = "Over several hops per-peer distribution loses its lead here, since per-packet distribution is spared the collisions that slowed it in the paper: the model has none. " +
 	"passby's coded default also sends several times the frames that the file needs when many members start at once on so slow an air."
 
 // A group is members at random places in a square.
