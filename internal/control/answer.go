@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/passby-net/passby/internal/httpjson"
 )
 
@@ -31,7 +33,7 @@ func act[In any](do func(context.Context, In) error) http.HandlerFunc {
 // lookUp serves a call with one argument, which is in the query.
 func lookUp[Out any](parameter string, do func(context.Context, string) (Out, error)) http.HandlerFunc {
 	return takes(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		out, err := do(r.Context(), r.URL.Query().Get(strings.TrimSuffix(parameter, "?")))
+		out, err := do(r.Context(), norm.NFC.String(r.URL.Query().Get(strings.TrimSuffix(parameter, "?"))))
 		reply(w, out, err)
 	}), parameter)
 }

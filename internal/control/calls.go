@@ -110,13 +110,13 @@ func (c *Client) Publish(ctx context.Context, channel, path string, o actors.Pub
 
 // Describe implements Node.
 func (c *Client) Describe(ctx context.Context, channel string, a actors.About) (messages.Ticket, error) {
-	out, err := call[ticketAnswer](ctx, c, http.MethodPost, "channels/describe", describeRequest{channel, a})
+	out, err := call[ticketAnswer](ctx, c, http.MethodPost, "channels/describe", describeRequest{composed(channel), a})
 	return out.Ticket, err
 }
 
 // Unwatch implements Node.
 func (c *Client) Unwatch(ctx context.Context, channel string) error {
-	return order(ctx, c, "channels/unwatch", channelRequest{channel})
+	return order(ctx, c, "channels/unwatch", channelRequest{composed(channel)})
 }
 
 // Subscribe implements Node.
@@ -126,12 +126,12 @@ func (c *Client) Subscribe(ctx context.Context, ticket messages.Ticket, o actors
 
 // Collect implements Node.
 func (c *Client) Collect(ctx context.Context, name string, o actors.SubscribeOptions) error {
-	return order(ctx, c, "channels/collect", collectRequest{name, o})
+	return order(ctx, c, "channels/collect", collectRequest{composed(name), o})
 }
 
 // Unsubscribe implements Node.
 func (c *Client) Unsubscribe(ctx context.Context, channel string) error {
-	return order(ctx, c, "channels/unsubscribe", channelRequest{channel})
+	return order(ctx, c, "channels/unsubscribe", channelRequest{composed(channel)})
 }
 
 // Feeds implements Node.
@@ -146,12 +146,12 @@ func (c *Client) AddFeed(ctx context.Context, s mirror.Source, progress mirror.P
 
 // RefreshFeed implements Node.
 func (c *Client) RefreshFeed(ctx context.Context, channel string, progress mirror.Progress) (mirror.Refreshed, error) {
-	return follow[mirror.Refreshed](ctx, c, "feeds/refresh", channelRequest{channel}, progress)
+	return follow[mirror.Refreshed](ctx, c, "feeds/refresh", channelRequest{composed(channel)}, progress)
 }
 
 // RemoveFeed implements Node.
 func (c *Client) RemoveFeed(ctx context.Context, channel string) error {
-	return order(ctx, c, "feeds/remove", channelRequest{channel})
+	return order(ctx, c, "feeds/remove", channelRequest{composed(channel)})
 }
 
 // Authorities implements Node.

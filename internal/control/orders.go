@@ -11,11 +11,13 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/mirror"
 	"github.com/passby-net/passby/messages"
 )
 
 func onChannel(do func(context.Context, string) error) func(context.Context, channelRequest) error {
-	return func(ctx context.Context, r channelRequest) error { return do(ctx, r.Channel) }
+	return func(ctx context.Context, r channelRequest) error { return do(ctx, string(r.Channel)) }
 }
 
 func onAuthority(do func(context.Context, messages.PublicKey) error) func(context.Context, authorityRequest) error {
@@ -29,7 +31,7 @@ func checkDiskPath(ctx context.Context, field, path string) error {
 	case ctx.Value(onSocket{}) == nil:
 		return refusal(http.StatusForbidden, fmt.Sprintf("%q names a path on the node's disk, which is allowed only on the control socket; leave it out, or use the passby command there", field))
 	case !filepath.IsAbs(path):
-		return refusal(http.StatusBadRequest, fmt.Sprintf("%q must be an absolute path, not %q", field, path))
+		return malformed(fmt.Sprintf("%q must be an absolute path, not %q", field, path))
 	}
 	return nil
 }
@@ -45,22 +47,22 @@ func (l *Local) collect(ctx context.Context, r collectRequest) error {
 	if err := checkDiskPath(ctx, "to", r.To); err != nil {
 		return err
 	}
-	return l.Collect(ctx, r.Channel, r.SubscribeOptions)
+	return l.Collect(ctx, string(r.Channel), r.SubscribeOptions)
 }
 
 func (l *Local) describe(ctx context.Context, r describeRequest) (ticketAnswer, error) {
-	ticket, err := l.Describe(ctx, r.Channel, r.About)
+	ticket, err := l.Describe(ctx, string(r.Channel), r.About)
 	return ticketAnswer{ticket}, err
 }
 
 func (l *Local) delete(ctx context.Context, r fileRequest) error {
-	return l.Delete(ctx, norm.NFC.String(r.Channel), norm.NFC.String(r.Path))
+	return l.Delete(ctx, string(r.Channel), string(r.Path))
 }
 
 func (l *Local) certify(ctx context.Context, r certifyRequest) error {
 	validFor := r.ValidFor * float64(time.Second)
 	if validFor < 0 || validFor >= math.MaxInt64 {
-		return refusal(http.StatusBadRequest, fmt.Sprintf("valid_for_s is %g; give from 0, which means for good, to 292 years", r.ValidFor))
+		return malformed(fmt.Sprintf("valid_for_s is %g; give from 0, which means for good, to 292 years", r.ValidFor))
 	}
 	return l.Certify(ctx, r.Publisher, r.Name, time.Duration(math.Ceil(validFor)))
 }
@@ -85,4 +87,22 @@ func (l *Local) importTrust(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	reply(w, importAnswer{count}, err)
+}
+
+func (l *Local) publish(r *http.Request, o actors.PublishOptions, progress func(int, int64)) (actors.Published, error) {
+	channel, path := placeOf(r)
+	if err := checkDiskPath(r.Context(), "path", path); err != nil {
+		return actors.Published{}, err
+	}
+	o.Progress = progress
+	return l.Publish(r.Context(), channel, path, o)
+}
+
+func (l *Local) addFeed(r *http.Request, s mirror.Source, progress func(int, int64)) (mirror.Refreshed, error) {
+	s.Channel = norm.NFC.String(s.Channel)
+	return l.AddFeed(r.Context(), s, progress)
+}
+
+func (l *Local) refreshFeed(r *http.Request, in channelRequest, progress func(int, int64)) (mirror.Refreshed, error) {
+	return l.RefreshFeed(r.Context(), string(in.Channel), progress)
 }

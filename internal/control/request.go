@@ -16,6 +16,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/passby-net/passby/internal/units"
 )
 
@@ -26,8 +28,6 @@ const (
 	// stallTime without a byte of a body ends its request.
 	stallTime = 30 * time.Second
 )
-
-func malformed(text string) error { return refusal(http.StatusBadRequest, text) }
 
 // takes refuses a query that has other parameters than these, or lacks one
 // whose name does not end in a question mark.
@@ -67,9 +67,10 @@ func place(channel, path string) string {
 	return "?" + url.Values{"channel": {channel}, "path": {path}}.Encode()
 }
 
+// placeOf leaves the path in its own Unicode form, since it may be one on the disk.
 func placeOf(r *http.Request) (channel, path string) {
 	query := r.URL.Query()
-	return query.Get("channel"), query.Get("path")
+	return norm.NFC.String(query.Get("channel")), query.Get("path")
 }
 
 // A requestBody is bounded in size and in silence. Its errors are the client's fault, and say so.
@@ -126,6 +127,7 @@ func read[In any](w http.ResponseWriter, r *http.Request) (in In, ok bool) {
 // decode reads one object, or nothing as an empty one. A field of In whose tag
 // lets it be omitted is optional, and any other must be there.
 func decode[In any](text []byte) (in In, err error) {
+	text = bytes.TrimPrefix(text, []byte("\ufeff")) // Windows editors begin a file with it
 	if len(bytes.TrimSpace(text)) == 0 {
 		text = []byte("{}")
 	}
@@ -142,13 +144,7 @@ func decode[In any](text []byte) (in In, err error) {
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields() // an older node must not ignore a newer command's option
 	if err := decoder.Decode(&in); err != nil {
-		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-			return in, malformed(fmt.Sprintf("%q cannot be this JSON %s", wrong.Field[strings.LastIndex(wrong.Field, ".")+1:], wrong.Value))
-		}
-		if field, ok := strings.CutPrefix(err.Error(), "json: unknown field "); ok {
-			return in, malformed("the body has " + field + ", which this route does not take; if passby was upgraded, restart the node")
-		}
-		return in, malformed(err.Error())
+		return in, malformed(explain(err))
 	}
 	for _, field := range reflect.VisibleFields(reflect.TypeFor[In]()) {
 		name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
@@ -161,4 +157,18 @@ func decode[In any](text []byte) (in In, err error) {
 		}
 	}
 	return in, nil
+}
+
+// explain puts the decoder's complaint about a field in the API's words.
+func explain(err error) string {
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return fmt.Sprintf("%q cannot be this JSON %s", wrong.Field[strings.LastIndex(wrong.Field, ".")+1:], wrong.Value)
+	}
+	if wrong, ok := errors.AsType[*time.ParseError](err); ok {
+		return fmt.Sprintf("%q is not a time with a zone; write it like 2025-03-01T18:30:00Z", wrong.Value)
+	}
+	if field, ok := strings.CutPrefix(err.Error(), "json: unknown field "); ok {
+		return "the body has " + field + ", which this route does not take; if passby was upgraded, restart the node"
+	}
+	return err.Error()
 }

@@ -5,7 +5,6 @@ import (
 	"net/http"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/mirror"
 )
 
 // Access says who may use a route over TCP. Whoever reaches the socket may use all.
@@ -72,21 +71,4 @@ func Routes(node *Local) []Route {
 		{"POST /v1/trust/certify", Owner, act(node.certify)},
 		{"POST /v1/trust/revoke", Owner, act(func(ctx context.Context, r revokeRequest) error { return node.Revoke(ctx, r.Publisher) })},
 	}, node.monitorRoutes()...)
-}
-
-func (l *Local) publish(r *http.Request, o actors.PublishOptions, progress func(int, int64)) (actors.Published, error) {
-	channel, path := placeOf(r)
-	if err := checkDiskPath(r.Context(), "path", path); err != nil {
-		return actors.Published{}, err
-	}
-	o.Progress = progress
-	return l.Publish(r.Context(), channel, path, o)
-}
-
-func (l *Local) addFeed(r *http.Request, s mirror.Source, progress func(int, int64)) (mirror.Refreshed, error) {
-	return l.AddFeed(r.Context(), s, progress)
-}
-
-func (l *Local) refreshFeed(r *http.Request, in channelRequest, progress func(int, int64)) (mirror.Refreshed, error) {
-	return l.RefreshFeed(r.Context(), in.Channel, progress)
 }

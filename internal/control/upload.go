@@ -3,6 +3,7 @@ package control
 import (
 	"cmp"
 	"fmt"
+	"mime"
 	"net/http"
 
 	"golang.org/x/text/unicode/norm"
@@ -19,7 +20,9 @@ func (l *Local) upload(w http.ResponseWriter, r *http.Request) {
 }
 
 func (l *Local) put(w http.ResponseWriter, r *http.Request) (answer ticketAnswer, err error) {
-	switch {
+	switch kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); {
+	case kind == "multipart/form-data": // or the form's envelope would be signed with the file
+		return answer, refusal(http.StatusUnsupportedMediaType, "the body is a form; send the file itself, as `curl --data-binary @FILE` does")
 	case r.ContentLength < 0:
 		return answer, refusal(http.StatusLengthRequired, "an upload needs a Content-Length; send a file, not a pipe")
 	case r.ContentLength > l.Config.MaxUpload:
@@ -31,6 +34,6 @@ func (l *Local) put(w http.ResponseWriter, r *http.Request) (answer ticketAnswer
 		return answer, err
 	}
 	channel, path := placeOf(r)
-	answer.Ticket, err = l.Put(r.Context(), norm.NFC.String(channel), norm.NFC.String(path), body, r.ContentLength, actors.Details{})
+	answer.Ticket, err = l.Put(r.Context(), channel, norm.NFC.String(path), body, r.ContentLength, actors.Details{})
 	return answer, cmp.Or(body.err, err)
 }

@@ -16,8 +16,6 @@ type Problem struct {
 	Status int    `json:"status"`
 }
 
-func (p *Problem) Error() string { return p.Text }
-
 // Send answers with one JSON value.
 func Send[T any](w http.ResponseWriter, status int, value T) {
 	w.Header().Set("Content-Type", "application/json")

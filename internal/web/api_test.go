@@ -33,6 +33,8 @@ func TestBadRequestsAreNamedAndChangeNothing(t *testing.T) {
 		{400, `"colour"`, subscribe, ticket + `,"colour":1}`},
 		{400, `"keep" cannot be this JSON string`, subscribe, ticket + `,"keep":"all"}`},
 		{400, `"keep"`, subscribe + "?keep=1", ticket + "}"},
+		{400, "like 2025-03-01T18:30:00Z", subscribe, ticket + `,"since":"2025-03-01"}`},
+		{400, `"channel" cannot be this JSON number`, "POST /v1/channels/unsubscribe", `{"channel":1}`},
 		{422, "priority 101", subscribe, ticket + `,"priority":101}`},
 		{413, "1MiB", subscribe, ticket + strings.Repeat(" ", 1<<20) + "}"},
 		{403, "control socket", subscribe, ticket + fmt.Sprintf(`,"to":%q}`, folder)},
@@ -57,6 +59,7 @@ func TestBadRequestsAreNamedAndChangeNothing(t *testing.T) {
 	} {
 		r.want(c.status, c.part, c.call, c.body, bearer(r.token))
 	}
+	r.want(415, "is a form", upload+"b", "--x--", bearer(r.token), "Content-Type: multipart/form-data; boundary=x")
 	// These cannot be said through a client.
 	for rest, want := range map[string]int{"Content-Length: 10\r\n\r\nshort": 400, "Transfer-Encoding: chunked\r\n\r\n1\r\nx\r\n0\r\n\r\n": 411} {
 		conn, err := net.Dial("tcp", strings.TrimPrefix(r.url, "http://"))
@@ -94,4 +97,14 @@ func TestUploadListReadAndDelete(t *testing.T) {
 	r.want(200, `"healthy":true`, "GET /healthz", "")
 	check(t, r.node.Node.Close())
 	r.want(503, "closed", "GET /healthz", "")
+}
+
+func TestEveryRouteTakesAChannelsNameInEitherUnicodeForm(t *testing.T) {
+	r := newRig(t, false, func(*config.Config) {})
+	r.do(200, "POST /v1/files/upload?channel=cafe%CC%81&path=a", "hello", bearer(r.token))
+	r.want(200, "hello", "GET /v1/files/content?channel=cafe%CC%81&path=a", "")
+	r.want(200, "hello", "GET /files/cafe%CC%81/a", "")
+	r.want(200, `"path":"a"`, "GET /v1/files?channel=cafe%CC%81", "")
+	r.do(200, "POST /v1/channels/describe", "\ufeff"+`{"channel":"cafe\u0301","title":"Menu"}`, bearer(r.token))
+	r.want(200, `"title":"Menu"`, "GET /v1/listings/resolve?name=cafe%CC%81", "")
 }

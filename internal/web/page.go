@@ -58,7 +58,7 @@ type session struct {
 func (s *Server) session(node *control.Local) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		v := visitorOf(r)
-		answer := session{v.owner, control.Token(guestToken(r)), node.Config.MaxUpload, s.OtherURLs(), nil}
+		answer := session{v.owner, control.Token(guestToken(r)), node.Config.MaxUpload, s.otherURLs(), nil}
 		if s.Story != nil {
 			answer.Story = s.Story()
 		}

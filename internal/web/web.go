@@ -74,14 +74,17 @@ func Link(url string, token control.Token) string { return url + "/#token=" + st
 // Loopback reports whether only this machine can reach the server.
 func (s *Server) Loopback() bool { return s.address.Addr().IsLoopback() }
 
-// OtherURLs are those by which other devices may reach the server now.
-func (s *Server) OtherURLs() (urls []string) {
-	if !s.address.Addr().IsUnspecified() && !s.Loopback() {
+// otherURLs are those by which other devices may reach the server now.
+func (s *Server) otherURLs() (urls []string) {
+	if s.Loopback() {
+		return nil
+	}
+	if !s.address.Addr().IsUnspecified() {
 		return []string{s.URL()}
 	}
 	addresses, _ := net.InterfaceAddrs() // without them, there is only less to suggest
 	for _, a := range addresses {
-		if p, err := netip.ParsePrefix(a.String()); err == nil && !s.Loopback() && p.Addr().Is4() && !p.Addr().IsLoopback() {
+		if p, err := netip.ParsePrefix(a.String()); err == nil && p.Addr().Is4() && !p.Addr().IsLoopback() {
 			urls = append(urls, s.urlAt(p.Addr()))
 		}
 	}

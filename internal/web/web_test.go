@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 
@@ -110,9 +111,24 @@ func (r *rig) unchanged() {
 func TestABarePortIsLoopback(t *testing.T) {
 	for _, address := range []string{"0", ":0"} {
 		s, err := Listen(address)
-		if err != nil || !s.Loopback() || !strings.HasPrefix(s.URL(), "http://127.0.0.1:") || s.OtherURLs() != nil {
+		if err != nil || !s.Loopback() || !strings.HasPrefix(s.URL(), "http://127.0.0.1:") || s.otherURLs() != nil {
 			t.Fatalf("%q gives %v, %v", address, s, err)
 		}
 		check(t, s.Close())
+	}
+}
+
+func TestOtherDevicesAreOfferedOnlyAddressesThatTheyCanReach(t *testing.T) {
+	at := func(address string) []string { return (&Server{address: netip.MustParseAddrPort(address)}).otherURLs() }
+	if urls := at("127.0.0.1:80"); urls != nil {
+		t.Errorf("on loopback: %q", urls)
+	}
+	if urls := at("[2001:db8::7]:80"); !slices.Equal(urls, []string{"http://[2001:db8::7]:80"}) {
+		t.Errorf("on one address: %q", urls)
+	}
+	for _, url := range at("0.0.0.0:80") {
+		if a := netip.MustParseAddrPort(strings.TrimPrefix(url, "http://")); a.Addr().IsLoopback() || a.Addr().IsUnspecified() || a.Port() != 80 {
+			t.Errorf("on all addresses: %s", url)
+		}
 	}
 }
