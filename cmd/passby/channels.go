@@ -107,15 +107,11 @@ func writeChannel(p page, ch knownChannel) {
 		}
 		return strconv.Itoa(n)
 	}
-	for _, line := range [][2]string{
+	p.fields([][2]string{
 		{"title", brief(ch.About.Title)}, {"about", brief(ch.About.Description)}, {"publisher", ch.Fingerprint},
 		{"ticket", ch.Ticket.String()}, {"holds", progress.StateOf(ch.Channel).String()}, {"to", ch.To},
 		{"include", strings.Join(ch.Include, " ")}, {"exclude", strings.Join(ch.Exclude, " ")},
 		{"order", string(ch.Order)}, {"since", (*moment)(&ch.Since).String()}, {"keep", number(ch.Keep)}, {"priority", number(ch.Priority)},
 		{"watching", strings.Join(ch.Watching, ", ")}, {"trouble", ch.Trouble},
-	} {
-		if line[1] != "" {
-			p.row("  "+line[0], line[1])
-		}
-	}
+	})
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -35,6 +36,19 @@ func (a *app) addCompletion(root *cobra.Command) {
 	} {
 		cmd, _, _ := root.Find(strings.Fields(path)) // a test sees any that is missing
 		cmd.Example = "  " + example
+	}
+	// As cobra makes them, both answer a mistyped word with help and status 0, which a shell would then source.
+	help, _, _ := root.Find([]string{"help"})
+	help.Args = func(_ *cobra.Command, args []string) error {
+		cmd, rest, err := root.Find(args)
+		if err == nil && cmd.HasSubCommands() {
+			err = operands(cmd, rest)
+		}
+		return err
+	}
+	completion, _, _ := root.Find([]string{"completion"})
+	completion.Args, completion.RunE = operands, func(*cobra.Command, []string) error {
+		return errors.New("name a shell: bash, zsh, fish or powershell")
 	}
 }
 

@@ -32,6 +32,9 @@ PASSBY_* variable or a flag. A running node reads them again on SIGHUP.`,
 			if err != nil {
 				return err
 			}
+			if _, err := checkHook(home); err != nil { // only a remark, since the node may have another PATH
+				a.say("Here, `passby run` would not start: " + err.Error() + ".")
+			}
 			return show(a, settings, func(p page) {
 				p.row("The home is " + home.Dir)
 				p.row("KEY", "VALUE", "FROM")

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -54,8 +53,7 @@ func (a *app) examine(ctx context.Context, listen time.Duration) (doctor.Report,
 	if err != nil {
 		return r, err
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, listen+answerTime,
-		fmt.Errorf("the node on %s does not answer; if it is suspended, resume it, and else restart it", home.Dir))
+	ctx, cancel := context.WithTimeoutCause(ctx, listen+answerTime, frozen(home.Dir))
 	defer cancel()
 	client, err := control.Dial(ctx, home.Dir)
 	if r.Running = err == nil; r.Running {

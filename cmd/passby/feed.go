@@ -131,12 +131,8 @@ func writeFeed(p page, f mirror.Feed) {
 		holds += "; " + progress.Count(f.Missing, "enclosure") + " failed"
 	}
 	p.row(f.Channel)
-	for _, line := range [][2]string{
+	p.fields([][2]string{
 		{"title", brief(f.Title)}, {"url", f.URL}, {"holds", holds},
 		{"refreshed", when(f.Refreshed, "never")}, {"next", when(f.Next, "now")}, {"trouble", f.Trouble},
-	} {
-		if line[1] != "" {
-			p.row("  "+line[0], line[1])
-		}
-	}
+	})
 }

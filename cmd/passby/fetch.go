@@ -128,21 +128,3 @@ func narrate(meter *progress.Meter) func(actors.Fetched) {
 		}
 	}
 }
-
-// An allowance is a flag's size, which is nil until it is given.
-type allowance struct{ bytes **int64 }
-
-func (allowance) Type() string { return "size" }
-
-func (a allowance) String() string {
-	if *a.bytes == nil {
-		return ""
-	}
-	return units.ExactSize(**a.bytes)
-}
-
-func (a allowance) Set(text string) error {
-	bytes, err := units.ParseSize(text)
-	*a.bytes = &bytes
-	return err
-}

@@ -18,7 +18,7 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// newsTime is how long a neighbor gets to show newer versions of a channel that was listed before.
+// newsTime is how long a neighbor gets to show newer versions of a channel whose files were all known before.
 const newsTime = 1500 * time.Millisecond
 
 func (a *app) getCommand() *cobra.Command {
@@ -75,7 +75,7 @@ func (a *app) get(ctx context.Context, ticket messages.Ticket, name string, o ac
 				return err
 			}
 		}
-		if err := fetch(ctx, node, w, o); err != nil {
+		if err := exportUntilWhole(ctx, node, w, o); err != nil {
 			return err
 		}
 		status, err := node.Status(context.WithoutCancel(ctx))
@@ -101,8 +101,8 @@ func (a *app) get(ctx context.Context, ticket messages.Ticket, name string, o ac
 	return show(a, ch, nil)
 }
 
-// fetch has the channel exported for as long as it waits, and no longer.
-func fetch(ctx context.Context, node control.Node, w *progress.Awaiter, o actors.SubscribeOptions) error {
+// exportUntilWhole has the channel exported for as long as it waits, and no longer.
+func exportUntilWhole(ctx context.Context, node control.Node, w *progress.Awaiter, o actors.SubscribeOptions) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	events := node.Events(ctx)

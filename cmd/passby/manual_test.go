@@ -68,7 +68,7 @@ func TestCheckCallFindsMistakes(t *testing.T) {
 	}
 }
 
-// tests/cli runs those of them that need no Internet, hardware or long wait.
+// tests/cli also runs those in the manual's blocks, but for the few that it names as onlyChecked.
 func TestCommandsInTheManualAndTheHelpExist(t *testing.T) {
 	pieces, err := manual.Pieces("../..")
 	if err != nil {

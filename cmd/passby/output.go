@@ -25,6 +25,15 @@ func (p page) row(cells ...string) {
 	fmt.Fprintln(p.w, strings.TrimRight(strings.Join(cells, "\t"), "\t"))
 }
 
+// fields writes an item's names and values below its heading, and leaves out those that are empty.
+func (p page) fields(fields [][2]string) {
+	for _, field := range fields {
+		if field[1] != "" {
+			p.row("  "+field[0], field[1])
+		}
+	}
+}
+
 // brief cuts another's text to about a line. --json gives all of it.
 func brief(text string) string {
 	const most = 100

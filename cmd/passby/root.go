@@ -19,6 +19,8 @@ It needs no server, no pairing and no internet.`,
 	}
 	root.PersistentFlags().StringVar(&a.homeFlag, "home", "", "the `folder` of the key, store and config.yaml (default: $PASSBY_HOME, or in your data folder)")
 	root.PersistentFlags().BoolVar(&a.json, "json", false, "print one JSON value on standard output")
+	root.Flags().Bool("version", false, "print passby's version") // cobra's own would take -v, which people mean as verbose
+	root.SetVersionTemplate(build().String() + "\n")
 	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) { a.cmd = cmd }
 
 	cobra.EnableCommandSorting = false

@@ -93,11 +93,3 @@ func (a *app) run(ctx context.Context, home control.Home, up func(running)) (err
 	home.Logger.Info("stopping")
 	return nil
 }
-
-// endedBySignal drops the error of a command for which a signal is the normal end.
-func endedBySignal(ctx context.Context, err error) error {
-	if endedBy(ctx, err) {
-		return nil
-	}
-	return err
-}

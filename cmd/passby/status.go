@@ -19,6 +19,10 @@ import (
 // answerTime ends the wait for a node that is frozen.
 const answerTime = 30 * time.Second
 
+func frozen(home string) error {
+	return fmt.Errorf("the node on %s does not answer; if it is suspended, resume it, and else restart it", home)
+}
+
 type homeStatus struct {
 	Running bool   `json:"running"`
 	Home    string `json:"home"`
@@ -65,7 +69,7 @@ func (a *app) glance(ctx context.Context, ping bool) (homeStatus, error) {
 	case errors.Is(err, control.ErrNoNode), errors.Is(err, actors.ErrClosed):
 		return homeStatus{Home: dir, Status: actors.Status{Radios: []string{}, Neighbors: []actors.Neighbor{}}}, nil
 	case errors.Is(err, context.DeadlineExceeded):
-		return s, fmt.Errorf("the node on %s does not answer; if it is suspended, resume it, and else restart it", dir)
+		return s, frozen(dir)
 	}
 	return s, err
 }

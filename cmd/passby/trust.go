@@ -169,7 +169,7 @@ func (a *app) exportTrust(_ *cobra.Command, args []string) error {
 }
 
 type imported struct {
-	New int `json:"new"`
+	Imported int `json:"imported"`
 }
 
 func (a *app) importTrust(cmd *cobra.Command, args []string) error {

@@ -50,6 +50,14 @@ func endedBy(ctx context.Context, err error) bool {
 	return ctx.Err() != nil && (errors.Is(err, ctx.Err()) || errors.Is(err, context.Cause(ctx)))
 }
 
+// endedBySignal drops the error of a command for which a signal is the normal end.
+func endedBySignal(ctx context.Context, err error) error {
+	if endedBy(ctx, err) {
+		return nil
+	}
+	return err
+}
+
 // operands checks the arguments against the names in capitals on a command's
 // usage line, of which those in brackets may be left out.
 func operands(cmd *cobra.Command, args []string) error {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/internal/mirror"
+	"github.com/passby-net/passby/internal/units"
 )
 
 // A moment is a flag's date, or a span before now. Without a zone it is in UTC,
@@ -92,4 +93,22 @@ func (c *episodeCount) Set(text string) error {
 	}
 	*c = episodeCount(n)
 	return nil
+}
+
+// An allowance is a flag's size, which is nil until it is given.
+type allowance struct{ bytes **int64 }
+
+func (allowance) Type() string { return "size" }
+
+func (a allowance) String() string {
+	if *a.bytes == nil {
+		return ""
+	}
+	return units.ExactSize(**a.bytes)
+}
+
+func (a allowance) Set(text string) error {
+	bytes, err := units.ParseSize(text)
+	*a.bytes = &bytes
+	return err
 }

@@ -13,6 +13,11 @@ type buildInfo struct {
 	System  string `json:"system"`
 }
 
+func (b buildInfo) String() string {
+	return "passby " + b.Version + " (" + b.Go + ", " + b.System + ")"
+}
+
+// build has the version that Go stamps: the module's, or the commit's tag, or its date and hash.
 func build() buildInfo {
 	b := buildInfo{"(devel)", runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
@@ -29,7 +34,7 @@ func (a *app) versionCommand() *cobra.Command {
 		Args:    operands,
 		RunE: func(*cobra.Command, []string) error {
 			b := build()
-			return show(a, b, func(p page) { p.row("passby " + b.Version + " (" + b.Go + ", " + b.System + ")") })
+			return show(a, b, func(p page) { p.row(b.String()) })
 		},
 	}
 }

@@ -32,7 +32,7 @@ type Result struct {
 	Bytes          int64   `json:"bytes"`
 	Copies         int     `json:"copies"`          // each checked against the source
 	PublisherBytes int64   `json:"publisher_bytes"` // that it sent, for two receivers
-	Seconds        float64 `json:"seconds"`
+	Seconds        float64 `json:"duration_s"`
 }
 
 type demo struct {

@@ -3,12 +3,14 @@
 package cli
 
 import (
+	"debug/buildinfo"
 	"fmt"
 	"io/fs"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -36,7 +38,22 @@ func TestScripts(t *testing.T) {
 	run("without a node", "either", false)
 	run("with a node", "either", true)
 	run("scenes", "scenes", false)
+	t.Run("version", func(t *testing.T) { checkVersion(t, filepath.Join(bin, "passby")) })
 	t.Run("manual", func(t *testing.T) { runManual(t, bin) })
+}
+
+func checkVersion(t *testing.T, program string) {
+	stamped, err := buildinfo.ReadFile(program)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := fmt.Sprintf("passby %s (%s, linux/%s)\n", stamped.Main.Version, stamped.GoVersion, runtime.GOARCH)
+	for _, word := range []string{"version", "--version"} {
+		if got, err := exec.Command(program, word).Output(); string(got) != want {
+			t.Errorf("%s prints %q, %v; want %q", word, got, err, want)
+		}
+	}
+	t.Log(want)
 }
 
 func condition(name string, node bool) (bool, error) {
@@ -67,7 +84,8 @@ func build(t *testing.T) string {
 	bin := t.TempDir()
 	info, _ := debug.ReadBuildInfo()
 	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	cmd := exec.Command("go", "build", "-buildvcs=false", fmt.Sprint("-race=", race), "-o", bin, moduleRoot+"/cmd/passby")
+	hasGit := exec.Command("git", "rev-parse", "HEAD").Run() == nil // or stamping the version would fail the build
+	cmd := exec.Command("go", "build", fmt.Sprint("-buildvcs=", hasGit), fmt.Sprint("-race=", race), "-o", bin, moduleRoot+"/cmd/passby")
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
