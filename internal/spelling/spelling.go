@@ -5,16 +5,21 @@ package spelling
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 )
 
-// Nearest returns the name that the fewest edits turn word into.
+// Nearest returns the name that the fewest edits turn word into, or if even
+// that is unlike it, one that begins with word.
 func Nearest(word string, names []string) (name string, edits int) {
 	edits = math.MaxInt
 	for _, each := range names {
 		if n := distance(word, each); n < edits {
 			name, edits = each, n
 		}
+	}
+	if i := slices.IndexFunc(names, func(each string) bool { return strings.HasPrefix(each, word) }); i >= 0 && edits > len(word)/2 {
+		return names[i], distance(word, names[i])
 	}
 	return name, edits
 }

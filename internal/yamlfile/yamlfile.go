@@ -19,6 +19,8 @@ import (
 
 var (
 	tabIndent = regexp.MustCompile(`(?m)^ *\t`)
+	// An IPv6 address with its port, or a quoted program with its arguments, begins like a list or a string and goes on.
+	goesOn    = regexp.MustCompile(`(?m)^[\w -]+: +(\[[^]\n]*\]|"[^"\n]*"|'[^'\n]*') *[^\s#]`)
 	codeFence = regexp.MustCompile("(?m)^```")
 )
 
@@ -41,6 +43,9 @@ func Pairs(raw []byte) ([]*yaml.Node, error) {
 			return nil, fmt.Errorf("%w; remove the lines that begin with ```", located(err, text))
 		case err != nil && tabIndent.Match(text):
 			return nil, fmt.Errorf("%w; indent with spaces, not tabs", located(err, text))
+		case err != nil && goesOn.Match(text):
+			line := 1 + bytes.Count(text[:goesOn.FindIndex(text)[0]], []byte("\n"))
+			return nil, fmt.Errorf("line %d: the value begins with a bracket or a quote, so put the whole of it in quotes (%w)", line, err)
 		case err != nil:
 			return nil, fmt.Errorf("%w; write one \"key: value\" a line", located(err, text))
 		}
