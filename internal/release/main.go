@@ -116,7 +116,8 @@ func compile(work, target string) (string, error) {
 	if _, err := os.Stat(path); err == nil {
 		return path, nil
 	}
-	_, err := output(goEnv(target), "go", "build", fmt.Sprint("-trimpath=", *trimPath), "-ldflags=-s -w", "-o", path, mainPackage)
+	// The version comes from Git, whatever GOFLAGS says.
+	_, err := output(goEnv(target), "go", "build", "-buildvcs=auto", fmt.Sprint("-trimpath=", *trimPath), "-ldflags=-s -w", "-o", path, mainPackage)
 	return path, err
 }
 
@@ -127,8 +128,9 @@ func describe(program, work string) (r release, err error) {
 		return r, err
 	}
 	version, stamped := strings.CutPrefix(info.Main.Version, "v")
-	if r.version = version; !stamped { // built outside a Git checkout
+	if r.version = version; !stamped {
 		r.version = "0.0.0-devel"
+		fmt.Fprintln(os.Stderr, "release: Go stamped no version, so it is "+r.version+"; run this in a Git clone, not a copy or a worktree")
 	}
 	for _, s := range info.Settings {
 		if s.Key == "vcs.time" {

@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"testing"
 	"time"
 )
@@ -70,4 +71,29 @@ func TestArchives(t *testing.T) {
 		t.Fatal(err)
 	}
 	expect(t, archive, `tar -tvzf "$0"`, `^-rwxr-xr-x .* passby_1.2.0-rc1_darwin_arm64/passby$`, `/man/passby.1$`, `/config.example.yaml$`)
+}
+
+// A small program stands in for passby, which would take a minute to build this way.
+func TestAReleaseIsNamedAndDatedByItsCommit(t *testing.T) {
+	if _, err := exec.LookPath("git"); err != nil || testing.Short() || runtime.GOOS != "linux" {
+		t.Skip("needs git and Linux, and is not short")
+	}
+	t.Chdir(t.TempDir())
+	t.Setenv("GOFLAGS", "-buildvcs=false")
+	t.Setenv("GIT_CONFIG_GLOBAL", os.DevNull)
+	t.Setenv("GIT_COMMITTER_DATE", "2025-03-01T12:00:00Z")
+	const repository = `mkdir -p cmd/passby; echo module example.test/passby >go.mod
+		echo 'package main; func main() {}' >cmd/passby/main.go
+		git init -q; git add .; git -c user.name=test -c user.email=test@example.test commit -qm one; git tag v1.2.0`
+	if out, err := exec.Command("sh", "-ec", repository).CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	*trimPath = false // so that the runtime need not be compiled again
+	defer func() { *trimPath = true }()
+	out := t.TempDir()
+	if err := run(out, []string{"linux/" + runtime.GOARCH}); err != nil {
+		t.Fatal(err)
+	}
+	expect(t, file{path: "none"}, "cd '"+out+"'; sha256sum -c SHA256SUMS; TZ=UTC tar -tvzf *.tar.gz; tar -xzf *.tar.gz; go version -m */passby",
+		`^passby_1\.2\.0_\w+\.deb: OK$`, `2025-03-01 12:00 passby_1\.2\.0_linux_\w+/passby$`, `mod\s+example.test/passby\s+v1\.2\.0\s`)
 }
