@@ -2,10 +2,12 @@
 package browser
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"flag"
 	"fmt"
+	"image/png"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -17,6 +19,7 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
+	qr "github.com/piglig/go-qr"
 )
 
 var screenshots = flag.String("screenshots", "", "a folder to save pictures of the page in")
@@ -179,4 +182,18 @@ func (b *tab) download(path string) []byte {
 	}
 	b.t.Fatalf("%s is not downloaded", path)
 	return nil
+}
+
+// scan reads the QR code that is shown, from its picture.
+func (b *tab) scan() string {
+	b.t.Helper()
+	b.await(element(".qr") + "?.checkVisibility()")
+	b.do(chromedp.Evaluate[chromedp.Void]("scrollTo(0, 0)"))
+	picture, err := chromedp.Run(b.ctx, chromedp.Screenshot(chromedp.CSS(".qr")))
+	check(b.t, err)
+	code, err := png.Decode(bytes.NewReader(picture))
+	check(b.t, err)
+	text, err := qr.Decode(code)
+	check(b.t, err)
+	return text
 }

@@ -3,10 +3,19 @@ package browser
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
+	"log"
 	"log/slog"
 	"math/rand/v2"
 	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"strings"
 	"testing"
 
 	"github.com/passby-net/passby/actors"
@@ -64,6 +73,30 @@ func newSite(t *testing.T, air config.Config) site {
 	s.token, err = home.Token()
 	check(t, err)
 	return s
+}
+
+// withOtherURLs returns the address of a proxy through which the site seems to listen
+// on a network too, since tests stay on loopback.
+func (s site) withOtherURLs(t *testing.T, urls ...string) string {
+	target, err := url.Parse(s.server.URL())
+	check(t, err)
+	list, err := json.Marshal(urls)
+	check(t, err)
+	proxy := httputil.NewSingleHostReverseProxy(target)
+	proxy.ErrorLog = log.New(io.Discard, "", 0) // the page hangs up when it is left
+	proxy.ModifyResponse = func(r *http.Response) error {
+		if r.Request.URL.Path != "/page/session" {
+			return nil
+		}
+		text, err := io.ReadAll(r.Body)
+		err = errors.Join(err, r.Body.Close())
+		r.Body = io.NopCloser(strings.NewReader(strings.Replace(string(text), `"other_urls":null`, `"other_urls":`+string(list), 1)))
+		r.Header.Del("Content-Length")
+		return err
+	}
+	server := httptest.NewServer(proxy)
+	t.Cleanup(func() { server.CloseClientConnections(); server.Close() })
+	return server.URL
 }
 
 func noise(size int) []byte {

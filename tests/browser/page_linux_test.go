@@ -3,8 +3,10 @@ package browser
 import (
 	"bytes"
 	"crypto/ed25519"
-	"image/png"
+	"errors"
+	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -12,7 +14,6 @@ import (
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
-	qr "github.com/piglig/go-qr"
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/internal/web"
@@ -30,6 +31,7 @@ func TestPage(t *testing.T) {
 		{"markup stays text", markupStaysText},
 		{"unlock and publish", unlockAndPublish},
 		{"from another machine", fromAnotherMachine},
+		{"on a phone, and a feed", onAPhoneAndAFeed},
 		{"the demo", watchTheDemo},
 	} {
 		t.Run(part.name, func(t *testing.T) { part.run(t, &tab{t, shared.ctx, shared.downloads}) })
@@ -80,14 +82,8 @@ func subscribeWatchAndDownload(t *testing.T, b *tab) {
 	b.look("desktop", "dark") // in which a code must still be dark on light
 	defer b.look("desktop", "light")
 	b.enter(labelled("Ticket: valley"), "")
-	b.await(element(".qr") + "?.checkVisibility()")
-	b.do(chromedp.Evaluate[chromedp.Void]("scrollTo(0, 0)"))
-	picture, err := chromedp.Run(b.ctx, chromedp.Screenshot(chromedp.CSS(".qr")))
-	check(t, err)
-	code, err := png.Decode(bytes.NewReader(picture))
-	check(t, err)
-	if text, err := qr.Decode(code); text != ticket.String() {
-		t.Errorf("the QR code reads %q, %v", text, err)
+	if text := b.scan(); text != ticket.String() {
+		t.Errorf("the QR code reads %q", text)
 	}
 	b.picture("ticket", chromedp.CaptureScreenshot())
 	b.do(chromedp.KeyEvent(kb.Escape))
@@ -95,6 +91,19 @@ func subscribeWatchAndDownload(t *testing.T, b *tab) {
 	// An enclosure also plays when its address is opened by itself.
 	b.do(chromedp.Navigate(s.server.URL() + "/files/valley/birdsong.wav"))
 	b.await(element("video") + "?.duration === 2")
+
+	b.do(chromedp.Navigate(s.server.URL()))
+	b.do(chromedp.Evaluate[chromedp.Void]("asked = 0; confirm = () => ++asked > 1; undefined")) // no, and then yes
+	b.enter(labelled("Unsubscribe: valley"), "")
+	b.await("asked === 1")
+	check(t, s.Copy(t.Context(), io.Discard, "valley", "birdsong.wav"))
+	b.enter(labelled("Unsubscribe: valley"), "")
+	b.see("#notice", `No longer following "valley"`)
+	b.see("#channels", "None yet")
+	b.await(element(labelled("Subscribe: valley")))
+	if channels, err := s.Channels(t.Context()); err != nil || len(channels) > 0 {
+		t.Errorf("after unsubscribing: %+v, %v", channels, err)
+	}
 }
 
 func markupStaysText(t *testing.T, b *tab) {
@@ -103,7 +112,7 @@ func markupStaysText(t *testing.T, b *tab) {
 	air, long := newAir(t), strings.Repeat("long", 60)
 	s, publisher := newSite(t, air), newNeighbor(t, air)
 	for path, content := range map[string]string{
-		"<script>": "", markup: "", long: "", "a\u202egpj.exe": "", "100% #1?.txt": script,
+		"<script>": "", markup: "", long: "", "a\u202egpj\u200b.exe": "", "100% #1?.txt": script,
 		"page.html": script, "drawing.svg": `<svg xmlns="http://www.w3.org/2000/svg">` + script + `</svg>`,
 	} {
 		put(t, publisher, "<b>", path, []byte(content))
@@ -118,7 +127,7 @@ func markupStaysText(t *testing.T, b *tab) {
 	b.see("#nearby", script)
 	b.await(fits)
 	b.enter(labelled("Subscribe: <b>"), "")
-	for _, text := range []string{"7 files", "<script>", markup, long, `a\u202egpj.exe`} {
+	for _, text := range []string{"7 files", "<script>", markup, long, `a\u202egpj\u200b.exe`} {
 		b.see("#channels", text)
 	}
 	b.await(fits + " && !document.querySelector('main :is(script, img, b)')")
@@ -152,7 +161,8 @@ func unlockAndPublish(t *testing.T, b *tab) {
 	choose("a & b.jpg", photo)
 	b.enter("#publish [name=channel]", "photos")
 	b.enter("#unlock input", "wrong")
-	b.see("#unlock", "the token is wrong")
+	b.see("#unlock", "the token is wrong; passby token on the node")
+	b.picture("unlock", chromedp.CaptureScreenshot())
 	b.do(chromedp.Evaluate[chromedp.Void](element("#unlock input") + ".select()"))
 	b.enter("#unlock input", string(s.token))
 	b.see("#notice", "Published 1 file")
@@ -190,4 +200,46 @@ func fromAnotherMachine(t *testing.T, b *tab) {
 	b.enter("#lock", "")
 	b.see("#locked", "needs its token")
 	b.await("!localStorage.length && !document.body.innerText.includes('notes')")
+}
+
+func onAPhoneAndAFeed(t *testing.T, b *tab) {
+	s := newSite(t, newAir(t))
+	put(t, s.Node, "talks", "one.wav", silence())
+	phoneURL := strings.Replace(s.server.URL(), "127.0.0.1", "node.test", 1)
+	b.do(chromedp.Navigate(web.Link(s.server.URL(), s.token)))
+	b.see("#lock", "Lock")
+	b.await("!" + element("#phone")) // a phone could not reach loopback
+
+	b.do(chromedp.Navigate(web.Link(s.withOtherURLs(t, "http://other.test", phoneURL), s.token)))
+	b.enter("#phone", "")
+	b.reach("#panel select")
+	b.do(chromedp.KeyEvent(kb.ArrowDown))
+	b.await(element("#panel textarea") + ".value.includes('node.test')")
+	link := b.scan()
+	b.picture("phone", chromedp.CaptureScreenshot())
+
+	b.look("phone", "light")
+	defer b.look("desktop", "light")
+	b.do(chromedp.Navigate(link))
+	b.await("location.origin === " + string(quoted(phoneURL)))
+	b.see("#lock", "Lock")
+	b.enter(labelled("Feed: talks"), "")
+	b.see("#panel", "podcast app")
+	b.await(fmt.Sprintf("%[1]s.scrollHeight <= %[1]s.clientHeight", element("#panel textarea")))
+	b.picture("feed", chromedp.CaptureScreenshot())
+	b.look("desktop", "light")
+	address := b.scan()
+	if !strings.HasPrefix(address, phoneURL) || !strings.HasSuffix(address, "?token="+string(s.token.Guest())) {
+		t.Fatalf("the feed is at %s", address)
+	}
+	// A podcast app has nothing but that address.
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, s.server.URL()+strings.TrimPrefix(address, phoneURL), nil)
+	check(t, err)
+	request.Host = "node.test"
+	response, err := http.DefaultClient.Do(request)
+	check(t, err)
+	feed, err := io.ReadAll(response.Body)
+	if check(t, errors.Join(err, response.Body.Close())); !bytes.Contains(feed, []byte("one.wav?token=")) {
+		t.Errorf("the feed is %s", feed)
+	}
 }

@@ -1,7 +1,7 @@
 // The token: taking it from a link or from the user, and acting with it.
 import { Refusal, currentToken, request, setToken } from './api.js';
 import { $, draw, h } from './dom.js';
-import { name } from './format.js';
+import { prose } from './format.js';
 import { showCode } from './panel.js';
 import { refresh, state } from './state.js';
 
@@ -18,7 +18,7 @@ export function takeLinkToken() {
 let noticeTimer;
 export function notify(text, bad = false) {
   const dismiss = () => draw($('notice'));
-  draw($('notice'), h('p', { class: bad && 'bad' }, name(text)), h('button', { onclick: dismiss }, 'Dismiss'));
+  draw($('notice'), h('p', { class: bad && 'bad' }, prose(text)), h('button', { onclick: dismiss }, 'Dismiss'));
   clearTimeout(noticeTimer);
   if (!bad) noticeTimer = setTimeout(dismiss, 5000);
 }
@@ -42,7 +42,7 @@ function unlock() {
       refresh();
       dialog.close();
     } catch (error) {
-      draw(problem, `Not unlocked: ${explain(error)}.`);
+      draw(problem, prose(`Not unlocked: ${explain(error)}.`));
     }
   };
   form.reset();
@@ -78,6 +78,6 @@ function showPhoneLink() {
 export function drawKeys() {
   const owner = state.session?.owner;
   draw($('keys'),
-    owner && state.session.other_urls && h('button', { key: 'phone', onclick: showPhoneLink }, 'On a phone'),
+    owner && state.session.other_urls && h('button', { id: 'phone', key: 'phone', onclick: showPhoneLink }, 'On a phone'),
     state.link !== 'connecting' && h('button', { id: 'lock', onclick: owner ? lock : unlock }, owner ? 'Lock' : 'Unlock'));
 }

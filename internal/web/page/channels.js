@@ -3,7 +3,7 @@ import { act } from './access.js';
 import { post } from './api.js';
 import { $, draw, h } from './dom.js';
 import { fileList, isUnfolded, toggle, unfold, withGuestToken } from './files.js';
-import { count, empty, name, quiet, rows, size, tag } from './format.js';
+import { count, empty, name, prose, quiet, rows, size, tag } from './format.js';
 import { showCode } from './panel.js';
 import { redraw, state } from './state.js';
 
@@ -58,7 +58,7 @@ function channel(ch) {
         !ch.carried && button('Feed', () => showFeed(ch)),
         !ch.carried && !ch.own && button('Unsubscribe', () => unsubscribe(ch)))),
     ch.whole_files < ch.files && h('progress', { max: ch.bytes, value: ch.have_bytes, 'aria-label': `Held of ${ch.name}` }),
-    ch.trouble && h('p', { class: 'bad' }, name(ch.trouble)),
+    ch.trouble && h('p', { class: 'bad' }, prose(ch.trouble)),
     isUnfolded(ch) && !ch.carried && fileList(ch));
 }
 

@@ -1,7 +1,7 @@
 // The node's event stream, and the list of its latest.
 import { lines } from './api.js';
 import { $, draw, h } from './dom.js';
-import { empty, moment, name } from './format.js';
+import { empty, moment, name, prose } from './format.js';
 import { onPoll, redraw } from './state.js';
 
 const most = 8;
@@ -40,7 +40,7 @@ const sayings = {
 
 function sentence(e) {
   const subject = e.neighbor ? h('code', null, e.neighbor) : name([e.channel, e.path].filter(Boolean).join('/') || (e.radio ?? ''));
-  if (e.kind === 'warning') return h('span', { class: 'bad' }, subject, ' ', name(e.detail));
+  if (e.kind === 'warning') return h('span', { class: 'bad' }, subject, ' ', prose(e.detail));
   return h('span', null, subject, ` ${sayings[e.kind] ?? e.kind}`);
 }
 

@@ -26,12 +26,15 @@ export const count = (n, noun) => `${n.toLocaleString()} ${noun}${n === 1 ? '' :
 // percent never calls an unfinished thing 100%.
 export const percent = (part, whole) => `${Math.min(99, Math.floor((100 * part) / Math.max(whole, 1)))}%`;
 
-// name shows another's text. Controls are spelled out, since one that turns
-// the direction could make "gpj.exe" read as "exe.jpg".
+// name shows another's text. What plaintext.Unsafe keeps from a terminal is spelled out,
+// since a control that turns the direction could make "gpj.exe" read as "exe.jpg".
 export function name(text) {
   const spell = (c) => (c === '\n' ? ' ' : `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
-  return h('bdi', null, text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, spell));
+  return h('bdi', null, text.replace(/[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}\u200b\ufeff\u2060-\u206f\ufff9-\ufffb]/gu, spell));
 }
+
+// prose shows one of the node's sentences, with the commands in it as code.
+export const prose = (text) => text.split(/`(passby [^`]+)`/).map((part, i) => (i % 2 ? h('code', null, name(part)) : name(part)));
 
 export const empty = (...text) => h('p', { class: 'empty' }, text);
 export const quiet = (...text) => h('p', { class: 'quiet' }, text);

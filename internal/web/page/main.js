@@ -4,6 +4,7 @@ import { drawActors } from './actors.js';
 import { drawChannels } from './channels.js';
 import { $, draw, h } from './dom.js';
 import { drawEvents } from './events.js';
+import { prose } from './format.js';
 import { drawNeighbors } from './neighbors.js';
 import { drawOwnChannels } from './publish.js';
 import { drawRates } from './rates.js';
@@ -20,7 +21,7 @@ const links = {
 function drawStory() {
   const lines = state.session.story ?? [];
   $('story').hidden = !lines.length;
-  draw($('story'), lines.map((line) => (line.startsWith(' ') ? h('strong', null, line) : `${line} `)));
+  draw($('story'), lines.map((line) => (line.startsWith(' ') ? h('strong', null, line) : prose(`${line} `))));
 }
 
 onDraw(() => {
