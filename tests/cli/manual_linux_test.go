@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"syscall"
@@ -14,28 +15,65 @@ import (
 )
 
 var (
-	// elsewhere needs the Internet, hardware, the reader's own data, a system folder or minutes.
-	// cmd/passby still checks its words.
-	elsewhere = regexp.MustCompile(`^(sim|demo|fetch)\b|://|kiss:|tcp:|[ =>]/|sudo`)
+	// onlyChecked is not run, because it takes a minute or more, or needs a modem, another
+	// host or a system folder. cmd/passby still holds its words against the commands.
+	onlyChecked = regexp.MustCompile(`^sim paper$|--full\b|kiss:|tcp:|[ =>]/`)
 	// staying runs until it is interrupted.
-	staying     = regexp.MustCompile(`^(run|share)\b`)
+	staying     = regexp.MustCompile(`^(run|share|demo .*--http)\b`)
 	placeholder = regexp.MustCompile(`\b(TICKET|SENSOR_KEY|AUTHORITY_KEY)\b`)
+	// feedURL and fileURL are on the Internet. A neighbor serves something in their place.
+	feedURL = regexp.MustCompile(`https://example\.org/\S+\.xml`)
+	fileURL = regexp.MustCompile(`https://example\.org/\S+|\bURL\b`)
+	// namedFile is a block that shows a file, whose name is in its first line.
+	namedFile = regexp.MustCompile(`^# (\w+\.yaml)\b`)
 )
 
+// added goes at the end of a call, where it overrides what came before. Most make it quick.
+var added = map[string]string{
+	"demo":       "photos",
+	"feed add":   "--channel mirrored", // the one home plays two machines, and the neighbor has the name
+	"fetch":      "--peers 1",
+	"sim chaos":  "--seeds 1",
+	"sim paper":  "--runs 1",
+	"sim spread": "--runs 1 --duration 2s --size 400kB",
+}
+
+// lineOf returns a call as it can be run here.
+func lineOf(call string) string {
+	line := placeholder.ReplaceAllString(call, `"$$($1)"`)
+	line = feedURL.ReplaceAllString(line, "$$ORIGIN/feeds/walks.xml")
+	line = fileURL.ReplaceAllString(line, "$$ORIGIN/files/walks/ridge.mp3")
+	for command, more := range added {
+		if strings.HasPrefix(call, command) {
+			line += " " + more
+		}
+	}
+	if staying.MatchString(call) {
+		return "briefly passby " + line + "\n"
+	}
+	return "passby " + line + "\n"
+}
+
 // scriptOf returns a script as it stands, and of another block, the calls that can be run here.
-func scriptOf(piece manual.Piece) (script string) {
-	if piece.Kind == manual.Script {
+func scriptOf(t *testing.T, piece manual.Piece) (script string) {
+	switch piece.Kind {
+	case manual.Script:
 		return piece.Text
+	case manual.Mention: // it may be only a part of a command
+		return ""
 	}
 	for _, call := range piece.Calls() {
-		line := "passby " + placeholder.ReplaceAllString(call, `"$$($1)"`) + "\n"
-		switch {
-		case piece.Kind == manual.Mention, elsewhere.MatchString(call):
-		case staying.MatchString(call):
-			script += "briefly " + line
-		default:
-			script += line
+		if onlyChecked.MatchString(call) {
+			t.Logf("%s: only checked: passby %s", piece.Place, call)
+		} else {
+			script += lineOf(call)
 		}
+	}
+	if strings.Contains(script, "passby get") || strings.Contains(script, "$ORIGIN") {
+		script = "meet\n" + script
+	}
+	if strings.Contains(script, "sim merge") {
+		script = "shard\n" + script
 	}
 	return script
 }
@@ -71,16 +109,20 @@ func runManual(t *testing.T, bin string) {
 		}
 	}
 	furnished, blocks := t.TempDir(), 0
+	for _, piece := range pieces {
+		if name := namedFile.FindStringSubmatch(piece.Text); name != nil {
+			if err := os.WriteFile(filepath.Join(furnished, name[1]), []byte(piece.Text), 0o600); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
 	run(t, furnished, "furnish\n")
 	for _, piece := range pieces {
-		if script := scriptOf(piece); script != "" {
+		if script := scriptOf(t, piece); script != "" {
 			blocks++
 			home := t.TempDir() // the subtest's own would make the socket's path too long for curl
 			t.Run(piece.Place, func(t *testing.T) {
 				t.Parallel()
-				if strings.Contains(script, "passby get") {
-					script = "neighbor run &\n" + script
-				}
 				run(t, home, "cp -a '"+furnished+"'/. .\nset -x\n"+script)
 			})
 		}
