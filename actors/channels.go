@@ -26,7 +26,7 @@ type Channel struct {
 	// AllKnown is true once the Node knows every file that the publisher had
 	// signed at some moment, and no later one.
 	AllKnown bool `json:"all_known"`
-	// Complete is true if it is listed, and every wanted file is whole and exported.
+	// Complete is true if all its files are known, and every wanted file is whole and exported.
 	Complete bool `json:"complete"`
 	// Exporting is true while whole files are on their way to the folder.
 	Exporting bool `json:"exporting"`
