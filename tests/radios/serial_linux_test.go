@@ -2,14 +2,18 @@ package radios
 
 import (
 	"bytes"
+	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/passby-net/passby/internal/drivers/drivertest"
 	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/tests/rig"
 )
 
 func tiny(t testing.TB, m *drivertest.Modems, options string) string {
@@ -26,7 +30,7 @@ func TestBlocksFillATinyLossyRadio(t *testing.T) {
 	t.Parallel()
 	modems := &drivertest.Modems{Rate: 23040, Loss: 0.1}
 	cross(newNode(t, tiny(t, modems, "baud=230400")), newNode(t, tiny(t, modems, "baud=230400")), 20_000)
-	blocks := 0
+	blocks, framesBySizes := 0, map[string]int{}
 	for _, raw := range modems.Frames() {
 		f, err := messages.ParseFrame(unescape(raw))
 		must(t, err)
@@ -35,8 +39,10 @@ func TestBlocksFillATinyLossyRadio(t *testing.T) {
 		}
 		if b, ok := f.Messages[0].(*messages.Block); ok && len(b.Data) >= 80 {
 			blocks++
+			framesBySizes[fmt.Sprintf("%d bytes of file in %d", len(b.Data), len(unescape(raw)))]++
 		}
 	}
+	t.Log(framesBySizes)
 	if least := 20_000 / 116; blocks < least {
 		t.Errorf("%d blocks carried 80 bytes or more, want %d or more", blocks, least)
 	}
@@ -108,23 +114,41 @@ func TestABridgeJoinsUDPAndKISSAndOutlivesItsModem(t *testing.T) {
 	wantIn(t, stop(), "off the air, and will keep trying: lost the modem", `"on the air" radio=kiss:`)
 }
 
-// BenchmarkSerial times 20 kB at 10% loss, from the start of the receiver's
-// process until the file is in its folder. A serial byte takes ten bits.
-func BenchmarkSerial(b *testing.B) {
-	const size, rate = 20_000, 9600 / 10
-	var took time.Duration
-	for seed := uint64(1); b.Loop(); seed++ {
-		modems := &drivertest.Modems{Rate: rate, Loss: 0.1, Seed: seed}
-		from, to := newNode(b, tiny(b, modems, "baud=9600")), newNode(b, tiny(b, modems, "baud=9600"))
+// serialShares times 20 kB at 10% loss, from the start of the receiver's process
+// until the file is in its folder, and returns the percentages of the line in
+// rising order. The pairs mostly wait, so they run side by side, each on its own air.
+func serialShares(t testing.TB, pairs, baud int) []float64 {
+	const size = 20_000
+	rate, option := float64(baud)/10, fmt.Sprint("baud=", baud) // a serial byte takes ten bits
+	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+	var all sync.WaitGroup
+	defer all.Wait()
+	defer cancel()
+	shares := make([]float64, pairs)
+	for i := range shares {
+		modems := &drivertest.Modems{Rate: rate, Loss: 0.1, Seed: uint64(i + 1)}
+		from, to := newNode(t, tiny(t, modems, option)), newNode(t, tiny(t, modems, option))
 		c := from.publish(size)
 		to.subscribe(c)
-		stopFrom, start := from.run(), time.Now()
-		stopTo := to.run()
-		to.await(c)
-		took += time.Since(start)
-		b.Logf("seed %d: %.1f%%", seed, 100*size/time.Since(start).Seconds()/rate)
-		stopFrom()
-		stopTo()
+		from.run()
+		start := time.Now()
+		to.run()
+		all.Go(func() {
+			err := rig.Await(ctx, c.files, []string{to.out})
+			if shares[i] = 100 * size / time.Since(start).Seconds() / rate; err != nil || rig.WholeBytes(c.files, to.out) != size {
+				t.Errorf("seed %d: the file did not arrive whole (%v)", modems.Seed, err)
+			}
+		})
 	}
-	b.ReportMetric(100*size*float64(b.N)/took.Seconds()/rate, "%line")
+	all.Wait()
+	slices.Sort(shares)
+	return shares
+}
+
+func BenchmarkSerial(b *testing.B) {
+	const pairs = 20
+	shares := serialShares(b, pairs, 9600)
+	b.ReportMetric(shares[0], "least-%line")
+	b.ReportMetric((shares[pairs/2-1]+shares[pairs/2])/2, "median-%line")
+	b.ReportMetric(shares[pairs-1], "most-%line")
 }
