@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	// onlyChecked is not run, because it takes a minute or more, or needs a modem, another
+	// onlyChecked is not run, because it is too slow, or needs a modem, another
 	// host or a system folder. cmd/passby still holds its words against the commands.
 	onlyChecked = regexp.MustCompile(`^sim paper$|--full\b|kiss:|tcp:|[ =>]/`)
 	// staying runs until it is interrupted.
