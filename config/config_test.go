@@ -233,6 +233,10 @@ func TestNetworkKey(t *testing.T) {
 			t.Errorf("%q: got %q, %v", text, got, err)
 		}
 	}
+	user, _ := os.UserHomeDir()
+	if c, _, err := load(t, "network_key_file: ~/team.key"); user != "" && (err != nil || c.NetworkKeyFile != filepath.Join(user, "team.key")) {
+		t.Errorf("want a path in %s, got %q, %v", user, c.NetworkKeyFile, err)
+	}
 	_, _, err = load(t, "", "--network-key-file=")
 	wantError(t, err, "--network-key-file", "empty")
 

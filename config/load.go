@@ -58,11 +58,15 @@ func Load(home string, fs *pflag.FlagSet) (Config, []Setting, error) {
 	return config, append(settings, key), nil
 }
 
-// placeKeyFile makes a path in config.yaml relative to the home.
+// placeKeyFile makes a path in config.yaml relative to the home, and expands a ~ that no shell has seen.
 func (c *Config) placeKeyFile(home, source string, inFile entry) error {
 	switch {
 	case c.NetworkKeyFile == "" && strings.HasPrefix(source, "--"):
 		return errors.New("it is empty: name a file, or leave the flag out for an open network")
+	case strings.HasPrefix(filepath.ToSlash(c.NetworkKeyFile), "~/"):
+		user, err := os.UserHomeDir()
+		c.NetworkKeyFile = filepath.Join(user, c.NetworkKeyFile[1:])
+		return err
 	case c.NetworkKeyFile != "" && source == inFile.source && !filepath.IsAbs(c.NetworkKeyFile):
 		c.NetworkKeyFile = filepath.Join(home, c.NetworkKeyFile)
 	}
