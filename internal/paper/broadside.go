@@ -48,12 +48,12 @@ func (s *scene) pairUp(apply func(*config.Config), size int) (receiver *sim.Host
 
 func (s *scene) watchFlow() *flow {
 	f, start := &flow{startUp: math.NaN()}, s.Now()
-	s.tap(func(tx sim.Transmission, frame messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, frame messages.Frame) {
 		f.frames, f.bytes = f.frames+1, f.bytes+float64(len(tx.Data))
-		if has[*messages.Report](frame) {
+		if sim.Has[*messages.Report](frame) {
 			f.feedbackFrames, f.feedbackBytes = f.feedbackFrames+1, f.feedbackBytes+float64(len(tx.Data))
 		}
-		if math.IsNaN(f.startUp) && tx.Heard > 0 && has[*messages.Block](frame) {
+		if math.IsNaN(f.startUp) && tx.Heard > 0 && sim.Has[*messages.Block](frame) {
 			f.startUp = tx.At.Sub(start).Seconds()
 		}
 	})
@@ -115,7 +115,7 @@ func broadsideFrames(l *lab) ([]Table, error) {
 			}
 			s.air.Everyone(0)
 			var blockBytes int
-			s.tap(func(tx sim.Transmission, f messages.Frame) {
+			s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 				if s.Rand.Float64() > math.Pow(1-errorRate, float64(8*(len(tx.Data)+s.air.Headers))) {
 					tx.Data[len(tx.Data)-1] ^= 1 // before it is heard, so its checksum fails
 				}

@@ -64,11 +64,11 @@ type signedFiles struct {
 	versions [][2]*messages.Certificate
 }
 
-func signFiles(a author, n int) (signedFiles, error) {
-	files := signedFiles{a.ticket, make([][2]*messages.Certificate, n)}
+func signFiles(a sim.Author, n int) (signedFiles, error) {
+	files := signedFiles{a.Ticket(), make([][2]*messages.Certificate, n)}
 	empty, err := messages.BuildTree(0, messages.MinChunkSize, nil, nil)
 	for i := 0; i < 2*n && err == nil; i++ {
-		files.versions[i/2][i%2], err = a.sign(fmt.Sprint("tile-", i/2), uint64(1+i%2), empty)
+		files.versions[i/2][i%2], err = a.Sign(fmt.Sprint("tile-", i/2), uint64(1+i%2), empty)
 	}
 	return files, err
 }
@@ -98,19 +98,17 @@ func compareCatalogs(s *scene, files signedFiles, differing int) (search, error)
 	s.air.Info.Unicast = false
 	held, differs := files.deal(s, differing)
 	for _, certs := range held {
-		_, err := s.stocked(asShipped, func(h *sim.Host) (err error) {
-			for i := 0; i < len(certs) && err == nil; i++ {
-				_, err = h.Store.Accept(certs[i], true)
-			}
-			return err
-		}, files.ticket)
+		h, err := s.host(asShipped, files.ticket)
+		if err == nil {
+			err = h.Stock(func() error { return h.Give(certs...) })
+		}
 		if err != nil {
 			return search{}, err
 		}
 	}
 	w := &searchWatch{search: search{first: math.NaN(), foundInThree: math.NaN()}, open: differs, asked: map[uint32]messages.Span{}}
 	s.Run(time.Second)
-	s.tap(w.see)
+	s.air.Watch(w.see)
 	s.air.Everyone(0)
 	err := s.until(time.Minute, time.Millisecond, "the comparison of all common files", func() bool { return len(w.open) == 0 })
 	return w.search, err

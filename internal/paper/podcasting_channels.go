@@ -90,7 +90,7 @@ func (s *scene) firstBlock(channels int) (seconds, bytesPerChannel float64, err 
 	var firstAt time.Time
 	seconds, bytesPerChannel = math.NaN(), math.NaN()
 	s.Run(time.Second)
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 		if firstAt.IsZero() {
 			firstAt = tx.At
 		}
@@ -100,7 +100,7 @@ func (s *scene) firstBlock(channels int) (seconds, bytesPerChannel float64, err 
 				bytesPerChannel = float64(len(ask.Channels.Bits)) / covered / float64(channels)
 			}
 		}
-		if math.IsNaN(seconds) && has[*messages.Block](f) {
+		if math.IsNaN(seconds) && sim.Has[*messages.Block](f) {
 			seconds = tx.At.Sub(firstAt).Seconds()
 		}
 	})
@@ -122,7 +122,7 @@ func (s *scene) fetchListings(channels int) (float64, error) {
 	s.Run(time.Second)
 	var firstAt time.Time
 	heard := map[string]bool{}
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 		if firstAt.IsZero() {
 			firstAt = tx.At
 		}

@@ -1,6 +1,8 @@
 package paper
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -123,12 +125,12 @@ func poolChunks(s *scene, form config.NeedsForm, chunks int) (exchange, error) {
 		return exchange{}, err
 	}
 	e, asked := exchange{catchUp: math.NaN()}, 0.0
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 		e.frames++
-		if has[*messages.Block](f) == (tx.From == pair.hosts[0]) {
+		if sim.Has[*messages.Block](f) == (tx.From == pair.hosts[0]) {
 			asked++
 		}
-		if !has[*messages.Block](f) {
+		if !sim.Has[*messages.Block](f) {
 			e.requests++
 		}
 	})
@@ -174,35 +176,35 @@ func (p partialPair) gained(i int) int { return int(p.hosts[i].Counters().Chunks
 
 // partialPair gives both the certificate and all hash chunks, which RLTP does without.
 func (s *scene) partialPair(apply func(*config.Config), chunks int, held ...int) (p partialPair, err error) {
-	pieces := map[messages.ChunkIndex][]byte{}
+	pieces := make([][]byte, messages.Content{Size: int64(chunks * moteChunk), ChunkSize: moteChunk}.Chunks())
 	content, err := messages.BuildTree(int64(chunks*moteChunk), moteChunk,
-		func(n int) ([]byte, error) { return s.random(n), nil },
+		func(n int) ([]byte, error) { return s.RandomBytes(n), nil },
 		func(i messages.ChunkIndex, data []byte) error {
-			pieces[i] = append([]byte(nil), data...)
+			pieces[i] = bytes.Clone(data)
 			return nil
 		})
 	if err != nil {
 		return p, err
 	}
 	author := newAuthor("dataset")
-	cert, err := author.sign("dataset", 1, content)
+	cert, err := author.Sign("dataset", 1, content)
+	if err != nil {
+		return p, err
+	}
 	var sets [2]*bitset.BitSet
-	for i := 0; i < len(sets) && err == nil; i++ {
+	for i := range sets {
 		sets[i] = subset(s.Rand, held[i], chunks)
 		// Nodes start apart, so that their beacons are not in phase.
 		s.Run(time.Duration(s.Rand.Int64N(int64(5 * time.Second))))
-		p.hosts[i], err = s.stocked(apply, func(h *sim.Host) error {
-			_, err := h.Store.Accept(cert, true)
-			for c := content.Chunks(); c > 0 && err == nil; c-- { // parents first
-				if c > content.DataChunks() || sets[i].Test(uint(c-1)) {
-					_, err = h.Store.PutChunk(content.Tag(), c-1, pieces[c-1])
-				}
-			}
-			return err
-		}, author.ticket)
+		h, err := s.host(apply, author.Ticket())
+		if err == nil {
+			err = h.Stock(func() error { return errors.Join(h.Give(cert), h.GiveChunks(content, pieces, sets[i].Test)) })
+		}
+		if err != nil {
+			return p, err
+		}
+		p.hosts[i] = h
 	}
-	if err == nil {
-		p.tradable = int(sets[0].SymmetricDifferenceCardinality(sets[1]))
-	}
-	return p, err
+	p.tradable = int(sets[0].SymmetricDifferenceCardinality(sets[1]))
+	return p, nil
 }

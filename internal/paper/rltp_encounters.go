@@ -86,7 +86,7 @@ func pass(s *scene, apply func(*config.Config), p passing) (encounter, error) {
 	s.Run(10 * time.Second)
 	var firstAt time.Time
 	e, frames, seen := encounter{seconds: math.NaN(), efficiency: math.NaN()}, 0.0, map[messages.ChunkIndex]bool{}
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 		if tx.Heard == 0 {
 			return
 		}

@@ -19,7 +19,7 @@ func TestBeaconsNameEveryGap(t *testing.T) {
 			mote{}.equip(s)
 			pair, err := s.partialPair(func(c *config.Config) { c.NeedsForm = form }, chunks, held, chunks)
 			named := bitset.New(chunks)
-			s.tap(func(tx sim.Transmission, f messages.Frame) {
+			s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 				for _, m := range f.Messages {
 					if m, ok := m.(*messages.Needs); ok && tx.From == pair.hosts[0] {
 						for _, g := range m.Chunks.Gaps {

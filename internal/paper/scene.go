@@ -4,10 +4,8 @@ import (
 	"bytes"
 	"context"
 	"crypto/ed25519"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -69,38 +67,9 @@ func (s *scene) host(apply func(*config.Config), tickets ...messages.Ticket) (*s
 	return h, nil
 }
 
-// stocked starts a node whose store has been filled, as if by earlier encounters.
-func (s *scene) stocked(apply func(*config.Config), fill func(*sim.Host) error, tickets ...messages.Ticket) (*sim.Host, error) {
-	h, err := s.host(apply, tickets...)
-	if err != nil {
-		return nil, err
-	}
-	if err := errors.Join(h.Stop(), fill(h)); err != nil {
-		return nil, err
-	}
-	return h, h.Start()
-}
-
-func (s *scene) random(size int) []byte {
-	var seed [32]byte
-	binary.BigEndian.PutUint64(seed[:], s.Rand.Uint64())
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8(seed).Read(data) // never fails
-	return data
-}
-
 // publish puts a file of random bytes in one of a host's channels.
 func (s *scene) publish(h *sim.Host, channel, path string, size int) (messages.Ticket, error) {
-	return h.Put(s.ctx, channel, path, bytes.NewReader(s.random(size)), int64(size), actors.Details{})
-}
-
-// tap has f see every frame from now on, heard or not.
-func (s *scene) tap(f func(sim.Transmission, messages.Frame)) {
-	s.air.Tap = func(tx sim.Transmission) {
-		if frame, err := messages.ParseFrame(tx.Data); err == nil {
-			f(tx, frame)
-		}
-	}
+	return h.Put(s.ctx, channel, path, bytes.NewReader(s.RandomBytes(size)), int64(size), actors.Details{})
 }
 
 // until lets time pass in steps until done. Not getting there is an error.
@@ -133,22 +102,7 @@ func (s *scene) deliver(limit time.Duration, files int, hosts ...*sim.Host) ([]f
 	})
 }
 
-func has[M messages.Message](f messages.Frame) bool {
-	return slices.ContainsFunc(f.Messages, func(m messages.Message) bool { _, ok := m.(M); return ok })
-}
-
-// An author signs certificates without running a node.
-type author struct {
-	key    ed25519.PrivateKey
-	ticket messages.Ticket
-}
-
-func newAuthor(channel string) author {
-	key := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
-	return author{key, messages.Ticket{Publisher: messages.PublicKeyOf(key), Name: channel}}
-}
-
-func (a author) sign(path string, version uint64, content messages.Content) (*messages.Certificate, error) {
-	c := &messages.Certificate{Path: path, Version: version, Content: content, Modified: time.Unix(0, 0)}
-	return c, c.Sign(a.key, a.ticket.Name)
+// newAuthor has the same key in every run, so that files can be signed once for all.
+func newAuthor(channel string) sim.Author {
+	return sim.Author{Key: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), Channel: channel, Modified: time.Unix(0, 0)}
 }

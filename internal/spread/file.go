@@ -81,20 +81,7 @@ func (f *file) equip(ctx context.Context, h *sim.Host, have *bitset.BitSet) erro
 	if err := h.Subscribe(ctx, f.ticket, actors.SubscribeOptions{}); err != nil || have.None() {
 		return err
 	}
-	if err := h.Stop(); err != nil {
-		return err
-	}
-	for _, c := range f.certificates {
-		if _, err := h.Store.Accept(c, true); err != nil {
-			return err
-		}
-	}
-	for i := len(f.chunks) - 1; i >= 0; i-- { // each hash chunk before those that it proves
-		if i >= int(f.content.DataChunks()) || have.Test(uint(i)) {
-			if _, err := h.Store.PutChunk(f.tag, messages.ChunkIndex(i), f.chunks[i]); err != nil {
-				return err
-			}
-		}
-	}
-	return h.Start()
+	return h.Stock(func() error {
+		return errors.Join(h.Give(f.certificates...), h.GiveChunks(f.content, f.chunks, have.Test))
+	})
 }

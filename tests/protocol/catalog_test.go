@@ -14,39 +14,24 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// An author signs certificates of empty files, to fill catalogs quickly.
-type author struct {
-	key     ed25519.PrivateKey
-	channel string
-	empty   messages.Content
+func (s *scene) author(channel string) sim.Author {
+	return sim.Author{Key: ed25519.NewKeyFromSeed(s.RandomBytes(ed25519.SeedSize)), Channel: channel, Modified: s.start}
 }
 
-func (s *scene) author(channel string) author {
+// sign returns the certificate of an empty file, which fills catalogs quickly.
+func (s *scene) sign(a sim.Author, file int, version uint64) *messages.Certificate {
 	empty, err := messages.BuildTree(0, messages.MinChunkSize, nil, nil)
 	s.must(err)
-	return author{ed25519.NewKeyFromSeed(s.random(ed25519.SeedSize)), channel, empty}
-}
-
-func (a author) ticket() messages.Ticket {
-	return messages.Ticket{Publisher: messages.PublicKeyOf(a.key), Name: a.channel}
-}
-
-func (s *scene) sign(a author, file int, version uint64) *messages.Certificate {
-	c := &messages.Certificate{Path: fmt.Sprint("file-", file), Version: version, Content: a.empty, Modified: s.start}
-	s.must(c.Sign(a.key, a.channel))
-	return c
-}
-
-func (s *scene) give(h *sim.Host, c *messages.Certificate) {
-	_, err := h.Store.Accept(c, true)
+	c, err := a.Sign(fmt.Sprint("file-", file), version, empty)
 	s.must(err)
+	return c
 }
 
 // talk records the frames that are not beacons.
 func (s *scene) talk() *[]messages.Frame {
 	var frames []messages.Frame
-	s.tap(func(_ sim.Transmission, f messages.Frame) {
-		if !has[*messages.Beacon](f) {
+	s.air.Watch(func(_ sim.Transmission, f messages.Frame) {
+		if !sim.Has[*messages.Beacon](f) {
 			frames = append(frames, f)
 		}
 	})
@@ -70,14 +55,14 @@ func paperCase(s *scene, differing int) (common []messages.FileID) {
 			}
 		}
 		if inA[i] < 10000 {
-			s.give(a, versions[0])
+			s.must(a.Give(versions[0]))
 		}
 		if inB[i] < 10000 {
-			s.give(b, versions[1])
+			s.must(b.Give(versions[1]))
 		}
 	}
-	s.subscribe(a, author.ticket())
-	s.subscribe(b, author.ticket())
+	s.subscribe(a, author.Ticket())
+	s.subscribe(b, author.Ticket())
 	return common
 }
 
@@ -88,7 +73,7 @@ func TestPaperCaseFindsTheFirstDifference(t *testing.T) {
 		frames := s.talk()
 		s.air.Everyone(0)
 		s.Run(300 * ms)
-		first := slices.IndexFunc(*frames, has[*messages.Records]) + 1
+		first := slices.IndexFunc(*frames, sim.Has[*messages.Records]) + 1
 		s.atLeast("frames until a file is identified", float64(first), 1)
 		s.atMost("frames until a file is identified", float64(first), 3)
 	})
@@ -129,14 +114,14 @@ func TestOneChangeAmongManyIsFound(t *testing.T) {
 	s := newScene(t, 1, air.WiFi)
 	source, other := s.host(), s.host()
 	author := s.author("c")
-	author.key = source.Key
+	author.Key = source.Key
 	for i := range files {
 		c := s.sign(author, i, 1)
-		s.give(source, c)
-		s.give(other, c)
+		s.must(source.Give(c))
+		s.must(other.Give(c))
 	}
-	s.subscribe(source, author.ticket())
-	s.subscribe(other, author.ticket())
+	s.subscribe(source, author.Ticket())
+	s.subscribe(other, author.Ticket())
 	frames := s.talk()
 	s.air.Everyone(0)
 	s.Run(10 * time.Second)
@@ -144,7 +129,7 @@ func TestOneChangeAmongManyIsFound(t *testing.T) {
 	for i := range 10 {
 		*frames = nil
 		path := fmt.Sprint("file-", s.Rand.IntN(files)+i%2*files) // changed and new by turns
-		s.put(source, "c", path, s.random(10))
+		s.put(source, "c", path, s.RandomBytes(10))
 		s.Run(5 * time.Second)
 		found := slices.IndexFunc(*frames, func(f messages.Frame) bool {
 			return slices.ContainsFunc(f.Messages, func(m messages.Message) bool {
@@ -176,7 +161,7 @@ func TestRandomCatalogsConverge(t *testing.T) {
 	// Signing is most of the work, so the pairs draw from one pool.
 	const files, versions, channels = 1500, 3, 3
 	pool := newScene(t, 0, air.Flat)
-	var authors [channels]author
+	var authors [channels]sim.Author
 	var certs [channels][files][versions]*messages.Certificate
 	for c := range channels {
 		authors[c] = pool.author(fmt.Sprint("c", c))
@@ -202,14 +187,14 @@ func TestRandomCatalogsConverge(t *testing.T) {
 					}
 					for i, v := range held {
 						if v >= 0 {
-							s.give(pair[i], certs[c][f][v])
+							s.must(pair[i].Give(certs[c][f][v]))
 							newest := certs[c][f][max(held[0], held[1])].Record()
 							want[c][newest.File] = newest
 						}
 					}
 				}
-				s.subscribe(pair[0], authors[c].ticket())
-				s.subscribe(pair[1], authors[c].ticket())
+				s.subscribe(pair[0], authors[c].Ticket())
+				s.subscribe(pair[1], authors[c].Ticket())
 			}
 			if s.Rand.IntN(2) == 0 { // the digests of the whole catalogs will never agree
 				s.publish(pair[0], "private", 1, 1)
@@ -221,7 +206,7 @@ func TestRandomCatalogsConverge(t *testing.T) {
 			_, ok := s.RunUntil(time.Minute, time.Second, func() bool {
 				for c := range want {
 					for _, h := range pair {
-						got := s.records(h, authors[c].ticket())
+						got := s.records(h, authors[c].Ticket())
 						if len(got) != len(want[c]) || slices.ContainsFunc(got, func(r messages.Record) bool { return want[c][r.File] != r }) {
 							return false
 						}
@@ -252,7 +237,7 @@ func TestSynchronisedCatalogsAreNotSearchedAgain(t *testing.T) {
 	s.air.Everyone(0.1)
 	s.Run(time.Minute)
 	s.atMost("frames beside beacons", float64(len(*frames)), 0)
-	s.put(a, "shared", "news", s.random(100))
+	s.put(a, "shared", "news", s.RandomBytes(100))
 	s.atMost("seconds for news to cross", s.finish(time.Minute, b).Seconds(), 0.5)
 }
 
@@ -261,7 +246,7 @@ func TestSubsets(t *testing.T) {
 	source, picky, other := s.host(), s.host(), s.host()
 	var ticket messages.Ticket
 	for _, path := range []string{"a.jpg", "maps/b.jpg", "maps/raw/c.jpg", "d.txt"} {
-		ticket = s.put(source, "c", path, s.random(50*kB))
+		ticket = s.put(source, "c", path, s.RandomBytes(50*kB))
 	}
 	paths := func(h *sim.Host) (whole []string) {
 		files, err := h.Files(t.Context(), "c")
@@ -312,7 +297,7 @@ func TestPartOfTheListIsNotComplete(t *testing.T) {
 	ticket := s.publish(source, "c", 5, 0)
 	for f, err := range source.Store.Files(ticket.Channel().Tag()) {
 		if s.must(err); f.Latest.Path != "f000003.bin" {
-			s.give(relay, f.Latest)
+			s.must(relay.Give(f.Latest))
 		}
 	}
 	s.subscribe(relay, ticket)

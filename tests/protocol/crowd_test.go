@@ -175,12 +175,12 @@ func TestNothingStarves(t *testing.T) {
 	s.Run(time.Second)
 	loner := s.subscribers(1, s.publish(source, "rare", 1, 300*kB))
 	s.atMost("seconds for a file that one neighbor wants", s.finish(time.Minute, loner...).Seconds(), 6)
-	s.put(source, "popular", "note", s.random(kB))
+	s.put(source, "popular", "note", s.RandomBytes(kB))
 	s.atMost("seconds for a small file behind a large one", s.until(time.Minute, "the note", func() bool {
 		return s.read(crowd[0], "popular", "note") != nil
 	}).Seconds(), 3)
 	other := s.host()
-	s.subscribe(crowd[0], s.put(other, "elsewhere", "note", s.random(100*kB)))
+	s.subscribe(crowd[0], s.put(other, "elsewhere", "note", s.RandomBytes(100*kB)))
 	s.atMost("seconds for a file of another holder", s.until(time.Minute, "the note", func() bool {
 		return s.read(crowd[0], "elsewhere", "note") != nil
 	}).Seconds(), 3)
@@ -196,8 +196,8 @@ func TestIdleCrowdIsQuiet(t *testing.T) {
 	s.finish(time.Minute, crowd...)
 	s.Run(30 * time.Second)
 	before := s.air.Ledger().Airtime
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
-		if !has[*messages.Beacon](f) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
+		if !sim.Has[*messages.Beacon](f) {
 			t.Errorf("equal catalogs cost %s", s.line(tx, f))
 		}
 	})
@@ -236,8 +236,8 @@ func largeCrowd(s *scene, n int) (r crowdRun) {
 	receivers := s.subscribers(n, s.publish(source, "c", 1, 2*MB))
 	s.Run(200 * ms)
 	var all float64
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
-		if all += tx.Airtime.Seconds(); tx.From != source && !has[*messages.Beacon](f) && !has[*messages.Block](f) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
+		if all += tx.Airtime.Seconds(); tx.From != source && !sim.Has[*messages.Beacon](f) && !sim.Has[*messages.Block](f) {
 			r.feedback += tx.Airtime.Seconds()
 		}
 	})

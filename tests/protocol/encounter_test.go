@@ -26,9 +26,9 @@ func TestTranscript(t *testing.T) {
 	s.Run(time.Second)
 	var got strings.Builder
 	blocks := 0
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 		fmt.Fprintln(&got, s.line(tx, f))
-		if has[*messages.Block](f) {
+		if sim.Has[*messages.Block](f) {
 			blocks++
 		}
 	})
@@ -56,7 +56,7 @@ func TestSameSeedSameRun(t *testing.T) {
 	run := func(seed uint64) string {
 		s := newScene(t, seed, air.WiFi)
 		h := sha256.New()
-		s.tap(func(tx sim.Transmission, _ messages.Frame) { fmt.Fprintf(h, "%v %x", tx.At, tx.Data) })
+		s.air.Watch(func(tx sim.Transmission, _ messages.Frame) { fmt.Fprintf(h, "%v %x", tx.At, tx.Data) })
 		receivers := s.subscribers(5, s.publish(s.host(), "c", 20, 40*kB))
 		s.air.Everyone(0.3)
 		s.finish(time.Minute, receivers...)
@@ -71,8 +71,7 @@ func TestSameSeedSameRun(t *testing.T) {
 func (s *scene) learnCertificates(h, source *sim.Host, ticket messages.Ticket) {
 	for f, err := range source.Store.Files(ticket.Channel().Tag()) {
 		s.must(err)
-		_, err = h.Store.Accept(f.Latest, true)
-		s.must(err)
+		s.must(h.Give(f.Latest))
 	}
 	s.subscribe(h, ticket)
 	s.restart(h)
@@ -85,7 +84,7 @@ func TestSecondFrameCarriesData(t *testing.T) {
 		s.learnCertificates(receiver, source, s.publish(source, "c", 1, 5*MB))
 		s.Run(time.Minute)
 		var frames []messages.Frame
-		s.tap(func(tx sim.Transmission, f messages.Frame) {
+		s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 			if tx.Heard > 0 {
 				frames = append(frames, f)
 			}
@@ -122,9 +121,9 @@ func TestEverySizeArrives(t *testing.T) {
 			}
 			var ticket messages.Ticket
 			for _, size := range sizes {
-				ticket = s.put(source, "c", fmt.Sprint(size), s.random(size))
+				ticket = s.put(source, "c", fmt.Sprint(size), s.RandomBytes(size))
 			}
-			s.put(source, "c", strings.Repeat("long/", 800)+"name", s.random(10))
+			s.put(source, "c", strings.Repeat("long/", 800)+"name", s.RandomBytes(10))
 			s.put(source, "c", "twin", s.files["c"]["1"])
 			receivers := s.subscribers(2, ticket)
 			s.air.Everyone(0.2)
@@ -229,8 +228,8 @@ func TestGapsRideOnBlocks(t *testing.T) {
 	elsewhere := s.host()
 	s.learnCertificates(a, elsewhere, s.publish(elsewhere, "wanted", 1, MB))
 	riders := 0
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
-		if tx.From == a && has[*messages.Block](f) && has[*messages.Needs](f) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
+		if tx.From == a && sim.Has[*messages.Block](f) && sim.Has[*messages.Needs](f) {
 			riders++
 		}
 	})
@@ -249,8 +248,8 @@ func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
 	s.air.Loss = nil
 	left, before := s.Now(), source.Counters()
 	var last time.Time
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
-		if has[*messages.Block](f) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
+		if sim.Has[*messages.Block](f) {
 			last = tx.At
 		}
 	})

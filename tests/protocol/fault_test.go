@@ -29,7 +29,7 @@ func TestAnyActorMayCrash(t *testing.T) {
 				}
 				source := s.host(sabotage)
 				s.publish(source, "c", 30, 20*kB)
-				receivers := s.subscribers(2, s.put(source, "c", "big", s.random(3*MB)), sabotage)
+				receivers := s.subscribers(2, s.put(source, "c", "big", s.RandomBytes(3*MB)), sabotage)
 				s.air.Everyone(0.1)
 				on = true
 				s.Run(30 * time.Second)
@@ -69,10 +69,10 @@ func TestWrongBlocksAreNeverPassedOn(t *testing.T) {
 	relay, far, liar := hosts[0], hosts[1], s.host()
 	s.must(liar.Stop())
 	lies := 0
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 		if b, ok := f.Messages[0].(*messages.Block); ok && tx.From == source && b.Index == 0 && lies < 5 {
 			lies++
-			wrong := &messages.Block{Content: b.Content, Chunk: b.Chunk, Index: 200, Data: s.random(len(b.Data))}
+			wrong := &messages.Block{Content: b.Content, Chunk: b.Chunk, Index: 200, Data: s.RandomBytes(len(b.Data))}
 			s.AfterFunc(0, func() {
 				s.must(s.air.Inject(liar, messages.Frame{Sender: 7, Seq: messages.Seq(lies), Messages: []messages.Message{wrong}}.Append(nil)))
 			})
@@ -96,7 +96,7 @@ func TestStrayNeedsAndBlocksCrashNothing(t *testing.T) {
 	receiver := s.subscribers(1, s.publish(source, "c", 1, 3*MB))[0]
 	outsider := s.host()
 	s.must(outsider.Stop())
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 		b, ok := f.Messages[0].(*messages.Block)
 		if !ok || tx.From != source || s.Rand.IntN(20) > 0 {
 			return
@@ -111,7 +111,7 @@ func TestStrayNeedsAndBlocksCrashNothing(t *testing.T) {
 					Chunk: messages.ChunkIndex(small(23)), Stripe: small(2), BlockSize: len(b.Data) + small(1), Lack: 1, Next: small(8), Missing: missing,
 				}},
 			},
-			&messages.Block{Content: b.Content, Chunk: messages.ChunkIndex(small(23)), Stripe: small(10), Data: s.random(1 + small(9))},
+			&messages.Block{Content: b.Content, Chunk: messages.ChunkIndex(small(23)), Stripe: small(10), Data: s.RandomBytes(1 + small(9))},
 		}}
 		s.AfterFunc(0, func() { s.must(s.air.Inject(outsider, frame.Append(nil))) })
 	})

@@ -28,7 +28,7 @@ func (s *scene) episodes(h *sim.Host, channel string, count, size int) (ticket m
 
 func (s *scene) episode(h *sim.Host, channel string, day, size int) messages.Ticket {
 	details := actors.Details{Episode: fmt.Sprint(day), Title: fmt.Sprint("Day ", day), Date: s.start.AddDate(0, 0, day)}
-	ticket, err := h.Put(s.t.Context(), channel, fmt.Sprintf("%02d", day), bytes.NewReader(s.random(size)), int64(size), details)
+	ticket, err := h.Put(s.t.Context(), channel, fmt.Sprintf("%02d", day), bytes.NewReader(s.RandomBytes(size)), int64(size), details)
 	s.must(err)
 	return ticket
 }
@@ -146,7 +146,7 @@ func TestOneNewEpisodeAmongManyChannels(t *testing.T) {
 				*frames = nil
 				s.air.Everyone(0)
 				s.Run(2 * time.Second)
-				first := slices.IndexFunc(*frames, has[*messages.Block])
+				first := slices.IndexFunc(*frames, sim.Has[*messages.Block])
 				if first < 0 {
 					t.Fatal("no data flowed")
 				}
@@ -189,11 +189,11 @@ func TestPairwiseServesOneAtATime(t *testing.T) {
 	receivers := s.subscribers(3, s.publish(source, "c", 1, 4*MB), pairwise)
 	var turns []*sim.Host
 	choked := false
-	s.tap(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
 		if b, ok := f.Messages[0].(*messages.Beacon); ok && tx.From == source {
 			choked = choked || b.Choked
 		}
-		if tx.From == source && tx.To != nil && has[*messages.Block](f) && (len(turns) == 0 || turns[len(turns)-1] != tx.To) {
+		if tx.From == source && tx.To != nil && sim.Has[*messages.Block](f) && (len(turns) == 0 || turns[len(turns)-1] != tx.To) {
 			turns = append(turns, tx.To)
 		}
 	})

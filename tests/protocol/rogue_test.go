@@ -19,7 +19,7 @@ import (
 func besides(t *testing.T, model air.Model, r *rogue.Rogue) time.Duration {
 	s := newScene(t, 1, model)
 	source := s.host()
-	decoy := s.random(4 * MB)
+	decoy := s.RandomBytes(4 * MB)
 	s.put(source, "other", "decoy", decoy)
 	receiver := s.subscribers(1, s.publish(source, "c", 1, 4*MB))[0]
 	if r != nil {
@@ -37,7 +37,7 @@ func besides(t *testing.T, model air.Model, r *rogue.Rogue) time.Duration {
 				s.must(link.Send([]radio.Frame{{Data: data, Peer: to}}))
 			}
 		}
-		s.tap(func(tx sim.Transmission, _ messages.Frame) {
+		s.air.Watch(func(tx sim.Transmission, _ messages.Frame) {
 			if tx.From == source || tx.From == receiver {
 				r.Hear(tx.Data)
 			}
@@ -112,7 +112,7 @@ func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
 	// The forger hears all that is broadcast, and sends as the third party.
 	forger, r := third.Radios()[0], rogue.New(rogue.Greedy, rogue.Own, air.UDPPayload, 1)
 	var forged, reflected, unicast int
-	s.tap(func(tx sim.Transmission, _ messages.Frame) {
+	s.air.Watch(func(tx sim.Transmission, _ messages.Frame) {
 		switch {
 		case tx.From == third:
 			forged += len(tx.Data)

@@ -4,12 +4,10 @@ package protocol
 
 import (
 	"bytes"
-	"encoding/binary"
 	"flag"
 	"fmt"
 	"io"
 	"log/slog"
-	"math/rand/v2"
 	"os"
 	"slices"
 	"strings"
@@ -39,7 +37,6 @@ type scene struct {
 	start time.Time
 	hosts []*sim.Host
 	files map[string]map[string][]byte // by channel and path
-	taps  []func(sim.Transmission, messages.Frame)
 	// crashes says that actors are expected to crash.
 	crashes bool
 }
@@ -50,7 +47,7 @@ func newScene(t testing.TB, seed uint64, model air.Model) *scene {
 	var log bytes.Buffer
 	s.Logger = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelError}))
 	if *showFrames {
-		s.tap(func(tx sim.Transmission, f messages.Frame) { fmt.Fprintln(os.Stderr, s.line(tx, f)) })
+		s.air.Watch(func(tx sim.Transmission, f messages.Frame) { fmt.Fprintln(os.Stderr, s.line(tx, f)) })
 	}
 	t.Cleanup(func() {
 		s.air.Tap = nil
@@ -71,18 +68,6 @@ func (s *scene) must(err error) {
 	s.t.Helper()
 	if err != nil {
 		s.t.Fatal(err)
-	}
-}
-
-// tap has f see every well-formed frame from now on.
-func (s *scene) tap(f func(sim.Transmission, messages.Frame)) {
-	s.taps = append(s.taps, f)
-	s.air.Tap = func(tx sim.Transmission) {
-		if frame, err := messages.ParseFrame(tx.Data); err == nil {
-			for _, tap := range s.taps {
-				tap(tx, frame)
-			}
-		}
 	}
 }
 
@@ -116,14 +101,6 @@ func (s *scene) restart(h *sim.Host) {
 	s.must(h.Start())
 }
 
-func (s *scene) random(size int) []byte {
-	var seed [32]byte
-	binary.BigEndian.PutUint64(seed[:], s.Rand.Uint64())
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8(seed).Read(data) // never fails
-	return data
-}
-
 func (s *scene) put(h *sim.Host, channel, path string, data []byte) messages.Ticket {
 	s.t.Helper()
 	ticket, err := h.Put(s.t.Context(), channel, path, bytes.NewReader(data), int64(len(data)), actors.Details{})
@@ -138,7 +115,7 @@ func (s *scene) put(h *sim.Host, channel, path string, data []byte) messages.Tic
 // publish puts count random files in a channel.
 func (s *scene) publish(h *sim.Host, channel string, count, size int) (ticket messages.Ticket) {
 	for i := range count {
-		ticket = s.put(h, channel, fmt.Sprintf("f%06d.bin", i), s.random(size))
+		ticket = s.put(h, channel, fmt.Sprintf("f%06d.bin", i), s.RandomBytes(size))
 	}
 	return ticket
 }
@@ -174,13 +151,12 @@ func (s *scene) until(limit time.Duration, what string, done func() bool) time.D
 func (s *scene) finish(limit time.Duration, hosts ...*sim.Host) time.Duration {
 	s.t.Helper()
 	left := slices.Clone(hosts)
-	took := s.until(limit, "all files arrive", func() bool {
+	return s.until(limit, "all files arrive", func() bool {
 		for len(left) > 0 && s.progress(left[0]).Complete && s.holdsAll(left[0]) {
 			left = left[1:]
 		}
 		return len(left) == 0
 	})
-	return took
 }
 
 func (s *scene) holdsAll(h *sim.Host) bool {
@@ -258,10 +234,6 @@ func describe(m messages.Message) string {
 		return fmt.Sprintf("records %d", len(m.Records))
 	}
 	return strings.ToLower(strings.TrimPrefix(fmt.Sprintf("%T", m), "*messages."))
-}
-
-func has[M messages.Message](f messages.Frame) bool {
-	return slices.ContainsFunc(f.Messages, func(m messages.Message) bool { _, ok := m.(M); return ok })
 }
 
 // atLeast and atMost log a figure, and fail the test if it is out of bounds.

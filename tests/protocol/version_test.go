@@ -38,21 +38,21 @@ func TestSmallEditCostsLittle(t *testing.T) {
 	}
 	s := newScene(t, 1, air.WiFi)
 	source := s.host()
-	data := s.random(size)
+	data := s.RandomBytes(size)
 	receiver := s.subscribers(1, s.put(source, "c", "big", data))[0]
 	s.cost(0, receiver)
 	edited := bytes.Clone(data)
-	copy(edited[size/2:], s.random(kB))
+	copy(edited[size/2:], s.RandomBytes(kB))
 	s.put(source, "c", "big", edited)
 	s.atMost("kB on the air for 1 kB overwritten", s.cost(0.1, receiver)/kB, 1000)
-	s.put(source, "c", "big", append(edited, s.random(kB)...))
+	s.put(source, "c", "big", append(edited, s.RandomBytes(kB)...))
 	s.atMost("kB on the air for 1 kB appended", s.cost(0.1, receiver)/kB, 1000)
 }
 
 func TestRenameCostsNoBlocks(t *testing.T) {
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
-	data := s.random(2 * MB)
+	data := s.RandomBytes(2 * MB)
 	receiver := s.subscribers(1, s.put(source, "c", "old", data))[0]
 	s.cost(0, receiver)
 	before := source.Counters().BlockBytesSent
@@ -66,12 +66,12 @@ func TestRenameCostsNoBlocks(t *testing.T) {
 func TestOldVersionStaysUntilTheNewIsWhole(t *testing.T) {
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
-	old := s.random(MB)
+	old := s.RandomBytes(MB)
 	receiver := s.subscribers(1, s.put(source, "c", "f", old))[0]
 	s.cost(0, receiver)
 	f, err := receiver.Store.File(s.channels(receiver)[0].Ticket.Channel().Tag(), messages.FileIDOf(s.channels(receiver)[0].Ticket.Channel().Tag(), "f"))
 	s.must(err)
-	s.put(source, "c", "f", s.random(4*MB))
+	s.put(source, "c", "f", s.RandomBytes(4*MB))
 	s.air.Everyone(0.1)
 	s.until(time.Minute, "half", func() bool { p := s.progress(receiver); return p.Bytes == 4*MB && p.HaveBytes > 2*MB })
 	s.air.Loss = nil
@@ -137,8 +137,8 @@ func TestCertificatesThatChangeNothing(t *testing.T) {
 	genuine, impostor := s.author("c"), s.author("c")
 	victim, outsider := s.host(), s.host()
 	held := s.sign(genuine, 1, 5)
-	s.give(victim, held)
-	s.subscribe(victim, genuine.ticket())
+	s.must(victim.Give(held))
+	s.subscribe(victim, genuine.Ticket())
 	s.air.Everyone(0)
 	forged, altered := s.sign(impostor, 1, 6), *held
 	forged.Channel, altered.Version = held.Channel, 7
@@ -146,7 +146,7 @@ func TestCertificatesThatChangeNothing(t *testing.T) {
 		s.must(s.air.Inject(outsider, messages.Frame{Sender: messages.SenderID(7 + i), Messages: []messages.Message{c}}.Append(nil))) // a forger is shut out at its first
 	}
 	s.Run(time.Second)
-	if got := s.records(victim, genuine.ticket()); !slices.Equal(got, []messages.Record{held.Record()}) || victim.Counters().ForgedCertificates != 2 {
+	if got := s.records(victim, genuine.Ticket()); !slices.Equal(got, []messages.Record{held.Record()}) || victim.Counters().ForgedCertificates != 2 {
 		t.Errorf("holds %v, counted %d", got, victim.Counters().ForgedCertificates)
 	}
 }
