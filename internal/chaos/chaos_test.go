@@ -7,6 +7,7 @@ import (
 )
 
 func TestHundredSeeds(t *testing.T) {
+	t.Parallel()
 	count := 100
 	if testing.Short() {
 		count = 4
@@ -29,6 +30,7 @@ func TestHundredSeeds(t *testing.T) {
 }
 
 func TestASeedReplays(t *testing.T) {
+	t.Parallel()
 	var hashes []string
 	for seed := range uint64(4) {
 		first, err := Run(t.Context(), seed, nil)

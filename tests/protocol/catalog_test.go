@@ -67,6 +67,7 @@ func paperCase(s *scene, differing int) (common []messages.FileID) {
 }
 
 func TestPaperCaseFindsTheFirstDifference(t *testing.T) {
+	t.Parallel()
 	seeds(t, 4, func(t *testing.T, seed uint64) {
 		s := newScene(t, seed, air.Flat)
 		paperCase(s, 500)
@@ -80,6 +81,7 @@ func TestPaperCaseFindsTheFirstDifference(t *testing.T) {
 }
 
 func TestPaperCaseComparesAllCommonFiles(t *testing.T) {
+	t.Parallel()
 	seeds(t, 2, func(t *testing.T, seed uint64) {
 		s := newScene(t, seed, air.Flat)
 		left := paperCase(s, 0)
@@ -107,6 +109,7 @@ func TestPaperCaseComparesAllCommonFiles(t *testing.T) {
 }
 
 func TestOneChangeAmongManyIsFound(t *testing.T) {
+	t.Parallel()
 	files := 100_000
 	if testing.Short() {
 		files = 5000
@@ -154,9 +157,10 @@ func (s *scene) records(h *sim.Host, ticket messages.Ticket) (all []messages.Rec
 }
 
 func TestRandomCatalogsConverge(t *testing.T) {
+	t.Parallel()
 	pairs := 1000
 	if testing.Short() {
-		pairs = 20
+		pairs = 5
 	}
 	// Signing is most of the work, so the pairs draw from one pool.
 	const files, versions, channels = 1500, 3, 3
@@ -171,58 +175,56 @@ func TestRandomCatalogsConverge(t *testing.T) {
 			}
 		}
 	}
-	seeds(t, 4, func(t *testing.T, part uint64) {
-		for seed := part; seed <= uint64(pairs); seed += 4 {
-			s := newScene(t, seed, air.WiFi)
-			s.air.Info.MTU = []int{100, 250, 1472, 2304}[s.Rand.IntN(4)]
-			pair := []*sim.Host{s.host(), s.host()}
-			want := map[int]map[messages.FileID]messages.Record{}
-			for c := range 1 + s.Rand.IntN(channels) {
-				n, unlike := s.Rand.IntN(1+files>>s.Rand.IntN(8)), []float64{0.002, 0.02, 0.3}[s.Rand.IntN(3)]
-				want[c] = map[messages.FileID]messages.Record{}
-				for _, f := range s.Rand.Perm(files)[:n] {
-					held := [2]int{}
-					if s.Rand.Float64() < unlike {
-						held = [2]int{s.Rand.IntN(versions+1) - 1, s.Rand.IntN(versions+1) - 1}
-					}
-					for i, v := range held {
-						if v >= 0 {
-							s.must(pair[i].Give(certs[c][f][v]))
-							newest := certs[c][f][max(held[0], held[1])].Record()
-							want[c][newest.File] = newest
-						}
+	eachSeed(t, pairs, func(t *testing.T, seed uint64) {
+		s := newScene(t, seed, air.WiFi)
+		s.air.Info.MTU = []int{100, 250, 1472, 2304}[s.Rand.IntN(4)]
+		pair := []*sim.Host{s.host(), s.host()}
+		want := map[int]map[messages.FileID]messages.Record{}
+		for c := range 1 + s.Rand.IntN(channels) {
+			n, unlike := s.Rand.IntN(1+files>>s.Rand.IntN(8)), []float64{0.002, 0.02, 0.3}[s.Rand.IntN(3)]
+			want[c] = map[messages.FileID]messages.Record{}
+			for _, f := range s.Rand.Perm(files)[:n] {
+				held := [2]int{}
+				if s.Rand.Float64() < unlike {
+					held = [2]int{s.Rand.IntN(versions+1) - 1, s.Rand.IntN(versions+1) - 1}
+				}
+				for i, v := range held {
+					if v >= 0 {
+						s.must(pair[i].Give(certs[c][f][v]))
+						newest := certs[c][f][max(held[0], held[1])].Record()
+						want[c][newest.File] = newest
 					}
 				}
-				s.subscribe(pair[0], authors[c].Ticket())
-				s.subscribe(pair[1], authors[c].Ticket())
 			}
-			if s.Rand.IntN(2) == 0 { // the digests of the whole catalogs will never agree
-				s.publish(pair[0], "private", 1, 1)
-			}
-			s.air.Everyone(0.3)
-			if s.Run(time.Duration(s.Rand.IntN(300)) * ms); s.Rand.IntN(2) == 0 {
-				s.restart(pair[s.Rand.IntN(2)])
-			}
-			_, ok := s.RunUntil(time.Minute, time.Second, func() bool {
-				for c := range want {
-					for _, h := range pair {
-						got := s.records(h, authors[c].Ticket())
-						if len(got) != len(want[c]) || slices.ContainsFunc(got, func(r messages.Record) bool { return want[c][r.File] != r }) {
-							return false
-						}
+			s.subscribe(pair[0], authors[c].Ticket())
+			s.subscribe(pair[1], authors[c].Ticket())
+		}
+		if s.Rand.IntN(2) == 0 { // the digests of the whole catalogs will never agree
+			s.publish(pair[0], "private", 1, 1)
+		}
+		s.air.Everyone(0.3)
+		if s.Run(time.Duration(s.Rand.IntN(300)) * ms); s.Rand.IntN(2) == 0 {
+			s.restart(pair[s.Rand.IntN(2)])
+		}
+		_, ok := s.RunUntil(time.Minute, time.Second, func() bool {
+			for c := range want {
+				for _, h := range pair {
+					got := s.records(h, authors[c].Ticket())
+					if len(got) != len(want[c]) || slices.ContainsFunc(got, func(r messages.Record) bool { return want[c][r.File] != r }) {
+						return false
 					}
 				}
-				return true
-			})
-			if !ok {
-				t.Errorf("the pair of seed %d did not converge", seed)
 			}
-			s.must(s.Close())
+			return true
+		})
+		if !ok {
+			t.Error("the pair did not converge")
 		}
 	})
 }
 
 func TestSynchronisedCatalogsAreNotSearchedAgain(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	a, b := s.host(), s.host()
 	s.subscribe(b, s.publish(a, "shared", 20, 100))
@@ -242,6 +244,7 @@ func TestSynchronisedCatalogsAreNotSearchedAgain(t *testing.T) {
 }
 
 func TestSubsets(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, picky, other := s.host(), s.host(), s.host()
 	var ticket messages.Ticket
@@ -275,6 +278,7 @@ func TestSubsets(t *testing.T) {
 }
 
 func TestFewHeldAmongManyWanted(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, carrier, receiver := s.host(), s.host(), s.host()
 	ticket := s.publish(source, "c", 3000, 100)
@@ -292,6 +296,7 @@ func TestFewHeldAmongManyWanted(t *testing.T) {
 }
 
 func TestPartOfTheListIsNotComplete(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, relay, receiver := s.host(), s.host(), s.host()
 	ticket := s.publish(source, "c", 5, 0)

@@ -22,6 +22,7 @@ func (s *scene) airtime(loss float64, receivers []*sim.Host) float64 {
 }
 
 func TestHoldersTakeTurns(t *testing.T) {
+	t.Parallel()
 	for _, work := range []struct{ files, size int }{{1, 8 * MB}, {400, 10 * kB}} {
 		t.Run(fmt.Sprint(work.files, " files"), func(t *testing.T) {
 			seeds(t, 3, func(t *testing.T, seed uint64) {
@@ -42,6 +43,7 @@ func TestHoldersTakeTurns(t *testing.T) {
 }
 
 func TestAnotherHolderTakesOver(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
 	ticket := s.publish(source, "c", 1, 8*MB)
@@ -60,6 +62,7 @@ func TestAnotherHolderTakesOver(t *testing.T) {
 }
 
 func TestRepairBeatsResending(t *testing.T) {
+	t.Parallel()
 	frames := func(repair bool) float64 {
 		s := newScene(t, 1, air.Flat)
 		set := func(h *sim.Host) { h.Config.Repair = repair }
@@ -94,6 +97,7 @@ func twoPartialMeetings(t *testing.T, seed uint64, strategy config.Strategy) boo
 }
 
 func TestPartsCompleteEachOther(t *testing.T) {
+	t.Parallel()
 	seeds(t, 20, func(t *testing.T, seed uint64) {
 		if !twoPartialMeetings(t, seed, config.PACS) {
 			t.Error("A and B did not finish")
@@ -105,6 +109,7 @@ func TestPartsCompleteEachOther(t *testing.T) {
 }
 
 func TestLineDeliversWhileTheFirstHopSends(t *testing.T) {
+	t.Parallel()
 	seeds(t, 3, func(t *testing.T, seed uint64) {
 		const size = 8 * MB
 		s := newScene(t, seed, air.Flat)
@@ -124,6 +129,7 @@ func TestLineDeliversWhileTheFirstHopSends(t *testing.T) {
 }
 
 func TestHalfDeafNeighborHoldsNobodyBack(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		model     air.Model
 		receivers int
@@ -150,6 +156,7 @@ func TestHalfDeafNeighborHoldsNobodyBack(t *testing.T) {
 }
 
 func TestLateJoinerCatchesUp(t *testing.T) {
+	t.Parallel()
 	seconds := func(joiners int) (others, joiner float64) {
 		s := newScene(t, 1, air.Flat)
 		ticket := s.publish(s.host(), "c", 1, 8*MB)
@@ -168,6 +175,7 @@ func TestLateJoinerCatchesUp(t *testing.T) {
 }
 
 func TestNothingStarves(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
 	crowd := s.subscribers(6, s.publish(source, "popular", 1, 40*MB))
@@ -190,6 +198,7 @@ func TestNothingStarves(t *testing.T) {
 }
 
 func TestIdleCrowdIsQuiet(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
 	crowd := s.subscribers(49, s.publish(s.host(), "c", 3, kB))
 	s.air.Everyone(0.1)
@@ -209,6 +218,7 @@ func TestIdleCrowdIsQuiet(t *testing.T) {
 }
 
 func TestNeighborsAreCapped(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	capped := func(h *sim.Host) { h.Config.MaxNeighbors = 8 }
 	source := s.host(capped)
@@ -248,10 +258,10 @@ func largeCrowd(s *scene, n int) (r crowdRun) {
 }
 
 func TestFiveHundredNeighbors(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("a quarter of a million actors")
 	}
-	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	many, few := largeCrowd(s, 500), largeCrowd(newScene(t, 1, air.Flat), 50)
 	s.atMost("seconds until all have it", many.seconds, 5)

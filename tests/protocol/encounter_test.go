@@ -20,6 +20,7 @@ var update = flag.Bool("update", false, "rewrite the transcripts in testdata")
 
 // TestTranscript shows a whole first encounter, with one block lost.
 func TestTranscript(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
 	receiver := s.subscribers(1, s.publish(source, "notes", 1, 5*kB))[0]
@@ -53,6 +54,7 @@ func TestTranscript(t *testing.T) {
 }
 
 func TestSameSeedSameRun(t *testing.T) {
+	t.Parallel()
 	run := func(seed uint64) string {
 		s := newScene(t, seed, air.WiFi)
 		h := sha256.New()
@@ -78,6 +80,7 @@ func (s *scene) learnCertificates(h, source *sim.Host, ticket messages.Ticket) {
 }
 
 func TestSecondFrameCarriesData(t *testing.T) {
+	t.Parallel()
 	seeds(t, 10, func(t *testing.T, seed uint64) {
 		s := newScene(t, seed, air.WiFi)
 		source, receiver := s.host(), s.host()
@@ -105,6 +108,7 @@ func TestSecondFrameCarriesData(t *testing.T) {
 }
 
 func TestEverySizeArrives(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct{ mtu, chunk int }{{1472, 0}, {1472, 64}, {100, 4096}, {116, 20000}, {2304, 1 << 20}, {9000, 4 << 20}} {
 		t.Run(fmt.Sprintf("mtu=%d,chunk=%d", c.mtu, c.chunk), func(t *testing.T) {
 			t.Parallel()
@@ -133,6 +137,7 @@ func TestEverySizeArrives(t *testing.T) {
 }
 
 func TestSettings(t *testing.T) {
+	t.Parallel()
 	for name, set := range map[string]func(*config.Config){
 		"no repair":  func(c *config.Config) { c.Repair = false },
 		"sequential": func(c *config.Config) { c.Strategy = config.Sequential },
@@ -161,6 +166,7 @@ func TestSettings(t *testing.T) {
 }
 
 func TestResumeFromAnotherNode(t *testing.T) {
+	t.Parallel()
 	seeds(t, 5, func(t *testing.T, seed uint64) {
 		const size = 8 * MB
 		s := newScene(t, seed, air.Flat)
@@ -187,6 +193,7 @@ func TestResumeFromAnotherNode(t *testing.T) {
 }
 
 func TestShortContactsAddUp(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	// No contact is long enough for one chunk.
 	source := s.host(func(h *sim.Host) { h.Config.ChunkSize = 2 << 20 })
@@ -204,6 +211,7 @@ func TestShortContactsAddUp(t *testing.T) {
 }
 
 func TestBothDirectionsShareTheContact(t *testing.T) {
+	t.Parallel()
 	for name, model := range map[string]air.Model{"flat": air.Flat, "wifi": air.WiFi} {
 		t.Run(name, func(t *testing.T) {
 			seeds(t, 3, func(t *testing.T, seed uint64) {
@@ -222,6 +230,7 @@ func TestBothDirectionsShareTheContact(t *testing.T) {
 }
 
 func TestGapsRideOnBlocks(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	a, b := s.host(), s.host()
 	s.subscribe(b, s.publish(a, "sent", 1, 4*MB))
@@ -239,6 +248,7 @@ func TestGapsRideOnBlocks(t *testing.T) {
 }
 
 func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
 	source := s.host()
 	s.subscribers(1, s.publish(source, "c", 1, 20*MB))
@@ -260,6 +270,7 @@ func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
 }
 
 func TestPacingFindsTheRate(t *testing.T) {
+	t.Parallel()
 	for _, mbit := range []float64{0.02, 0.25, 2, 300} {
 		t.Run(fmt.Sprint(mbit, " Mbit/s"), func(t *testing.T) {
 			t.Parallel()
@@ -280,6 +291,7 @@ func TestPacingFindsTheRate(t *testing.T) {
 }
 
 func TestRateCapHolds(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	s.air.Info.Rate = 100 * kB
 	source := s.host()
@@ -292,6 +304,7 @@ func TestRateCapHolds(t *testing.T) {
 }
 
 func TestFaults(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		spec  string
 		score float64
@@ -327,6 +340,7 @@ func TestFaults(t *testing.T) {
 }
 
 func TestFallsBackToBroadcast(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
 	source := s.host()
 	receiver := s.subscribers(1, s.publish(source, "c", 1, 12*MB))[0]
@@ -341,6 +355,7 @@ func TestFallsBackToBroadcast(t *testing.T) {
 }
 
 func TestPing(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, behind, asker := s.host(), s.host(), s.host()
 	s.learnCertificates(behind, source, s.publish(source, "c", 3, 1000))
@@ -356,6 +371,7 @@ func TestPing(t *testing.T) {
 }
 
 func TestOneWayLinkIsReported(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	a, b, c := s.host(), s.host(), s.host()
 	s.air.Loss = func(from, to *sim.Host) float64 {

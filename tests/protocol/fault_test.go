@@ -12,6 +12,7 @@ import (
 )
 
 func TestAnyActorMayCrash(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"radio", "neighbor", "beacon", "push queue", "transmitter", "intake", "transfer", "catalog", "store writer", "store reader", "store flusher"} {
 		t.Run(name, func(t *testing.T) {
 			seeds(t, 2, func(t *testing.T, seed uint64) {
@@ -45,6 +46,7 @@ func TestAnyActorMayCrash(t *testing.T) {
 }
 
 func TestBadFramesAreCountedAndDropped(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	victim, outsider := s.host(), s.host()
 	s.must(outsider.Stop())
@@ -63,6 +65,7 @@ func TestBadFramesAreCountedAndDropped(t *testing.T) {
 }
 
 func TestWrongBlocksAreNeverPassedOn(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
 	hosts := s.subscribers(2, s.publish(source, "c", 1, 2*MB))
@@ -91,6 +94,7 @@ func TestWrongBlocksAreNeverPassedOn(t *testing.T) {
 }
 
 func TestStrayNeedsAndBlocksCrashNothing(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
 	receiver := s.subscribers(1, s.publish(source, "c", 1, 3*MB))[0]

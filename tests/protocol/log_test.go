@@ -10,6 +10,7 @@ import (
 )
 
 func TestEncountersAreLoggedAndOutliveARestart(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
 	log := func(h *sim.Host, limit int) []actors.Encounter {
 		all, err := h.Encounters(t.Context(), limit)

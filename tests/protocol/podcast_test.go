@@ -54,6 +54,7 @@ func (s *scene) expectHeld(h *sim.Host, channel, want string) {
 }
 
 func TestListingsSpread(t *testing.T) {
+	t.Parallel()
 	s, ctx := newScene(t, 1, air.Flat), t.Context()
 	publisher, namesake, between, far := s.host(), s.host(), s.host(), s.host()
 	ticket, err := publisher.Describe(ctx, "news", actors.About{Title: "Valley news", Description: strings.Repeat("é", 3000)})
@@ -92,6 +93,7 @@ func TestListingsSpread(t *testing.T) {
 }
 
 func TestListingsAreBoundedAndSigned(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	victim, outsider := s.host(), s.host()
 	s.must(outsider.Stop())
@@ -118,6 +120,7 @@ func TestListingsAreBoundedAndSigned(t *testing.T) {
 }
 
 func TestOneNewEpisodeAmongManyChannels(t *testing.T) {
+	t.Parallel()
 	for name, shared := range map[string]int{"the same channels": 2000, "half of them shared": 1000} {
 		t.Run(name, func(t *testing.T) {
 			if testing.Short() {
@@ -157,6 +160,7 @@ func TestOneNewEpisodeAmongManyChannels(t *testing.T) {
 }
 
 func TestNineteenGetAnEpisodeAlmostAsSoonAsOne(t *testing.T) {
+	t.Parallel()
 	seeds(t, 2, func(t *testing.T, seed uint64) {
 		seconds := func(receivers, channels int) float64 {
 			s := newScene(t, seed, wifiB)
@@ -183,6 +187,7 @@ func TestNineteenGetAnEpisodeAlmostAsSoonAsOne(t *testing.T) {
 }
 
 func TestPairwiseServesOneAtATime(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	pairwise := func(h *sim.Host) { h.Config.Pairwise = 500 * ms }
 	source := s.host(pairwise)
@@ -212,6 +217,7 @@ func TestPairwiseServesOneAtATime(t *testing.T) {
 }
 
 func TestNeighborStates(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	a, _ := s.host(), s.host()
 	var states []string
@@ -238,6 +244,7 @@ func TestNeighborStates(t *testing.T) {
 }
 
 func TestOrderOfEpisodes(t *testing.T) {
+	t.Parallel()
 	order := func(seed uint64, o actors.Order) string {
 		s := newScene(t, seed, air.Flat)
 		source, receiver := s.host(), s.host()
@@ -264,6 +271,7 @@ func TestOrderOfEpisodes(t *testing.T) {
 }
 
 func TestPriority(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, receiver := s.host(), s.host()
 	for name, priority := range map[string]int{"low": -1, "usual": 0, "high": 1} {
@@ -278,6 +286,7 @@ func TestPriority(t *testing.T) {
 }
 
 func TestSinceAndKeep(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, since, keep := s.host(), s.host(), s.host()
 	ticket := s.episodes(source, "c", 5, 10*kB)
@@ -298,6 +307,7 @@ func TestSinceAndKeep(t *testing.T) {
 }
 
 func TestCarrierBringsAnEpisode(t *testing.T) {
+	t.Parallel()
 	seeds(t, 5, func(t *testing.T, seed uint64) {
 		s := newScene(t, seed, air.WiFi)
 		source, subscriber := s.host(), s.host()
@@ -326,6 +336,7 @@ func TestCarrierBringsAnEpisode(t *testing.T) {
 }
 
 func TestCarryingTakesOnlySpareTime(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, wisher := s.host(), s.host()
 	carrier := s.host(func(h *sim.Host) { h.Config.Carry = 100 * MB })
@@ -340,6 +351,7 @@ func TestCarryingTakesOnlySpareTime(t *testing.T) {
 }
 
 func TestQuotaEvictsCarriedFirstAndNeverOwn(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, wisher := s.host(), s.host()
 	node := s.host(func(h *sim.Host) { h.Config.Carry, h.Config.Quota = 10*MB, 450*kB })

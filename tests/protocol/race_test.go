@@ -10,6 +10,7 @@ import (
 // TestRaces runs the races of tests/race on the same model, without the
 // machine's noise, against the scores that real processes must reach.
 func TestRaces(t *testing.T) {
+	t.Parallel()
 	for _, race := range []struct {
 		name                   string
 		model                  air.Model

@@ -28,6 +28,7 @@ func failing(down *bool) func(*sim.Host) {
 }
 
 func TestADiskErrorIsNotAMissingFile(t *testing.T) {
+	t.Parallel()
 	s, down := newScene(t, 1, air.Flat), false
 	h := s.host(failing(&down))
 	s.put(h, "c", "a", []byte("a"))
@@ -39,6 +40,7 @@ func TestADiskErrorIsNotAMissingFile(t *testing.T) {
 }
 
 func TestACatalogThatRestartsOnABadDiskRecovers(t *testing.T) {
+	t.Parallel()
 	s, down, crash := newScene(t, 1, air.Flat), false, false
 	s.crashes = true
 	ticket, out := s.publish(s.host(), "c", 1, kB), t.TempDir()
@@ -65,6 +67,7 @@ func TestACatalogThatRestartsOnABadDiskRecovers(t *testing.T) {
 }
 
 func TestAChunkLostInTheWritersCrashIsAskedForAgain(t *testing.T) {
+	t.Parallel()
 	for nth := range 12 {
 		s, left := newScene(t, 1, air.Flat), -1
 		s.crashes = true

@@ -55,6 +55,7 @@ func besides(t *testing.T, model air.Model, r *rogue.Rogue) time.Duration {
 }
 
 func TestHonestTransferCompletesBesideARogue(t *testing.T) {
+	t.Parallel()
 	usual := besides(t, air.Flat, nil)
 	for _, trick := range rogue.Tricks {
 		for _, guise := range rogue.Guises {
@@ -77,6 +78,7 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 }
 
 func TestWrongBlocksByUnicast(t *testing.T) {
+	t.Parallel()
 	usual := besides(t, air.WiFi, nil)
 	for _, guise := range rogue.Guises {
 		took := besides(t, air.WiFi, rogue.New(rogue.WrongBlocks, guise, air.UDPPayload, 1))
@@ -85,6 +87,7 @@ func TestWrongBlocksByUnicast(t *testing.T) {
 }
 
 func TestMadeUpSendersTakeFewSeats(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	victim, link := s.host(), s.NewHost(s.air).Radios()[0]
 	s.air.Everyone(0)
@@ -105,6 +108,7 @@ func TestMadeUpSendersTakeFewSeats(t *testing.T) {
 }
 
 func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
 	source, third := s.host(), s.NewHost(s.air)
 	honest := s.subscribers(1, s.publish(source, "c", 1, 20*MB))[0]
@@ -139,6 +143,7 @@ func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
 }
 
 func TestACarrierTakesOnlySoManyCertificates(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
 	carrier, link := s.host(func(h *sim.Host) { h.Config.Carry = MB }), s.NewHost(s.air).Radios()[0]
 	s.air.Everyone(0)

@@ -4,8 +4,10 @@ package protocol
 
 import (
 	"bytes"
+	"errors"
 	"flag"
 	"fmt"
+	"hash/maphash"
 	"io"
 	"log/slog"
 	"os"
@@ -39,10 +41,13 @@ type scene struct {
 	files map[string]map[string][]byte // by channel and path
 	// crashes says that actors are expected to crash.
 	crashes bool
+
+	chunks  map[uint64][]byte // by their hash
+	scratch [32 * KiB]byte
 }
 
 func newScene(t testing.TB, seed uint64, model air.Model) *scene {
-	s := &scene{World: sim.NewWorld(seed), t: t, files: map[string]map[string][]byte{}}
+	s := &scene{World: sim.NewWorld(seed), t: t, files: map[string]map[string][]byte{}, chunks: map[uint64][]byte{}}
 	s.air, s.start = s.NewChannel(model), s.Now()
 	var log bytes.Buffer
 	s.Logger = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelError}))
@@ -74,12 +79,24 @@ func (s *scene) must(err error) {
 // host starts a host, after letting each of prepare change it.
 func (s *scene) host(prepare ...func(*sim.Host)) *sim.Host {
 	h := s.NewHost(s.air)
+	h.Share = s.share
 	for _, f := range prepare {
 		f(h)
 	}
 	s.hosts = append(s.hosts, h)
 	s.must(h.Start())
 	return h
+}
+
+var chunkSeed = maphash.MakeSeed()
+
+// share lets the stores of a crowd keep one copy of equal chunks.
+func (s *scene) share(chunk []byte) []byte {
+	sum := maphash.Bytes(chunkSeed, chunk)
+	if !bytes.Equal(s.chunks[sum], chunk) {
+		s.chunks[sum] = chunk
+	}
+	return s.chunks[sum]
 }
 
 func (s *scene) subscribers(n int, ticket messages.Ticket, prepare ...func(*sim.Host)) (hosts []*sim.Host) {
@@ -165,12 +182,26 @@ func (s *scene) holdsAll(h *sim.Host) bool {
 			return false
 		}
 		for path, want := range s.files[c.Ticket.Name] {
-			if !bytes.Equal(s.read(h, c.Name, path), want) {
+			if !s.holds(h, c.Name, path, want) {
 				return false
 			}
 		}
 	}
 	return true
+}
+
+// holds compares as it reads, since a copy of each file would cost more than its transfer.
+func (s *scene) holds(h *sim.Host, channel, path string, want []byte) bool {
+	r, err := h.Open(s.t.Context(), channel, path)
+	for err == nil {
+		var n int
+		var same bool
+		n, err = r.Read(s.scratch[:])
+		if want, same = bytes.CutPrefix(want, s.scratch[:n]); !same {
+			return false
+		}
+	}
+	return errors.Is(err, io.EOF) && len(want) == 0
 }
 
 // read returns a file's bytes, or nil if it cannot be read whole.
@@ -179,11 +210,11 @@ func (s *scene) read(h *sim.Host, channel, path string) []byte {
 	if err != nil {
 		return nil
 	}
-	data := bytes.NewBuffer(make([]byte, 0, len(s.files[channel][path])))
-	if _, err := io.Copy(data, r); err != nil {
+	data, err := io.ReadAll(r)
+	if err != nil {
 		return nil
 	}
-	return data.Bytes()
+	return data
 }
 
 // only puts the given hosts in range of each other, and nobody else.
@@ -256,6 +287,10 @@ func seeds(t *testing.T, n int, f func(t *testing.T, seed uint64)) {
 	if testing.Short() {
 		n = 1
 	}
+	eachSeed(t, n, f)
+}
+
+func eachSeed(t *testing.T, n int, f func(t *testing.T, seed uint64)) {
 	for seed := range uint64(n) {
 		t.Run(fmt.Sprint("seed=", seed+1), func(t *testing.T) {
 			t.Parallel()

@@ -32,6 +32,7 @@ func (s *scene) cost(loss float64, hosts ...*sim.Host) float64 {
 }
 
 func TestSmallEditCostsLittle(t *testing.T) {
+	t.Parallel()
 	size := 100 * MB
 	if testing.Short() {
 		size = 10 * MB
@@ -50,6 +51,7 @@ func TestSmallEditCostsLittle(t *testing.T) {
 }
 
 func TestRenameCostsNoBlocks(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
 	data := s.RandomBytes(2 * MB)
@@ -64,6 +66,7 @@ func TestRenameCostsNoBlocks(t *testing.T) {
 }
 
 func TestOldVersionStaysUntilTheNewIsWhole(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
 	old := s.RandomBytes(MB)
@@ -88,6 +91,7 @@ func TestOldVersionStaysUntilTheNewIsWhole(t *testing.T) {
 }
 
 func TestDeletedFileDoesNotComeBack(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
 	hosts := s.subscribers(2, s.publish(source, "c", 2, 10*kB))
@@ -114,6 +118,7 @@ func warnings(events <-chan actors.Event) (all string) {
 }
 
 func TestForkIsSettledAlikeAndHeals(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	a := s.host()
 	b := s.host(func(h *sim.Host) { h.Key = a.Key })
@@ -133,6 +138,7 @@ func TestForkIsSettledAlikeAndHeals(t *testing.T) {
 }
 
 func TestCertificatesThatChangeNothing(t *testing.T) {
+	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	genuine, impostor := s.author("c"), s.author("c")
 	victim, outsider := s.host(), s.host()
@@ -152,6 +158,7 @@ func TestCertificatesThatChangeNothing(t *testing.T) {
 }
 
 func TestSinkFollowsTheAuthority(t *testing.T) {
+	t.Parallel()
 	s, ctx := newScene(t, 1, air.Flat), context.Background()
 	authority, sink, north, south, stranger := s.host(), s.host(), s.host(), s.host(), s.host()
 	key := func(h *sim.Host) messages.PublicKey { return messages.PublicKeyOf(h.Key) }
