@@ -84,7 +84,7 @@ func writeRows(w io.Writer, heading []string, rows func(write func([]string))) e
 }
 
 func writeSummary(w io.Writer, s sweep.Summary) error {
-	heading, measures := append(keys(s), "total_runs", "finished_runs"), sweep.Measures()
+	heading, measures := append(keys(s), "runs", "finished_runs"), sweep.Measures()
 	for _, m := range measures {
 		heading = append(heading, m.Name, m.Name+"_ci95")
 	}

@@ -98,6 +98,9 @@ func figure(m sweep.Measure, o sweep.Outcome) string {
 	if v := *mean * scale; v > 0 { // three digits
 		decimals = min(max(2-int(math.Floor(math.Log10(v))), 0), 4)
 	}
+	if counted := m.Unit == sweep.Count || m.Unit == sweep.Mishaps; counted && o.Runs == 1 {
+		decimals = 0
+	}
 	if m.Unit == sweep.Share && *mean < 1 && *mean > 0.9995 { // nearly all is not all
 		decimals = 4
 	}

@@ -3,6 +3,9 @@ package spread
 import (
 	"math"
 	"slices"
+	"strconv"
+
+	"github.com/passby-net/passby/internal/scenario"
 )
 
 // maxReplayed bounds the nodes in a replay. They are in random order, so the first are a fair sample.
@@ -34,6 +37,19 @@ type camera struct {
 	Replay
 	most         int
 	every, steps int
+}
+
+func newCamera(s scenario.Scenario, cast cast) *camera {
+	shown := cast.ids[:min(len(cast.ids), maxReplayed)]
+	c := &camera{Replay: Replay{Placed: s.Loaded == nil || s.Loaded.Tracks != nil, Sources: min(int(cast.holders), len(shown))}, most: s.Replay, every: 1}
+	for _, id := range shown {
+		name := strconv.Itoa(id)
+		if s.Loaded != nil {
+			name = s.Loaded.Names[id]
+		}
+		c.Names = append(c.Names, name)
+	}
+	return c
 }
 
 func (r *run) film(t float64, last bool) {

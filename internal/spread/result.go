@@ -65,7 +65,18 @@ type Result struct {
 	Replay *Replay `json:"replay,omitempty"`
 }
 
-// A Curve is a share that rises in steps from 0, in at most curvePoints of them.
+// Until returns the time from First, as Delay counts it, until a share of the targets had the file; or Never.
+func (r *Result) Until(share float64) float64 {
+	if r.Targets == 0 {
+		return 0
+	}
+	if t := r.Infection.When(share); t != Never {
+		return t - r.First
+	}
+	return Never
+}
+
+// A Curve is a share that rises in steps from 0: its first, and at most curvePoints more.
 type Curve []Point
 
 // A Point says that a share was reached at time T.
@@ -102,11 +113,11 @@ type rise struct {
 	curve        Curve
 }
 
-// add moves the last point up until it has closed one of the curve's equal steps.
+// add moves the last point up until it has closed one of the curve's equal steps. The first stays.
 func (r *rise) add(t float64) {
 	r.count++
 	step := func(count int) int { return (count*curvePoints + r.total - 1) / r.total }
-	if step(r.count) == step(r.count-1) {
+	if r.count > 2 && step(r.count) == step(r.count-1) {
 		r.curve = r.curve[:len(r.curve)-1]
 	}
 	r.curve = append(r.curve, Point{t, r.share()})

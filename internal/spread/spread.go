@@ -6,7 +6,6 @@ package spread
 import (
 	"context"
 	"math/rand/v2"
-	"strconv"
 
 	"github.com/passby-net/passby/internal/mobility"
 	"github.com/passby-net/passby/internal/scenario"
@@ -75,15 +74,7 @@ func newRun(s scenario.Scenario, seed uint64) *run {
 	}
 	r.begin(r.cast)
 	if s.Replay > 0 {
-		shown := r.cast.ids[:min(len(r.cast.ids), maxReplayed)]
-		r.camera = &camera{Replay: Replay{Placed: s.Loaded == nil || s.Loaded.Tracks != nil, Sources: min(int(r.cast.holders), len(shown))}, most: s.Replay, every: 1}
-		for _, id := range shown {
-			name := strconv.Itoa(id)
-			if s.Loaded != nil {
-				name = s.Loaded.Names[id]
-			}
-			r.camera.Names = append(r.camera.Names, name)
-		}
+		r.camera = newCamera(s, r.cast)
 	}
 	return r
 }

@@ -56,6 +56,7 @@ func TestMeasuresOfAWorkedExample(t *testing.T) {
 		meet(2, 3, 60, 70), // the last chunk comes at 64
 	), 1)
 	near(t, "the delay", r.Delay, 54, 0)
+	near(t, "the time until half have the file", r.Until(0.5), 42, 0)
 	near(t, "the contacts", float64(r.Contacts), 7, 0)
 	near(t, "contact effectiveness", r.ContactEffectiveness, 12.0/19, 1e-9)
 	near(t, "the useless contacts", r.UselessContacts, 2.0/7, 1e-9)
@@ -66,6 +67,13 @@ func TestMeasuresOfAWorkedExample(t *testing.T) {
 	}
 	near(t, "the time of the first chunk everywhere", r.Chunks.When(0.25), 61, 0)
 	near(t, "the share held at 25 s", r.Held.At(25), 4.0/12, 1e-9)
+}
+
+func TestTheCurveOfALargeCrowdBeginsWithItsFirstNode(t *testing.T) {
+	r := run(t, with(t, "nodes=1001 area=300 size=384kB"), 1)
+	if first := r.Infection[0]; first.Share != 0.001 || first.T != slices.Min(r.Completed[1:]) || len(r.Infection) != 201 {
+		t.Errorf("the curve begins with %+v, and has %d points", first, len(r.Infection))
+	}
 }
 
 func TestSettingsOfTheSlotModel(t *testing.T) {
@@ -136,7 +144,7 @@ func TestFaults(t *testing.T) {
 			"actor_kills=0.01":                      func(r result) bool { return r.Finished && r.ActorRestarts > 0 == frame },
 			"chunk_size=200kB source_leaves=1500ms": func(r result) bool { return r.HeldFraction == 0 && r.Contacts == 0 },
 			"sources=3":                             func(r result) bool { return r.Finished && r.Targets == 1 },
-			"sources=4":                             func(r result) bool { return r.Finished && r.Delay == 0 },
+			"sources=4":                             func(r result) bool { return r.Finished && r.Delay == 0 && r.Until(0.9) == 0 },
 			"dispersion=4":                          func(r result) bool { return r.Finished && r.Targets == 4 },
 			"nodes=21 penetration=0.1":              func(r result) bool { return r.Finished && r.Nodes == 3 },
 			"size=1 chunk_size=64 mtu=250":          func(r result) bool { return r.Finished },

@@ -15,6 +15,7 @@ import (
 type Figures struct {
 	Delay                *float64 `json:"delay_s"`
 	TimeTo90             *float64 `json:"time_to_90_s"`
+	FirstChunk           *float64 `json:"first_chunk_s"`
 	CompleteFraction     *float64 `json:"complete_fraction"`
 	HeldFraction         *float64 `json:"held_fraction"`
 	ContactEffectiveness *float64 `json:"contact_effectiveness"`
@@ -61,7 +62,8 @@ func Measures() []Measure {
 	type f = *Figures
 	return []Measure{
 		{"delay_s", "delay", Seconds, func(r r) float64 { return r.Delay }, func(f f) **float64 { return &f.Delay }},
-		{"time_to_90_s", "time to 90% of nodes", Seconds, func(r r) float64 { return r.Infection.When(0.9) }, func(f f) **float64 { return &f.TimeTo90 }},
+		{"time_to_90_s", "time to 90% of nodes", Seconds, func(r r) float64 { return r.Until(0.9) }, func(f f) **float64 { return &f.TimeTo90 }},
+		{"first_chunk_s", "wait for the first chunk", Seconds, func(r r) float64 { return r.First }, func(f f) **float64 { return &f.FirstChunk }},
 		{"complete_fraction", "nodes complete", Share, func(r r) float64 { return r.CompleteFraction }, func(f f) **float64 { return &f.CompleteFraction }},
 		{"held_fraction", "chunks delivered", Share, func(r r) float64 { return r.HeldFraction }, func(f f) **float64 { return &f.HeldFraction }},
 		{"contact_effectiveness", "contact effectiveness", Share, func(r r) float64 { return r.ContactEffectiveness }, func(f f) **float64 { return &f.ContactEffectiveness }},
