@@ -24,13 +24,13 @@ what they publish and follow, and what goes wrong: loss, partitions, panics, pow
 disk errors, clock jumps, a misbehaving neighbor. No wrong byte may be stored, exported or
 passed on, no version may go backwards, and after the storm all must converge.`,
 		Example: `  passby sim chaos --seeds 1000
-  passby sim chaos --seed 17 --seeds 1 --story`,
+  passby sim chaos --seed 17 --story`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			summary := chaos.Summary{Failed: []chaos.Outcome{}, Events: map[string]int{}}
 			switch {
-			case story && count > 1:
-				return misuse{errors.New("--story tells of one seed; add --seeds 1")}
+			case story && count > 1 && cmd.Flag("seeds").Changed:
+				return misuse{errors.New("--story tells of one seed; leave --seeds out")}
 			case story:
 				var o chaos.Outcome
 				o, err = chaos.Run(cmd.Context(), first, a.say)
@@ -53,7 +53,7 @@ passed on, no version may go backwards, and after the storm all must converge.`,
 	flags.Uint64Var(&first, "seed", first, "the first seed")
 	flags.Var(bounded{&count, 1, 1 << 30}, "seeds", "how many seeds to run")
 	flags.Var(bounded{&workers, 1, 4096}, "jobs", "seeds at a time")
-	flags.BoolVar(&story, "story", false, "tell all that happens in one seed")
+	flags.BoolVar(&story, "story", false, "tell all that happens in the one seed that --seed gives")
 	return cmd
 }
 

@@ -1,11 +1,11 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -67,7 +67,7 @@ Without TRACE it uses the encounters that the node on this home has recorded.`,
 	}
 	flags := cmd.Flags()
 	keyFlags(flags, &s, "trace", "range", "rate", "size", "header", "setup", "mtu")
-	traceFlags(flags, &s.TraceOptions)
+	traceFlags(flags, &s)
 	for name, usage := range map[string]string{
 		"trace": "the same as TRACE", "rate": "the radio's rate", "setup": "the time from the start of a contact to its first data",
 		"header": "bytes sent with each chunk (default: what passby's frames and hashes take)", "size": "the file's size, which bounds that of its chunks",
@@ -122,9 +122,11 @@ func (a *app) ownContacts(s *scenario.Scenario) (lengths []float64, err error) {
 		seen = max(seen, int64(float64(e.BytesReceived)/max(e.Seconds, 1)))
 	}
 	if !a.cmd.Flag("rate").Changed {
-		why := map[bool]string{true: "the most that one encounter brought"}[seen > s.Rate]
-		s.Rate = max(s.Rate, seen)
-		a.say(fmt.Sprintf("Taking the radio's rate as %s, %s; --rate says otherwise.", units.Rate(s.Rate), cmp.Or(why, "the default")))
+		why := "the default"
+		if seen > s.Rate {
+			s.Rate, why = seen, "the most that one encounter brought"
+		}
+		a.say(fmt.Sprintf("Taking the radio's rate as %s, %s; --rate says otherwise.", units.Rate(s.Rate), why))
 	}
 	slices.Sort(lengths)
 	return lengths, nil
@@ -136,7 +138,7 @@ func (c chunkAdvice) write(p page) {
 		mark := map[int]string{c.Best: "best"}
 		mark[c.ChunkSize] = "recommended"
 		p.row(units.ExactSize(int64(choice.ChunkSize)), fmt.Sprintf("%.1f%%", 100*choice.Share),
-			units.Size(int64(choice.PerContact)), fmt.Sprintf("%6.1f%%  %s", 100*choice.Useful, mark[choice.ChunkSize]))
+			units.Size(int64(choice.PerContact)), strings.TrimRight(fmt.Sprintf("%6.1f%%  %s", 100*choice.Useful, mark[choice.ChunkSize]), " "))
 	}
 	p.row()
 	p.row(fmt.Sprintf("For %s of %s at the median, at %s, the largest size within %.0f%% of the best goodput is:",

@@ -59,7 +59,7 @@ with its 95% confidence interval. The papers, and their experiments:
 
 func paperTraceFlags(into *scenario.Scenario) *pflag.FlagSet {
 	flags := pflag.NewFlagSet("trace", pflag.ContinueOnError)
-	traceFlags(flags, &into.TraceOptions)
+	traceFlags(flags, into)
 	keyFlags(flags, into, "range", "rate")
 	return flags
 }

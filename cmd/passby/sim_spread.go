@@ -7,16 +7,12 @@ import (
 	"hash/crc32"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
-	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/report"
 	"github.com/passby-net/passby/internal/scenario"
 	"github.com/passby-net/passby/internal/sweep"
 )
@@ -26,33 +22,6 @@ const reportSnapshots = 120
 
 // allCores is read before the governor lowers it, and heeds a container's quota.
 var allCores = runtime.GOMAXPROCS(0)
-
-// A keyFlag is a flag for one key of a scenario. It checks its value at once.
-type keyFlag struct {
-	key  scenario.Key
-	into *scenario.Scenario
-}
-
-func flagName(k scenario.Key) string { return strings.ReplaceAll(k.Short(), "_", "-") }
-
-func (f keyFlag) Type() string          { return f.key.Form }
-func (f keyFlag) Set(text string) error { return f.into.Set(f.key.Name, text) }
-
-func (f keyFlag) String() string {
-	text, _ := f.into.Get(f.key.Name) // the key is one of Keys
-	return text
-}
-
-// keyFlags adds flags for the named keys, or for all.
-func keyFlags(flags *pflag.FlagSet, into *scenario.Scenario, names ...string) {
-	for _, k := range scenario.Keys() {
-		if len(names) == 0 || slices.Contains(names, k.Name) {
-			if f := flags.VarPF(keyFlag{k, into}, flagName(k), "", k.Help); k.Form == "bool" {
-				f.NoOptDefVal = "true"
-			}
-		}
-	}
-}
 
 type spreadFlags struct {
 	keys       scenario.Scenario
@@ -179,75 +148,4 @@ func (f spreadFlags) design(cmd *cobra.Command, args []string) (d sweep.Design, 
 		d.Base.Replay = cmp.Or(d.Base.Replay, reportSnapshots)
 	}
 	return d, d.Base.TraceOptions.Check()
-}
-
-func (a *app) runSweep(plan *sweep.Plan, shard sweep.Shard, f spreadFlags) (err error) {
-	results, keep := plan.NewResults(), func(int) error { return nil }
-	if f.out != "" {
-		journal, err := plan.OpenJournal(f.out, shard)
-		if err != nil {
-			return err
-		}
-		defer func() { _ = journal.Close() }() // a run that is lost is made again, or missed by the merge
-		if err := a.recall(plan, results, f.out); err != nil {
-			return err
-		}
-		keep = func(run int) error { return journal.Add(results, run) }
-	}
-	made, all := results.Count(shard)
-	if made > 0 {
-		a.say(fmt.Sprintf("%d of %s found in %s.", made, progress.Count(all, "run"), f.out))
-	}
-	steps := progress.NewSteps(a.cmd.ErrOrStderr(), "run", made, all)
-	err = plan.Run(a.cmd.Context(), results, shard, f.jobs, func(run int) error {
-		steps.Add()
-		return keep(run)
-	})
-	steps.Close()
-	switch made, _ = results.Count(shard); {
-	case errors.Is(err, errInterrupted) && f.out != "":
-		return fmt.Errorf("interrupted after %d of %s; give the same command to go on", made, progress.Count(all, "run"))
-	case err != nil:
-		return err
-	case shard.Of > 1:
-		return show(a, shardDone{shard.String(), all, len(results)}, func(p page) {
-			p.row(fmt.Sprintf("Shard %s is done: %d of the sweep's %s. When all are, run `passby sim merge %s`, with any other folders.", shard, all, progress.Count(len(results), "run"), f.out))
-		})
-	}
-	return a.showSweep(plan.Summarize(results), f.out)
-}
-
-type shardDone struct {
-	Shard string `json:"shard"`
-	Runs  int    `json:"runs"`
-	Total int    `json:"total_runs"`
-}
-
-func (a *app) recall(plan *sweep.Plan, results sweep.Results, dirs ...string) error {
-	damaged, err := plan.Recall(results, dirs...)
-	if damaged > 0 {
-		a.say("Lines of the journal that are damaged or cut short, and ignored: " + fmt.Sprint(damaged) + ".")
-	}
-	return err
-}
-
-// showSweep prints the result, and writes the report if there is a folder for it.
-func (a *app) showSweep(s sweep.Summary, out string) error {
-	var unwritten error
-	if out != "" {
-		unwritten = report.Write(out, s)
-	}
-	return errors.Join(unwritten, show(a, s, func(p page) {
-		for i, row := range report.Table(s, "delay_s", "time_to_90_s", "complete_fraction", "contact_effectiveness") {
-			for n := 0; i == 0 && n < len(row); n++ {
-				row[n] = strings.ToUpper(row[n])
-			}
-			p.row(row...)
-		}
-		p.row()
-		p.row(report.Caption(s) + " Hash " + s.Hash + ".")
-		if out != "" && unwritten == nil {
-			p.row("The report is " + filepath.Join(out, report.Page) + ", with CSV and JSON beside it.")
-		}
-	}))
 }

@@ -8,26 +8,12 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/passby-net/passby/internal/mobility"
 	"github.com/passby-net/passby/internal/scenario"
 	"github.com/passby-net/passby/internal/trace"
 	"github.com/passby-net/passby/internal/units"
 )
-
-// traceFlags adds the flags that settle what a trace leaves open.
-func traceFlags(flags *pflag.FlagSet, o *trace.Options) {
-	flags.StringVar((*string)(&o.Format), "format", "", "the trace's `format`, if its content does not tell: "+trace.Formats())
-	flags.StringVar(&o.Columns, "columns", "", "a table's `columns`, such as a,b,start,duration:ms or time,id,lat,lon; - skips one")
-	flags.StringVar(&o.TimeUnit, "time-unit", "", "the `unit` of the trace's times: s, ms, us, ns, min or h")
-	flags.StringVar(&o.Coordinates, "coordinates", "", "the `unit` of its places: m, km, ft, or degrees with x as the longitude")
-	flags.StringVar(&o.Padding, "padding", "", "the `time` that a contact of no length lasts (default: the commonest length of the others)")
-	flags.StringVar(&o.Resolution, "resolution", "", "the `time` that one \"t i j\" row stands for (default: the commonest step)")
-	flags.StringVar(&o.Encoding, "encoding", "", "the character `set` of a trace that is not Unicode, such as windows-1252")
-	flags.BoolVar(&o.ObserversOnly, "observers-only", false, "leave out passers-by: nodes that are seen, but never in the first column")
-	flags.StringVar(&o.MaxSize, "max-size", "", "the largest `size` of trace to read, after gunzip (default 1GiB)")
-}
 
 // A traceSummary is what `sim trace` prints.
 type traceSummary struct {
@@ -80,7 +66,7 @@ SocioPatterns, ns-2, BonnMotion, Cooja, SUMO floating car data, and GPX.`,
 			return show(a, s, s.write)
 		},
 	}
-	traceFlags(cmd.Flags(), &given.TraceOptions)
+	traceFlags(cmd.Flags(), &given)
 	keyFlags(cmd.Flags(), &given, "range")
 	return cmd
 }

@@ -22,7 +22,7 @@ type Summary struct {
 
 // Replay returns the command that plays o's seed again, and tells all that happens.
 func (o Outcome) Replay() string {
-	return fmt.Sprintf("passby sim chaos --seed %d --seeds 1 --story", o.Seed)
+	return fmt.Sprintf("passby sim chaos --seed %d --story", o.Seed)
 }
 
 // Campaign plays count seeds from first, workers at a time. It calls done

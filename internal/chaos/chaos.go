@@ -13,6 +13,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/passby-net/passby/internal/sim"
@@ -142,7 +143,7 @@ func (r *run) note(kind string, n *node, detail string, err error) {
 	if r.events[kind]++; err != nil {
 		detail += " failed: " + err.Error()
 	}
-	r.tell("%s: %s %s", n.name, kind, detail)
+	r.tell("%s: %s", n.name, strings.TrimSpace(kind+" "+detail))
 }
 
 func (r *run) chance(p float64) bool { return p > 0 && r.rng.Float64() < p }

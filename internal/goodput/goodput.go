@@ -41,9 +41,9 @@ type Choice struct {
 	Useful float64 `json:"useful_contacts"`
 }
 
-// Of returns g(x) = x Σ F(i(h+x)) for contacts that could carry the given numbers of
+// evaluate returns g(x) = x Σ F(i(h+x)) for contacts that could carry the given numbers of
 // bytes. A contact is in as many terms of the sum as chunks fit it, so those are counted.
-func Of(capacities []float64, chunk int, header Header) Choice {
+func evaluate(capacities []float64, chunk int, header Header) Choice {
 	c := Choice{ChunkSize: chunk, Header: header(chunk)}
 	var chunks, useful, total float64
 	for _, capacity := range capacities {
@@ -63,7 +63,7 @@ func Compare(capacities []float64, header Header, fileSize int64) (choices []Cho
 		if fileSize > int64(chunk)*messages.MaxChunks && chunk < messages.MaxChunkSize {
 			continue
 		}
-		c := Of(capacities, chunk, header)
+		c := evaluate(capacities, chunk, header)
 		if choices = append(choices, c); c.PerContact > choices[best].PerContact {
 			best = len(choices) - 1
 		}

@@ -25,7 +25,7 @@ func TestOfIsEquation4(t *testing.T) {
 		for i := 1.0; ccdf(i*(h+x)) > 0; i++ {
 			want += x * ccdf(i*(h+x))
 		}
-		if got := Of(capacities, int(x), Fixed(h)); math.Abs(got.PerContact-want) > 1e-6 || math.Abs(got.Useful-ccdf(h+x)) > 1e-9 {
+		if got := evaluate(capacities, int(x), Fixed(h)); math.Abs(got.PerContact-want) > 1e-6 || math.Abs(got.Useful-ccdf(h+x)) > 1e-9 {
 			t.Errorf("g(%g) is %+v, want %g", x, got, want)
 		}
 	}

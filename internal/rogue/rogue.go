@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/passby-net/passby/messages"
@@ -113,12 +114,7 @@ func (r *Rogue) Hear(data []byte) {
 }
 
 func (r *Rogue) know(tag messages.ContentTag) {
-	for _, known := range r.Contents {
-		if known == tag {
-			return
-		}
-	}
-	if len(r.Contents) < keptTags {
+	if len(r.Contents) < keptTags && !slices.Contains(r.Contents, tag) {
 		r.Contents = append(r.Contents, tag)
 	}
 }

@@ -133,6 +133,9 @@ func (s Scenario) checkNodes() error {
 		return blame([]string{"sources", "dispersion", "nodes"}, "sources times dispersion is %d, but there are only %d nodes: lower one of them", holders, nodes)
 	case holders+s.Faults.Corrupters > radios:
 		return blame([]string{"faults.corrupters"}, "only %d nodes with a radio are not sources: lower faults.corrupters", radios-holders)
+	case s.Dispersion == 1 && holders < nodes && holders+s.Faults.Corrupters == radios:
+		return blame([]string{"penetration", "faults.corrupters"},
+			"every node with a radio is a source or corrupts, so nothing can spread: raise penetration, or lower faults.corrupters")
 	case radios*s.Chunks() > maxNodeChunks:
 		return blame([]string{"chunk_size", "size", "nodes"}, "%d nodes times %d chunks is over %d: raise chunk_size, or lower nodes", radios, s.Chunks(), maxNodeChunks)
 	case s.Engine == Frame && radios > maxFrameNodes:

@@ -41,26 +41,25 @@ func (o origins) locate(s *Scenario, err error) error {
 
 // Read returns Default with what a file changes. Flags may yet change more, so
 // the caller validates it. A trace's path is taken from the file's folder.
-func Read(path string) (Scenario, error) {
-	raw, err := ReadFile(path)
-	if err != nil {
-		return Scenario{}, err
-	}
-	return Parse(path, raw, nil)
-}
-
-// ReadFile returns the bytes for Parse, and refuses what is too large to be a scenario.
-func ReadFile(path string) ([]byte, error) {
+func Read(path string, more Sections) (Scenario, error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, fmt.Errorf("read the scenario: %w", err)
+		return Scenario{}, fmt.Errorf("read the scenario: %w", err)
 	}
 	defer func() { _ = f.Close() }() // it was only read
 	raw, err := io.ReadAll(io.LimitReader(f, maxFileBytes+1))
 	if err != nil {
-		return nil, fmt.Errorf("read the scenario: %w", err)
+		return Scenario{}, fmt.Errorf("read the scenario: %w", err)
 	}
-	return raw, nil
+	return parse(path, raw, more)
+}
+
+// Beside takes a relative path from the folder of a scenario's file.
+func Beside(file, path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(filepath.Dir(file), path)
 }
 
 // Load reads the trace, if there is one and it is not loaded yet, and validates
@@ -78,8 +77,8 @@ func (s *Scenario) Load() (err error) {
 // An error that one returns is passed on as it is.
 type Sections map[string]func(value *yaml.Node) error
 
-// Parse is Read for the bytes of the file at path.
-func Parse(path string, raw []byte, more Sections) (Scenario, error) {
+// parse is Read for the bytes of the file at path.
+func parse(path string, raw []byte, more Sections) (Scenario, error) {
 	if len(raw) > maxFileBytes {
 		return Scenario{}, fmt.Errorf("%s is over %s, too large for a scenario; if it is a trace, give it with --trace", path, units.ExactSize(maxFileBytes))
 	}
@@ -89,6 +88,9 @@ func Parse(path string, raw []byte, more Sections) (Scenario, error) {
 	}
 	pairs, err := yamlfile.Pairs(text)
 	if err != nil {
+		if kind := strings.ToLower(filepath.Ext(path)); kind != ".yaml" && kind != ".yml" {
+			err = fmt.Errorf("%w; if it is a trace, give it with --trace", err)
+		}
 		return Scenario{}, fmt.Errorf("%s: %w", path, err)
 	}
 	if len(pairs) == 0 {
@@ -160,8 +162,8 @@ func (r *reader) assign(name string, line int, value *yaml.Node) error {
 		return fmt.Errorf("%s has no value: give it one, or remove the line", k.Name)
 	}
 	text, err := yamlfile.Text(value, k.isList, listSeparator)
-	if text = strings.TrimSpace(text); k.Name == "trace" && text != "" && !filepath.IsAbs(text) {
-		text = filepath.Join(filepath.Dir(r.path), text)
+	if text = strings.TrimSpace(text); k.Name == "trace" {
+		text = Beside(r.path, text)
 	}
 	if err == nil {
 		err = k.set(text)
@@ -172,7 +174,7 @@ func (r *reader) assign(name string, line int, value *yaml.Node) error {
 	return r.claim(k.Name, line, k.get())
 }
 
-// YAML returns every key that has an effect, as a file that Parse reads back.
+// YAML returns every key that has an effect, as a file that Read reads back.
 func (s Scenario) YAML() string {
 	var out strings.Builder
 	section := ""

@@ -9,6 +9,7 @@ import (
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/spelling"
+	"github.com/passby-net/passby/internal/trace"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -41,7 +42,7 @@ func (s *Scenario) keys() []Key {
 		{"runs", "runs, each with the next seed", number(&s.Runs, 1, maxRuns), nil},
 		{"duration", "the longest that a run lasts; 0 suits the mobility", duration(&s.Duration, 0, maxDuration), nil},
 		{"run_on", "go on to the end when everyone has the file", boolean(&s.RunOn), nil},
-		{"replay", "snapshots to keep for a replay", number(&s.Replay, 0, maxReplay), nil},
+		{"replay", "snapshots in the report's replay; 0 for the usual number", number(&s.Replay, 0, maxReplay), nil},
 
 		{"mobility", "random-trip, community, street-grid, drive-by or still", choice(&s.Mobility, RandomTrip, Community, StreetGrid, DriveBy, Still), (*Scenario).modelled},
 		{"nodes", "the number of nodes", number(&s.Nodes, 2, maxNodes), (*Scenario).modelled},
@@ -59,15 +60,15 @@ func (s *Scenario) keys() []Key {
 		{"step", "movement is taken as straight for this long", duration(&s.Step, 10*time.Millisecond, time.Minute), nil},
 
 		{"trace", "a file of contacts or tracks, in place of a mobility model", s.ofTrace(text(&s.Trace, "file")), nil},
-		{"trace_options.format", "the trace's format, if its content leaves that open", s.ofTrace(text(&s.TraceOptions.Format, "name")), traced},
-		{"trace_options.columns", "its columns, as in a,b,start,duration", s.ofTrace(text(&s.TraceOptions.Columns, "names")), traced},
-		{"trace_options.time_unit", "the unit of its times", s.ofTrace(text(&s.TraceOptions.TimeUnit, "unit")), traced},
-		{"trace_options.coordinates", "the unit of its places", s.ofTrace(text(&s.TraceOptions.Coordinates, "unit")), traced},
-		{"trace_options.padding", "how long its contacts of no length last", s.ofTrace(text(&s.TraceOptions.Padding, "time")), traced},
-		{"trace_options.resolution", "the time that one of its rows stands for", s.ofTrace(text(&s.TraceOptions.Resolution, "time")), traced},
-		{"trace_options.encoding", "its character set, if that is not Unicode", s.ofTrace(text(&s.TraceOptions.Encoding, "name")), traced},
-		{"trace_options.observers_only", "leave out its nodes that are only ever seen", s.ofTrace(boolean(&s.TraceOptions.ObserversOnly)), traced},
-		{"trace_options.max_size", "the largest size of it to read, after gunzip; by default 1GiB", s.ofTrace(text(&s.TraceOptions.MaxSize, "size")), traced},
+		{"trace_options.format", "the trace's format, if its content does not tell: " + trace.Formats(), s.ofTrace(text(&s.TraceOptions.Format, "name")), traced},
+		{"trace_options.columns", "a table's columns, such as a,b,start,duration:ms or time,id,lat,lon; - skips one", s.ofTrace(text(&s.TraceOptions.Columns, "names")), traced},
+		{"trace_options.time_unit", "the unit of the trace's times: s, ms, us, ns, min or h", s.ofTrace(text(&s.TraceOptions.TimeUnit, "unit")), traced},
+		{"trace_options.coordinates", "the unit of its places: m, km, ft, or degrees with x as the longitude", s.ofTrace(text(&s.TraceOptions.Coordinates, "unit")), traced},
+		{"trace_options.padding", "how long a contact of no length lasts (default: the commonest length of the others)", s.ofTrace(text(&s.TraceOptions.Padding, "time")), traced},
+		{"trace_options.resolution", `the time that one "t i j" row stands for (default: the commonest step)`, s.ofTrace(text(&s.TraceOptions.Resolution, "time")), traced},
+		{"trace_options.encoding", "the character set of a trace that is not Unicode, such as windows-1252", s.ofTrace(text(&s.TraceOptions.Encoding, "name")), traced},
+		{"trace_options.observers_only", "leave out passers-by: nodes that are seen, but never in the first column", s.ofTrace(boolean(&s.TraceOptions.ObserversOnly)), traced},
+		{"trace_options.max_size", "the largest trace to read, after gunzip (default 1GiB)", s.ofTrace(text(&s.TraceOptions.MaxSize, "size")), traced},
 
 		{"range", "metres within which nodes hear each other", metres(&s.Range, 0.01), (*Scenario).placed},
 		{"rate", "the radio's rate; in the frame engine, that of unicast", rate(&s.Rate, false), nil},
@@ -126,6 +127,9 @@ func (s *Scenario) ofTrace(f field) field {
 
 // Keys returns every key, in the order of the manual.
 func Keys() []Key { return new(Scenario).keys() }
+
+// KeyNamed returns the key that Set would change.
+func KeyNamed(name string) (Key, error) { return new(Scenario).key(name) }
 
 // key takes a flag's dashes, and the last part of a name, which no two keys share.
 func (s *Scenario) key(name string) (Key, error) {

@@ -26,8 +26,8 @@ faults:
   partitions: [1m-2m, 5m-6m]
 `
 
-func parse(text string) (Scenario, error) {
-	s, err := Parse("town.yaml", []byte(text), nil)
+func valid(text string) (Scenario, error) {
+	s, err := parse("town.yaml", []byte(text), nil)
 	if err == nil {
 		err = s.Validate()
 	}
@@ -49,7 +49,7 @@ func TestHoweverItIsSavedAFileMeansTheSame(t *testing.T) {
 		"as flags":        strings.NewReplacer("node:\n  beacon_interval", "Beacon-Interval", "street-grid", "STREET_GRID").Replace(sample),
 		"as written":      want.YAML(),
 	} {
-		if got, err := parse(text); err != nil || got.YAML() != want.YAML() {
+		if got, err := valid(text); err != nil || got.YAML() != want.YAML() {
 			t.Errorf("%s: %v\n%s", name, err, got.YAML())
 		}
 	}
@@ -87,14 +87,33 @@ func TestErrorsNameTheFileTheLineAndTheCause(t *testing.T) {
 		{"size: 1GB\nchunk_size: 64", ":2: the file has 15625000 chunks"},
 		{strings.Repeat("0 1 2\n", maxFileBytes), "give it with --trace"},
 	} {
-		if _, err := parse(c[0]); err == nil || !strings.HasPrefix(err.Error(), "town.yaml") || !strings.Contains(err.Error(), c[1]) {
+		if _, err := valid(c[0]); err == nil || !strings.HasPrefix(err.Error(), "town.yaml") || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("%.40q gave %v, want %s", c[0], err, c[1])
 		}
 	}
 }
 
+func TestATraceGivenAsAScenarioGetsAHint(t *testing.T) {
+	for name, text := range map[string]string{"t.csv": "20,1,2\n40,1,2\n", "t.gz": "\x1f\x8b\x08\x08\xff"} {
+		if _, err := parse(name, []byte(text), nil); err == nil || !strings.Contains(err.Error(), "give it with --trace") {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func TestNodesThatLackTheFileMustIncludeATarget(t *testing.T) {
+	for text, refused := range map[string]bool{
+		"penetration: 0": true, "nodes: 3\nsources: 3": false, "nodes: 3\ncorrupters: 2": true,
+		"nodes: 3\nsources: 2": false, "nodes: 3\ndispersion: 3": false,
+	} {
+		if _, err := valid(text); (err != nil) != refused || refused && !strings.Contains(err.Error(), "nothing can spread") {
+			t.Errorf("%q: got %v", text, err)
+		}
+	}
+}
+
 func TestAFlagTakesTheBlameFromTheFile(t *testing.T) {
-	s, _ := parse("sources: 2")
+	s, _ := valid("sources: 2")
 	if err := s.Set("sources", "300"); err != nil {
 		t.Fatal(err)
 	}
@@ -110,7 +129,7 @@ func TestATraceIsFoundBesideItsScenarioAndReadAgainWhenItsOptionsChange(t *testi
 			t.Fatal(err)
 		}
 	}
-	s, err := Read(filepath.Join(dir, "s.yaml"))
+	s, err := Read(filepath.Join(dir, "s.yaml"), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -138,7 +157,7 @@ func TestEveryKeyHasItsOwnShortNameAndIsInTheManual(t *testing.T) {
 		seen[k.Short()] = true
 	}
 	for _, example := range regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllSubmatch(manual, -1) {
-		if s, err := parse(string(example[1])); err != nil || s.Unused() != nil {
+		if s, err := valid(string(example[1])); err != nil || s.Unused() != nil {
 			t.Errorf("%s: %v; unused: %v", example[1], err, s.Unused())
 		}
 	}
@@ -150,14 +169,14 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte(Default().YAML()))
 	f.Add([]byte("trace: &a t.csv\nsource: *a\ntrace_options: {columns: 'a,b,start,end'}\n---\nfade: 1e-3"))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		s, err := parse(string(raw))
+		s, err := valid(string(raw))
 		if err != nil {
-			if _, unread := Parse("town.yaml", raw, nil); unread != nil && !strings.HasPrefix(err.Error(), "town.yaml") {
+			if _, unread := parse("town.yaml", raw, nil); unread != nil && !strings.HasPrefix(err.Error(), "town.yaml") {
 				t.Fatalf("the error is %v", err)
 			}
 			return
 		}
-		if again, err := parse(s.YAML()); err != nil || again.YAML() != s.YAML() {
+		if again, err := valid(s.YAML()); err != nil || again.YAML() != s.YAML() {
 			t.Fatalf("%v, from\n%s", err, s.YAML())
 		}
 	})

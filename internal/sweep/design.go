@@ -17,14 +17,13 @@ type Axis struct {
 	Values []string `json:"values"`
 }
 
-// NewAxis checks the key and each value, and gives them their usual spelling.
-func NewAxis(key string, values []string) (Axis, error) {
-	s, plain := scenario.Default(), strings.ReplaceAll(strings.ToLower(strings.TrimSpace(key)), "-", "_")
-	if _, err := s.Get(key); err != nil {
+// newAxis checks the key and each value, and gives them their usual spelling.
+func newAxis(key string, values []string) (Axis, error) {
+	k, err := scenario.KeyNamed(key)
+	if err != nil {
 		return Axis{}, err
 	}
-	keys := scenario.Keys()
-	a := Axis{Key: keys[slices.IndexFunc(keys, func(k scenario.Key) bool { return k.Name == plain || k.Short() == plain })].Name}
+	s, a := scenario.Default(), Axis{Key: k.Name}
 	if slices.Contains([]string{"seed", "runs", "replay"}, a.Key) {
 		return a, fmt.Errorf("%s cannot be varied, since every point has the same runs and seeds: give it one value", a.Key)
 	}
@@ -52,7 +51,7 @@ func ParseAxis(text string) (Axis, error) {
 	if !found {
 		return Axis{}, fmt.Errorf("%q has no values: write it like nodes=100,250,500", text)
 	}
-	return NewAxis(key, strings.Split(values, ","))
+	return newAxis(key, strings.Split(values, ","))
 }
 
 // A Design is a scenario with the keys to vary.
@@ -63,11 +62,7 @@ type Design struct {
 
 // ReadDesign reads a scenario file, which may have a section named sweep.
 func ReadDesign(path string) (d Design, err error) {
-	raw, err := scenario.ReadFile(path)
-	if err != nil {
-		return d, err
-	}
-	d.Base, err = scenario.Parse(path, raw, scenario.Sections{"sweep": func(section *yaml.Node) error {
+	d.Base, err = scenario.Read(path, scenario.Sections{"sweep": func(section *yaml.Node) error {
 		if section.Kind != yaml.MappingNode {
 			return fmt.Errorf("%s:%d: sweep takes keys of its own: indent them below it, as in \"nodes: [100, 250]\"", path, section.Line)
 		}
@@ -90,10 +85,10 @@ func (d *Design) readAxis(path, key string, list *yaml.Node) error {
 	values := strings.Split(text, separator)
 	if strings.EqualFold(key, "trace") {
 		for i := range values {
-			values[i] = besideFile(path, values[i])
+			values[i] = scenario.Beside(path, values[i])
 		}
 	}
-	a, err := NewAxis(key, values)
+	a, err := newAxis(key, values)
 	if err != nil {
 		return err
 	}

@@ -194,6 +194,9 @@ func (r Results) Missing(dirs ...string) error {
 			}
 		}
 	}
+	if widest.Of == 1 {
+		return fmt.Errorf("%d of %d runs are missing; give the same `passby sim spread` command to go on", all-made, all)
+	}
 	var shards []string
 	for run, result := range r {
 		const named = 20

@@ -72,11 +72,3 @@ func digestOf(t *trace.Trace) string {
 	_ = w.Flush()
 	return string(hash.Sum(nil))
 }
-
-// besideFile takes a relative path from the folder of file.
-func besideFile(file, path string) string {
-	if path == "" || filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(filepath.Dir(file), path)
-}

@@ -2,6 +2,7 @@ package trace
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -86,7 +87,7 @@ func (b *builder) parseOrder(l line) (node string, o order, err error) {
 		err = fmt.Errorf(`%s is not an ns-2 movement; write $node_(N) set X_ V, or $ns_ at T "$node_(N) setdest X Y SPEED"`, quote(trim(l.text)))
 	}
 	if err == nil && b.coordinates == degrees {
-		err = fmt.Errorf("ns-2 has speeds, which make no sense with degrees; leave out --coordinates")
+		err = errors.New("ns-2 has speeds, which make no sense with degrees; leave out --coordinates")
 	}
 	return node, o, cmp.Or(err, b.checkPlace(o.x, o.y))
 }
@@ -99,7 +100,7 @@ func follow(orders []order, begin float64) (Track, error) {
 		orders[0].place(&home)
 	}
 	if math.IsNaN(home.X + home.Y) {
-		return nil, atLine(firstLine, fmt.Errorf("the node has no place to begin at; add its `set X_` and `set Y_` lines"))
+		return nil, atLine(firstLine, errors.New("the node has no place to begin at; add its `set X_` and `set Y_` lines"))
 	}
 	track := Track{home}
 	for _, o := range orders {

@@ -36,23 +36,23 @@ func Formats() string {
 // Options settle what a file leaves open. All are as people type them, and an
 // empty one is taken from the file's content.
 type Options struct {
-	Format Format `yaml:"format,omitempty" json:"format,omitempty"`
+	Format Format
 	// Columns names a table's columns, such as "a,b,start,duration:ms"; "-" skips one.
-	Columns string `yaml:"columns,omitempty" json:"columns,omitempty"`
+	Columns string
 	// TimeUnit is s, ms, us, ns, min or h.
-	TimeUnit string `yaml:"time_unit,omitempty" json:"time_unit,omitempty"`
+	TimeUnit string
 	// Coordinates is m, km, ft or degrees.
-	Coordinates string `yaml:"coordinates,omitempty" json:"coordinates,omitempty"`
+	Coordinates string
 	// Padding is how long a contact of no length is taken to last, such as "15s".
-	Padding string `yaml:"padding,omitempty" json:"padding,omitempty"`
+	Padding string
 	// Resolution is the time that one "t i j" row stands for, such as "20s".
-	Resolution string `yaml:"resolution,omitempty" json:"resolution,omitempty"`
+	Resolution string
 	// Encoding names the character set of a file that is not Unicode, such as "windows-1252".
-	Encoding string `yaml:"encoding,omitempty" json:"encoding,omitempty"`
+	Encoding string
 	// ObserversOnly leaves out the nodes that never appear in column a.
-	ObserversOnly bool `yaml:"observers_only,omitempty" json:"observers_only,omitempty"`
+	ObserversOnly bool
 	// MaxSize bounds the file after gunzip, and its rows in memory, such as "4GB".
-	MaxSize string `yaml:"max_size,omitempty" json:"max_size,omitempty"`
+	MaxSize string
 }
 
 const (
