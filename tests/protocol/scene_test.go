@@ -55,6 +55,7 @@ func newScene(t testing.TB, seed uint64, model air.Model) *scene {
 		s.air.Watch(func(tx sim.Transmission, f messages.Frame) { fmt.Fprintln(os.Stderr, s.line(tx, f)) })
 	}
 	t.Cleanup(func() {
+		defer func() { *s = scene{} }() // testing keeps this function until all parallel tests have ended
 		s.air.Tap = nil
 		for _, h := range s.hosts {
 			if h.Node != nil && h.Counters().SendErrors > 0 {
