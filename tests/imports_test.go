@@ -14,7 +14,7 @@ func TestImportsPointOneWay(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	decisions := []string{"assemble", "budget", "discover", "group", "guard", "needs", "pace", "pick", "push", "repair", "trust", "turns"}
+	decisions := []string{"assemble", "budget", "discover", "group", "guard", "needs", "pace", "pick", "push", "recent", "repair", "trust", "turns"}
 	for i, name := range decisions {
 		decisions[i] = "internal/" + name
 	}
