@@ -25,6 +25,17 @@ type Ledger struct {
 	QueueDrops int     `json:"queue_drops"`
 }
 
+// enter counts a frame that has been sent.
+func (l *Ledger) enter(f Frame) {
+	if f.To == Everyone {
+		l.Broadcasts++
+	} else {
+		l.Unicasts++
+	}
+	l.Bytes += int64(f.Size)
+	l.Airtime += f.Airtime.Seconds()
+}
+
 // Total adds ledgers up.
 func Total(ledgers []Ledger) (sum Ledger) {
 	for _, l := range ledgers {
@@ -112,11 +123,9 @@ func (m *Medium) startNext() bool {
 }
 
 func (m *Medium) transmit(w waiting) {
-	ledger := &m.Ledgers[w.From]
 	m.onAir, m.hearers = &w.Frame, m.hearers[:0]
 	var took time.Duration
 	if w.To == Everyone {
-		ledger.Broadcasts++
 		took = m.model.airtime(w.Size, m.model.BroadcastMbit)
 		for to := range m.queues {
 			if m.hears(w.From, to) {
@@ -124,7 +133,6 @@ func (m *Medium) transmit(w waiting) {
 			}
 		}
 	} else {
-		ledger.Unicasts++
 		for range m.model.Tries {
 			took += m.model.airtime(w.Size, m.model.UnicastMbit)
 			if w.To >= 0 && w.To < len(m.queues) && m.hears(w.From, w.To) {
@@ -134,8 +142,7 @@ func (m *Medium) transmit(w waiting) {
 		}
 	}
 	w.Airtime = took
-	ledger.Bytes += int64(w.Size)
-	ledger.Airtime += took.Seconds()
+	m.Ledgers[w.From].enter(w.Frame)
 	if w.since.After(m.freeAt) {
 		m.freeAt = w.since
 	}

@@ -102,7 +102,7 @@ func (s *Space) Send(f Frame) {
 		// Most frames of a sparse crowd are beacons that nobody hears, and need neither copy nor timer.
 		f.Airtime = s.model.airtime(f.Size, s.model.BroadcastMbit)
 		st.quietAt, st.ownAt = now+f.Airtime, now+f.Airtime
-		s.count(f)
+		s.Ledgers[f.From].enter(f)
 		return
 	case waiting > queueFrames || waiting == queueFrames && !st.sending:
 		s.Ledgers[f.From].QueueDrops++
@@ -121,17 +121,6 @@ func (s *Space) Send(f Frame) {
 		st.waking = true
 		s.clock.AfterFunc(st.ownAt-now, st.end)
 	}
-}
-
-func (s *Space) count(f Frame) {
-	ledger := &s.Ledgers[f.From]
-	if f.To == Everyone {
-		ledger.Broadcasts++
-	} else {
-		ledger.Unicasts++
-	}
-	ledger.Bytes += int64(f.Size)
-	ledger.Airtime += f.Airtime.Seconds()
 }
 
 // begin starts one try of the frame at the head of a station's queue.
@@ -190,7 +179,7 @@ func (s *Space) land(st *station) {
 	}
 	s.turns++
 	st.queue[st.head], st.head, st.tries, st.turn = Frame{}, st.head+1, 0, s.turns
-	if s.count(f); len(s.hearers) > 0 {
+	if s.Ledgers[f.From].enter(f); len(s.hearers) > 0 {
 		s.Landed(f, s.hearers)
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/passby-net/passby/internal/durable"
 	"github.com/passby-net/passby/internal/plaintext"
 )
 
@@ -76,15 +77,7 @@ func (h Home) makeToken(replace bool) (token Token, err error) {
 		return token, err
 	}
 	token = Token(strings.ToLower(rand.Text()))
-	f, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err == nil {
-		_, err = fmt.Fprintln(f, token)
-		err = errors.Join(err, f.Sync(), f.Close())
-	}
-	if err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
+	if err := durable.Write(path, []byte(token+"\n"), 0o600); err != nil {
 		return "", fmt.Errorf("cannot save the token: %w", err)
 	}
 	return token, nil

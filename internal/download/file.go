@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/passby-net/passby/internal/durable"
 )
 
 // A File is where a download goes. It is replaced in one step, or not at all.
@@ -61,10 +63,6 @@ func (f File) Place(write func(io.Writer) error) error {
 		_ = os.Remove(f.draft) // the next run does, otherwise
 		return err
 	}
-	// The pieces are deleted next, so the new name must outlast a power cut.
-	if folder, err := os.Open(filepath.Dir(f.path)); err == nil {
-		_ = folder.Sync() // Windows cannot, and need not
-		_ = folder.Close()
-	}
+	_ = durable.SyncFolder(filepath.Dir(f.path)) // the pieces are deleted next; a folder that cannot be read still has the file
 	return nil
 }

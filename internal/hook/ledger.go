@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/durable"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -92,14 +93,7 @@ func (l *ledger) tidy() error {
 		}
 	}
 	_ = l.close() // the new file has all that it had
-	fresh, err := os.OpenFile(l.path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err == nil {
-		_, err = all.WriteTo(fresh)
-		err = errors.Join(err, fresh.Sync(), fresh.Close())
-	}
-	if err == nil {
-		err = os.Rename(fresh.Name(), l.path)
-	}
+	err := durable.Write(l.path, all.Bytes(), 0o600)
 	if err == nil {
 		l.written = live
 		l.file, err = os.OpenFile(l.path, os.O_WRONLY|os.O_APPEND, 0)

@@ -12,10 +12,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 
 	"github.com/gofrs/flock"
 
+	"github.com/passby-net/passby/internal/durable"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -85,7 +85,7 @@ func Import(home string, pem []byte) (key ed25519.PrivateKey, backup string, err
 		default:
 			backup = filepath.Join(home, "key-"+messages.PublicKeyOf(old).Fingerprint()+".pem")
 		}
-		if err := write(backup, text); err != nil {
+		if err := durable.Write(backup, text, 0o600); err != nil {
 			return err
 		}
 		return writeKey(path, key)
@@ -125,32 +125,5 @@ func writeKey(path string, key ed25519.PrivateKey) error {
 	if err != nil {
 		return err
 	}
-	return write(path, text)
-}
-
-// write replaces path in one step, for the owner's eyes only, and outlasts a power cut.
-func write(path string, text []byte) error {
-	f, err := os.CreateTemp(filepath.Dir(path), ".key-*.tmp")
-	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	_, err = f.Write(text)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, errors.Join(err, os.Remove(f.Name())))
-	}
-	return syncFolder(filepath.Dir(path))
-}
-
-func syncFolder(path string) error {
-	if runtime.GOOS == "windows" { // it cannot flush a folder, and NTFS journals the rename
-		return nil
-	}
-	f, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Sync(), f.Close())
+	return durable.Write(path, text, 0o600)
 }

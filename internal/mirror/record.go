@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/durable"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -107,12 +108,9 @@ func writeJSON[T *record | mark](path string, value T) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	f, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	text, err := json.Marshal(value)
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(json.NewEncoder(f).Encode(value), f.Sync(), f.Close()); err != nil {
-		return errors.Join(err, os.Remove(f.Name()))
-	}
-	return os.Rename(f.Name(), path)
+	return durable.Write(path, append(text, '\n'), 0o600)
 }

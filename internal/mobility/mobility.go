@@ -48,7 +48,7 @@ type Crowd interface {
 // New returns the crowd of a valid, loaded scenario. Its node i is the
 // scenario's node chosen[i], and the others are left out.
 func New(s scenario.Scenario, chosen []int, seed uint64) Crowd {
-	if s.Loaded != nil && s.Loaded.Tracks == nil {
+	if !s.Placed() {
 		return newSchedule(s.Loaded, chosen)
 	}
 	start := model(s, len(chosen), seed)

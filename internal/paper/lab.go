@@ -5,6 +5,8 @@ import (
 	"context"
 	"sync"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/passby-net/passby/internal/progress"
 )
 
@@ -51,38 +53,32 @@ func (rs runs[R]) mean(measure func(R) float64) Cell {
 // grid runs every row in every column n times, on all cores. All cases get the
 // same n seeds, so that they differ only by their settings.
 func grid[A, B, R any](l *lab, rows []A, columns []B, n count, run func(row A, column B, seed uint64) (R, error)) ([][]runs[R], error) {
-	ctx, cancel := context.WithCancelCause(l.ctx)
-	defer cancel(nil)
+	group, running := errgroup.WithContext(l.ctx)
+	group.SetLimit(max(l.Workers, 1))
 	var mu sync.Mutex
-	var group sync.WaitGroup
 	step, end := func() {}, func() {}
 	if l.Progress != nil {
 		step, end = l.Progress(l.name, len(rows)*len(columns)*int(n))
 	}
 	defer end()
-	cores := make(chan struct{}, max(l.Workers, 1))
 	results := make([][]runs[R], len(rows))
 	for i, row := range rows {
 		results[i] = make([]runs[R], len(columns))
 		for j, column := range columns {
 			results[i][j] = make(runs[R], n)
-			for k := count(0); k < n && ctx.Err() == nil; k++ {
-				cores <- struct{}{}
-				group.Go(func() {
-					defer func() { <-cores }()
-					var err error
-					if results[i][j][k], err = run(row, column, l.Seed<<20+uint64(k)); err != nil {
-						cancel(err)
-					}
+			for k := count(0); k < n && running.Err() == nil; k++ {
+				group.Go(func() (err error) {
+					results[i][j][k], err = run(row, column, l.Seed<<20+uint64(k))
 					mu.Lock()
 					defer mu.Unlock()
 					step()
+					return err
 				})
 			}
 		}
 	}
-	group.Wait()
-	return results, context.Cause(ctx)
+	err := group.Wait()
+	return results, cmp.Or(context.Cause(l.ctx), err)
 }
 
 // series is grid with one row.

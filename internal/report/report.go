@@ -4,6 +4,7 @@
 package report
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/passby-net/passby/internal/durable"
 	"github.com/passby-net/passby/internal/sweep"
 )
 
@@ -27,7 +29,11 @@ func Write(dir string, s sweep.Summary) error {
 	}{
 		{"summary.json", writeJSON}, {"summary.csv", writeSummary}, {"runs.csv", writeRuns}, {"curves.csv", writeCurves}, {Page, writePage},
 	} {
-		if err := sweep.WriteFile(filepath.Join(dir, file.name), func(w io.Writer) error { return file.write(w, s) }); err != nil {
+		var text bytes.Buffer
+		if err := file.write(&text, s); err != nil {
+			return fmt.Errorf("cannot make %s: %w", file.name, err)
+		}
+		if err := durable.Write(filepath.Join(dir, file.name), text.Bytes(), 0o666); err != nil {
 			return err
 		}
 	}

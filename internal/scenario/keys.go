@@ -31,7 +31,9 @@ func moving(models ...Mobility) func(*Scenario) bool {
 
 func (s *Scenario) traced() bool   { return s.Trace != "" || s.Loaded != nil }
 func (s *Scenario) modelled() bool { return !s.traced() }
-func (s *Scenario) placed() bool   { return s.Loaded == nil || s.Loaded.Tracks != nil }
+
+// Placed is false for a trace of contacts, whose nodes have no places.
+func (s *Scenario) Placed() bool { return s.Loaded == nil || s.Loaded.Tracks != nil }
 
 // keys is the one list: reading, writing, help and validation follow from it.
 func (s *Scenario) keys() []Key {
@@ -70,9 +72,9 @@ func (s *Scenario) keys() []Key {
 		{"trace_options.observers_only", "leave out passers-by: nodes that are seen, but never in the first column", s.ofTrace(boolean(&s.TraceOptions.ObserversOnly)), traced},
 		{"trace_options.max_size", "the largest trace to read, after gunzip (default 1GiB)", s.ofTrace(text(&s.TraceOptions.MaxSize, "size")), traced},
 
-		{"range", "metres within which nodes hear each other", metres(&s.Range, 0.01), (*Scenario).placed},
+		{"range", "metres within which nodes hear each other", metres(&s.Range, 0.01), (*Scenario).Placed},
 		{"rate", "the radio's rate; in the frame engine, that of unicast", rate(&s.Rate, false), nil},
-		{"fade", "the outer share of the range, over which loss rises to all", share(&s.Fade), (*Scenario).placed},
+		{"fade", "the outer share of the range, over which loss rises to all", share(&s.Fade), (*Scenario).Placed},
 		{"size", "the file's size", size(&s.Size, 1, maxSize), nil},
 		{"chunk_size", "the size of its chunks", size(&s.ChunkSize, messages.MinChunkSize, maxChunkSize), nil},
 		{"strategy", "which chunk is sent next: sequential, random, pacs or oracle", choice(&s.Strategy, Sequential, Random, PACS, Oracle), nil},

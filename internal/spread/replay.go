@@ -41,7 +41,7 @@ type camera struct {
 
 func newCamera(s scenario.Scenario, cast cast) *camera {
 	shown := cast.ids[:min(len(cast.ids), maxReplayed)]
-	c := &camera{Replay: Replay{Placed: s.Loaded == nil || s.Loaded.Tracks != nil, Sources: min(int(cast.holders), len(shown))}, most: s.Replay, every: 1}
+	c := &camera{Replay: Replay{Placed: s.Placed(), Sources: min(int(cast.holders), len(shown))}, most: s.Replay, every: 1}
 	for _, id := range shown {
 		name := strconv.Itoa(id)
 		if s.Loaded != nil {

@@ -4,18 +4,17 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/passby-net/passby/internal/durable"
 	"github.com/passby-net/passby/internal/spread"
 )
 
@@ -45,7 +44,11 @@ func (p *Plan) OpenJournal(dir string, shard Shard) (*Journal, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, fmt.Errorf("cannot make the folder for the results: %w", err)
 	}
-	if err := WriteFile(filepath.Join(dir, planFile), func(w io.Writer) error { return json.NewEncoder(w).Encode(p) }); err != nil {
+	plan, err := json.Marshal(p)
+	if err == nil {
+		err = durable.Write(filepath.Join(dir, planFile), plan, 0o666)
+	}
+	if err != nil {
 		return nil, err
 	}
 	name := strings.Replace(shard.String(), "/", "-of-", 1) + ".jsonl"
@@ -159,24 +162,6 @@ func (p *Plan) valid() bool {
 	}
 	return p.Format == planFormat && p.Runs > 0 && points > 0 && points == len(p.Points) && p.Runs <= maxRuns/points &&
 		!slices.ContainsFunc(p.Points, func(point Point) bool { return len(point.Values) != len(p.Axes) })
-}
-
-// WriteFile replaces a file whole or not at all, even while other shards write it too.
-func WriteFile(path string, write func(io.Writer) error) error {
-	draft := path + "." + rand.Text() + ".tmp"
-	f, err := os.OpenFile(draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err == nil {
-		w := bufio.NewWriter(f)
-		err = cmp.Or(write(w), w.Flush(), f.Close())
-	}
-	if err == nil {
-		err = os.Rename(draft, path)
-	}
-	if err != nil {
-		_ = os.Remove(draft) // it may never have been made
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	return nil
 }
 
 // Missing returns an error that says which shards to run, if any run is lacking.

@@ -1,12 +1,15 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"sync"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/passby-net/passby/internal/spread"
 )
@@ -66,38 +69,26 @@ func (r Results) Count(s Shard) (made, all int) {
 // Run makes the runs of a shard that results lacks, workers at a time. It calls
 // done after each, never twice at once, and stops at the first error.
 func (p *Plan) Run(ctx context.Context, results Results, shard Shard, workers int, done func(run int) error) error {
-	todo := make(chan int, len(results))
-	for run, result := range results {
-		if result == nil && shard.has(run) {
-			todo <- run
-		}
-	}
-	close(todo)
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	var all sync.WaitGroup
+	group, running := errgroup.WithContext(ctx)
+	group.SetLimit(workers)
 	var one sync.Mutex
-	for range min(workers, len(todo)) {
-		all.Go(func() {
-			for run := range todo {
-				point, id := p.Points[run/p.Runs], p.id(run)
-				point.scenario.Replay = id.Replay
-				result, err := spread.Run(ctx, point.scenario, id.Seed)
-				if err != nil {
-					stop(p.at(point, fmt.Errorf("seed %d: %w", id.Seed, err)))
-					return
-				}
-				one.Lock()
-				results[run] = &result
-				err = done(run)
-				one.Unlock()
-				if err != nil {
-					stop(err)
-					return
-				}
+	for run := 0; run < len(results) && running.Err() == nil; run++ {
+		if results[run] != nil || !shard.has(run) {
+			continue
+		}
+		group.Go(func() error {
+			point, id := p.Points[run/p.Runs], p.id(run)
+			point.scenario.Replay = id.Replay
+			result, err := spread.Run(running, point.scenario, id.Seed)
+			if err != nil {
+				return p.at(point, fmt.Errorf("seed %d: %w", id.Seed, err))
 			}
+			one.Lock()
+			defer one.Unlock()
+			results[run] = &result
+			return done(run)
 		})
 	}
-	all.Wait()
-	return context.Cause(ctx)
+	err := group.Wait()
+	return cmp.Or(context.Cause(ctx), err)
 }

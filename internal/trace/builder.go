@@ -86,7 +86,7 @@ func (b *builder) count(at float64) error {
 
 func (b *builder) finish() (t *Trace, err error) {
 	t = &Trace{Format: b.Format}
-	if slices.Contains([]Format{ContactTable, SocioPatterns, ONEEvents}, b.Format) {
+	if b.Format.ofContacts() {
 		err = b.finishContacts(t)
 	} else {
 		err = b.finishTracks(t)

@@ -28,6 +28,9 @@ const (
 
 var formats = []Format{ContactTable, SocioPatterns, ONEEvents, ONEMovement, NS2, BonnMotion, Cooja, PositionTable, SUMO, GPX}
 
+// ofContacts is false for the formats of movement.
+func (f Format) ofContacts() bool { return f == ContactTable || f == SocioPatterns || f == ONEEvents }
+
 // Formats lists the formats for people.
 func Formats() string {
 	return strings.ReplaceAll(strings.Trim(fmt.Sprint(formats), "[]"), " ", ", ")
@@ -114,7 +117,7 @@ func (o Options) settle() (s settings, err error) {
 
 // checkUse refuses an option that the format has no use for, since whoever gave it expects an effect.
 func (s settings) checkUse(f Format) error {
-	ofContacts := f == ContactTable || f == SocioPatterns || f == ONEEvents
+	ofContacts := f.ofContacts()
 	for _, o := range []struct {
 		flag         string
 		given, isFor bool
