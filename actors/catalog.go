@@ -53,6 +53,7 @@ type catalog struct {
 	writerKnown bool
 	told        summary
 	trouble     nag
+	clashes     nag
 	restarted   bool
 	rereading   rereading
 

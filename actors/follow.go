@@ -161,13 +161,24 @@ func (k *catalog) scan(c *stage.Context, ch *channel) error {
 			k.enter(f)
 			continue
 		}
-		change, err := k.store.SetWanted(ch.tag, f.Latest.File(), want)
-		if err != nil {
+		if err := k.setWanted(c, ch, f.Latest.File(), want); err != nil {
 			return err
 		}
-		k.apply(c, change)
 	}
 	return nil
+}
+
+// setWanted leaves a file that clashes as it is, so that it holds up no other.
+func (k *catalog) setWanted(c *stage.Context, ch *channel, id messages.FileID, wanted bool) error {
+	change, err := k.store.SetWanted(ch.tag, id, wanted)
+	if errors.Is(err, storage.ErrClash) {
+		k.check(c, err)
+		change.File, err = k.store.File(ch.tag, id)
+	}
+	if err == nil {
+		k.apply(c, change)
+	}
+	return err
 }
 
 func (k *catalog) unfollow(c *stage.Context, ch *channel) (err error) {

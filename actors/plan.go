@@ -72,11 +72,9 @@ func (k *catalog) plan(c *stage.Context) (count int, err error) {
 		ch.overQuota = rules[i].OverQuota
 		for j, f := range files[i] {
 			if kept := rules[i].Files[j].Kept; kept != f.wanted {
-				change, err := k.store.SetWanted(ch.tag, f.id, kept)
-				if err != nil {
+				if err := k.setWanted(c, ch, f.id, kept); err != nil {
 					return count, err
 				}
-				k.apply(c, change)
 			}
 		}
 	}

@@ -1,9 +1,11 @@
 package actors
 
 import (
+	"errors"
 	"time"
 
 	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/storage"
 )
 
 // Reading the store again is costly, and its errors may last, so the pause grows.
@@ -25,6 +27,10 @@ func (k *catalog) check(c *stage.Context, err error) {
 		return
 	}
 	now, r := c.Now(), &k.rereading
+	if errors.Is(err, storage.ErrClash) { // the store is sound, and nothing is half done
+		k.clashes.warn(k.wiring, Event{Time: now, Detail: "a file is left out: " + err.Error()})
+		return
+	}
 	k.counters.storeErrors.Add(1)
 	k.trouble.warn(k.wiring, Event{Time: now, Detail: "cannot use the store, and will keep trying: " + err.Error()})
 	if r.at.IsZero() {

@@ -39,7 +39,7 @@ func (s *Store) Accept(c *messages.Certificate, wanted bool) (Change, error) {
 		case err != nil:
 			return Change{}, err
 		case held.Latest.Path != c.Path:
-			return Change{}, fmt.Errorf("%q has the same file id as %q; rename one of them", c.Path, held.Latest.Path)
+			return Change{}, fmt.Errorf("%w: %q has the same file id as %q; rename one of them", ErrClash, c.Path, held.Latest.Path)
 		default:
 			order := c.Record().Compare(held.Latest.Record())
 			change = Change{File: held, Forked: order != 0 && c.Version == held.Latest.Version}

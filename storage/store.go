@@ -24,6 +24,9 @@ var (
 	ErrWrongChunk = errors.New("the chunk does not match its hash")
 	// ErrNoParent means that a chunk came before the hash chunk that proves it.
 	ErrNoParent = errors.New("the hash chunk that proves the chunk is not held")
+	// ErrClash means that a file was refused, since its id or its content's tag is
+	// another's. Both have 64 bits, so a publisher can bring that about on purpose.
+	ErrClash = errors.New("two names clash")
 	// ErrDamaged means that the disk did not give back what was written.
 	ErrDamaged = errors.New("the store is damaged; run passby verify")
 	// ErrFull means that the disk has no room for more chunks.

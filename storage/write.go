@@ -58,7 +58,7 @@ func (w *write) recordOf(c messages.Content) (*record, error) {
 	case errors.Is(err, ErrNotFound):
 		return w.track(record{Content: c, tag: tag}, nil), nil
 	case err == nil && r.Content != c:
-		return nil, fmt.Errorf("another content has the tag %016x; publish the file with another chunk size", tag)
+		return nil, fmt.Errorf("%w: another content has the tag %016x; publish the file with another chunk size", ErrClash, tag)
 	}
 	return r, err
 }
