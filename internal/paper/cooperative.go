@@ -29,7 +29,7 @@ var (
 )
 
 const slowerOverHops = "Over several hops per-peer distribution loses its lead here, since per-packet distribution is spared the collisions that slowed it in the paper: the model has none. " +
-	"passby's coded default also sends several times the frames that the file needs when many members start at once on so slow an air."
+	"passby's coded default is not told the rate. With many sending at once on so slow an air, its reports wait behind its blocks for longer than its timers allow, and chunks are sent again."
 
 // A group is members at random places in a square.
 type group struct {

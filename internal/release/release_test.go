@@ -79,7 +79,7 @@ func TestAReleaseIsNamedAndDatedByItsCommit(t *testing.T) {
 		t.Skip("needs git and Linux, and is not short")
 	}
 	t.Chdir(t.TempDir())
-	t.Setenv("GOFLAGS", "-buildvcs=false")
+	t.Setenv("GOFLAGS", os.Getenv("GOFLAGS")+" -buildvcs=false")
 	t.Setenv("GIT_CONFIG_GLOBAL", os.DevNull)
 	t.Setenv("GIT_COMMITTER_DATE", "2025-03-01T12:00:00Z")
 	const repository = `mkdir -p cmd/passby; echo module example.test/passby >go.mod

@@ -30,6 +30,7 @@ func TestAFileThatClashesIsLeftOutAndHoldsUpNoOther(t *testing.T) {
 		contents [2]messages.Content
 		keep     int
 	}{
+		"file ids":                  {[2]string{"dbe3e44412fc79d9", "7dda4fb1f56f493f"}, [2]messages.Content{rooted(1), rooted(2)}, 0},
 		"content tags":              {[2]string{"a", "b"}, twins, 0},
 		"content tags under a plan": {[2]string{"a", "b"}, twins, 100},
 	} {
