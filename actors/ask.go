@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
 )
 
 const (

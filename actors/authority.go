@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/trust"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/messages"
 )
 

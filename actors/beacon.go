@@ -3,8 +3,8 @@ package actors
 import (
 	"time"
 
-	"github.com/passby-net/passby/internal/pace"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/pace"
 	"github.com/passby-net/passby/messages"
 )
 

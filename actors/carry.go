@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/push"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/holders"
+	"github.com/passby-net/passby/internal/engine/push"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -24,7 +24,7 @@ var wishesKey = []byte{0}
 // wishOf tells a neighbor that carries for others which channels this node follows.
 // It gives only tags, so an unlisted channel stays unknown, and is not carried.
 func (k *catalog) wishOf(c *stage.Context, p *port, carrier messages.SenderID) {
-	holder := turns.Holder{Radio: p.index, ID: carrier}
+	holder := holders.Holder{Radio: p.index, ID: carrier}
 	if k.wishesSent[holder] >= wishTries {
 		return
 	}

@@ -4,11 +4,11 @@ import (
 	"errors"
 	"time"
 
-	"github.com/passby-net/passby/internal/discover"
-	"github.com/passby-net/passby/internal/pace"
-	"github.com/passby-net/passby/internal/push"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/discover"
+	"github.com/passby-net/passby/internal/engine/holders"
+	"github.com/passby-net/passby/internal/engine/pace"
+	"github.com/passby-net/passby/internal/engine/push"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -52,8 +52,8 @@ type catalog struct {
 	loadErr     error
 	writerKnown bool
 	told        summary
-	trouble     nag
-	clashes     nag
+	trouble     rateLimitedLog
+	clashes     rateLimitedLog
 	restarted   bool
 	rereading   rereading
 
@@ -65,7 +65,7 @@ type catalog struct {
 	planAt     time.Time // not before
 	thinnedAt  time.Time
 	wishes     []messages.ChannelTag // of neighbors, the latest last
-	wishesSent map[turns.Holder]int
+	wishesSent map[holders.Holder]int
 
 	// Gathered over one message.
 	wanted   wanted
@@ -99,7 +99,7 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 		for _, d := range m.heard {
 			switch message := d.message.(type) {
 			case *messages.Certificate:
-				k.learn(c, turns.Holder{Radio: m.port.index, ID: d.from}, message)
+				k.learn(c, holders.Holder{Radio: m.port.index, ID: d.from}, message)
 			case *messages.Wishes:
 				k.check(c, k.wished(c, message))
 			default:
@@ -108,7 +108,7 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 		}
 	case left:
 		k.discovery[m.Radio].Left(m.ID)
-		delete(k.wishesSent, turns.Holder(m))
+		delete(k.wishesSent, holders.Holder(m))
 	case storeMended:
 		k.reread(c)
 	case askRanks:
@@ -144,7 +144,7 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 
 func (k *catalog) start(c *stage.Context) {
 	k.index, k.channels = discover.NewIndex(), map[messages.ChannelTag]*channel{}
-	k.wishesSent = map[turns.Holder]int{}
+	k.wishesSent = map[holders.Holder]int{}
 	certificate := func(tag messages.ChannelTag, id messages.FileID) *messages.Certificate {
 		// One that cannot be read is not offered, nor one that a publisher has yet to flush.
 		f, err := k.store.File(tag, id)

@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/passby-net/passby/internal/discover"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/discover"
 	"github.com/passby-net/passby/messages"
 )
 

@@ -7,8 +7,8 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/trust"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -78,7 +78,7 @@ func (k *catalog) collect(c *stage.Context, publisher trust.Statement) error {
 			continue // followed by ticket, or just so already
 		}
 		if err := k.follow(c, s); errors.Is(err, errChannelLimit) { // the others must still be blocked if need be
-			k.trouble.warn(k.wiring, Event{Time: c.Now(), Channel: all.Name + "/" + publisher.Name, Detail: err.Error()})
+			k.trouble.warn(k.reporter, Event{Time: c.Now(), Channel: all.Name + "/" + publisher.Name, Detail: err.Error()})
 		} else if err != nil {
 			return err
 		}

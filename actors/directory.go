@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/messages"
 )
 

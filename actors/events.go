@@ -85,26 +85,3 @@ func (h *hub) close() {
 	}
 	h.listeners, h.closed = nil, true
 }
-
-// warn tells the user, by log and by event.
-func (w *wiring) warn(e Event) {
-	e.Kind = Warning
-	log := w.log
-	for _, attr := range [...][2]string{{"channel", e.Channel}, {"path", e.Path}, {"radio", e.Radio}} {
-		if attr[1] != "" {
-			log = log.With(attr[0], attr[1])
-		}
-	}
-	log.Warn(e.Detail)
-	w.events.emit(e)
-}
-
-// A nag warns of a lasting trouble, but not too often.
-type nag struct{ at time.Time }
-
-func (g *nag) warn(w *wiring, e Event) {
-	if e.Time.Sub(g.at) >= time.Minute {
-		g.at = e.Time
-		w.warn(e)
-	}
-}

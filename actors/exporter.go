@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/passby-net/passby/internal/assemble"
-	"github.com/passby-net/passby/internal/folder"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/assemble"
+	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -28,8 +28,8 @@ const (
 )
 
 type (
-	// export asks for files to be brought in line with the store.
-	export struct {
+	// exportFiles asks for files to be brought in line with the store.
+	exportFiles struct {
 		ids    []messages.FileID
 		serial int
 	}
@@ -53,17 +53,17 @@ type exporter struct {
 	ctx     context.Context
 	channel messages.ChannelTag
 	label   string
-	folder  *folder.Exporter
+	folder  *export.Exporter
 
-	scanned bool
-	queued  []messages.FileID
-	failed  []messages.FileID
-	serial  int
-	trouble string
-	retry   time.Duration
-	retryAt time.Time
-	tidyAt  time.Time // zero while there are no drafts
-	nag     nag
+	scanned  bool
+	queued   []messages.FileID
+	failed   []messages.FileID
+	serial   int
+	trouble  string
+	retry    time.Duration
+	retryAt  time.Time
+	tidyAt   time.Time // zero while there are no drafts
+	warnings rateLimitedLog
 }
 
 func (a *exporter) Receive(c *stage.Context, m stage.Message) {
@@ -71,7 +71,7 @@ func (a *exporter) Receive(c *stage.Context, m stage.Message) {
 	case stage.Started:
 		c.Label(a.label)
 		a.catalog.Send(exporterState{channel: a.channel, from: c.Self()})
-	case export:
+	case exportFiles:
 		a.queued, a.serial = append(a.queued, m.ids...), m.serial
 		c.Wake(c.Now()) // the alarm queues behind what is waiting, which makes a batch
 	case draft:
@@ -130,19 +130,19 @@ func (a *exporter) scan(c *stage.Context) {
 	a.scanned = true
 }
 
-func (a *exporter) report(c *stage.Context, o folder.Outcome) {
+func (a *exporter) report(c *stage.Context, o export.Outcome) {
 	e := Event{Kind: FileExported, Time: c.Now(), Channel: a.label, Path: o.Path, Version: o.Version, Size: o.Size, Detail: o.Target}
 	switch o.Action {
-	case folder.Written, folder.KeptBoth:
+	case export.Written, export.KeptBoth:
 		a.counters.filesExported.Add(1)
 		a.events.emit(e)
-	case folder.Failed:
+	case export.Failed:
 		a.failed = append(a.failed, o.File)
 		a.fail(c, o.Path, o.Err)
 		if f, err := a.store.File(a.channel, o.File); errors.Is(o.Err, storage.ErrDamaged) && err == nil && f.Readable != nil {
 			a.writer.Send(heal(f.Readable.Content.Tag()))
 		}
-	case folder.Unchanged, folder.Removed, folder.KeptChanged:
+	case export.Unchanged, export.Removed, export.KeptChanged:
 	}
 	if e.Detail = o.Note; o.Note != "" {
 		a.warn(e)
@@ -155,6 +155,6 @@ func (a *exporter) fail(c *stage.Context, path string, err error) {
 		a.retryAt = c.Now().Add(a.retry)
 	}
 	if a.trouble = "cannot export, and will keep trying: " + err.Error(); a.ctx.Err() == nil {
-		a.nag.warn(a.wiring, Event{Time: c.Now(), Channel: a.label, Path: path, Detail: a.trouble})
+		a.warnings.warn(a.reporter, Event{Time: c.Now(), Channel: a.label, Path: path, Detail: a.trouble})
 	}
 }

@@ -3,8 +3,8 @@ package actors
 import (
 	"context"
 
-	"github.com/passby-net/passby/internal/folder"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -21,7 +21,7 @@ type exporterLink struct {
 func (l *exporterLink) send() {
 	if l != nil {
 		l.serial++
-		l.ref.Send(export{l.ids, l.serial})
+		l.ref.Send(exportFiles{l.ids, l.serial})
 		l.ids = nil
 	}
 }
@@ -40,7 +40,7 @@ func (k *catalog) startExporter(c *stage.Context, ch *channel) {
 	ch.export = &exporterLink{cancel: cancel}
 	w, tag, label, dir := k.wiring, ch.tag, ch.label(), ch.To
 	c.SpawnBlocking(&ch.export.ref, "exporter", func() stage.Actor {
-		return &exporter{wiring: w, ctx: ctx, channel: tag, label: label, folder: folder.NewExporter(w.store, tag, dir)}
+		return &exporter{wiring: w, ctx: ctx, channel: tag, label: label, folder: export.NewExporter(w.store, tag, dir)}
 	})
 }
 

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/needs"
-	"github.com/passby-net/passby/internal/push"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/holders"
+	"github.com/passby-net/passby/internal/engine/needs"
+	"github.com/passby-net/passby/internal/engine/push"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -33,7 +33,7 @@ const (
 type (
 	// poll says that feedback to a neighbor is due.
 	poll struct {
-		holder   turns.Holder
+		holder   holders.Holder
 		neighbor *stage.Ref
 		report   messages.Report
 		company  bool // other receivers report to it too
@@ -53,7 +53,7 @@ type (
 func (a *intake) poll(c *stage.Context, m poll) {
 	now, p := c.Now(), a.ports[m.holder.Radio]
 	room := p.info.MTU - messages.FrameOverhead - messages.Len(&m.report) - messages.ReportSlack
-	wants, owed := a.wants.Ask(now, turns.Occasion{
+	wants, owed := a.wants.Ask(now, holders.Occasion{
 		Holder: m.holder, Patience: a.patience(p.index), Unheard: m.report.Held,
 		Silent: m.silent, Loss: m.loss, Crowd: m.crowd, Company: m.company, Unicast: m.unicast, Room: room / untouchedBytes,
 	})
@@ -129,11 +129,11 @@ func (a *intake) stuff(c *stage.Context, m stuff) {
 	for _, h := range head {
 		room -= messages.Len(h)
 	}
-	var wants []*turns.Want
+	var wants []*holders.Want
 	if a.room(now, p) > 0 {
 		wants = a.wants.ForBeacon(now, p.index, min(room/untouchedBytes, beaconContents))
 	}
-	if len(wants) > 0 && a.wants.InDoubt(now) || slices.ContainsFunc(wants, func(w *turns.Want) bool { return w.CutShort(now) }) {
+	if len(wants) > 0 && a.wants.InDoubt(now) || slices.ContainsFunc(wants, func(w *holders.Want) bool { return w.CutShort(now) }) {
 		a.askAnyone(now, p)
 	}
 	a.gather(c, wants, describe{

@@ -15,10 +15,10 @@ import (
 	"sync/atomic"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/backstage"
-	"github.com/passby-net/passby/internal/download"
-	"github.com/passby-net/passby/internal/group"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/backstage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/fetch/group"
+	"github.com/passby-net/passby/internal/fetch/origin"
 )
 
 // FetchOptions say what a cooperative download fetches, and with whom.
@@ -68,7 +68,7 @@ func (o FetchOptions) parse() (u *url.URL, sum []byte, err error) {
 	case !slices.Contains([]config.Distribution{"", config.Coded, config.PerPeer, config.PerPacket}, o.Distribution):
 		err = fmt.Errorf("distribution %q is not coded, per-peer or per-packet", o.Distribution)
 	default:
-		u, err = download.ParseURL(o.URL)
+		u, err = origin.ParseURL(o.URL)
 	}
 	return u, sum, err
 }
@@ -127,32 +127,32 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 	if staged != nil {
 		d.staging = *staged
 	} else {
-		d.staging.Key = group.NewKey(o.Group, download.Resource(u), u.RawQuery)
+		d.staging.Key = group.NewKey(o.Group, origin.Resource(u), u.RawQuery)
 	}
 	d.entry = &fetchEntry{download: d, channel: d.staging.Key.Channel, produce: func() stage.Actor { return &fetcher{wiring: n.wiring, Download: d} }}
 	if err := n.fetches.reserve(d.entry); err != nil {
 		return nil, err
 	}
-	origin := download.NewOrigin(o.URL)
+	uplink := origin.NewOrigin(o.URL)
 	if staged == nil {
-		var file download.File
+		var file origin.File
 		if d.state.File, err = filepath.Abs(o.To); err == nil {
 			home := sha256.Sum256(fmt.Append(nil, n.home, d.entry.channel))
-			file, err = download.NewFile(d.state.File, hex.EncodeToString(home[:8]))
+			file, err = origin.NewFile(d.state.File, hex.EncodeToString(home[:8]))
 		}
 		if err != nil {
 			n.fetches.mark(d.entry, fetchEnded)
 			close(d.done)
 			return nil, err
 		}
-		d.staging.Uplink, d.staging.Place = origin, file.Place
+		d.staging.Uplink, d.staging.Place = uplink, file.Place
 	}
 	var once sync.Once
 	finished, release := context.WithCancel(n.life)
 	d.finish = func(err error) {
 		once.Do(func() {
 			release()
-			origin.Close()
+			uplink.Close()
 			if n.life.Err() == nil {
 				n.fetches.mark(d.entry, fetchEnded)
 			} else { // all actors are stopping, and in virtual time no other goroutine may send to them

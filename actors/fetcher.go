@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/passby-net/passby/internal/group"
-	"github.com/passby-net/passby/internal/push"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/push"
+	"github.com/passby-net/passby/internal/fetch/group"
 	"github.com/passby-net/passby/messages"
 )
 

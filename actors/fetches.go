@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/messages"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/passby-net/passby/internal/group"
+	"github.com/passby-net/passby/internal/fetch/group"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )

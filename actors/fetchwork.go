@@ -7,8 +7,8 @@ import (
 	"io"
 	"time"
 
-	"github.com/passby-net/passby/internal/group"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/fetch/group"
 	"github.com/passby-net/passby/messages"
 )
 

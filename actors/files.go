@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/passby-net/passby/internal/folder"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -65,7 +65,7 @@ func (n *Node) Files(ctx context.Context, channel string) ([]File, error) {
 	}
 	all := []File{}
 	for _, ch := range channels {
-		start, exporter := len(all), folder.NewExporter(n.store, ch.tag, ch.to)
+		start, exporter := len(all), export.NewExporter(n.store, ch.tag, ch.to)
 		for f, err := range n.store.Files(ch.tag) {
 			if err != nil {
 				return nil, err

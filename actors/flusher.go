@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/storage"
 )
 
@@ -26,7 +26,7 @@ type flusher struct {
 	reclaimAt time.Time
 	mendAt    time.Time
 	mendPause time.Duration
-	trouble   nag
+	trouble   rateLimitedLog
 }
 
 func (a *flusher) Receive(c *stage.Context, m stage.Message) {
@@ -53,7 +53,7 @@ func (a *flusher) Receive(c *stage.Context, m stage.Message) {
 	}
 	if err = errors.Join(err, a.store.Flush()); err != nil && a.life.Err() == nil {
 		a.counters.storeErrors.Add(1)
-		a.trouble.warn(a.wiring, Event{Time: now, Detail: "cannot write the store to the disk, and will keep trying: " + err.Error()})
+		a.trouble.warn(a.reporter, Event{Time: now, Detail: "cannot write the store to the disk, and will keep trying: " + err.Error()})
 	}
 }
 

@@ -5,7 +5,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )

@@ -4,10 +4,10 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/guard"
-	"github.com/passby-net/passby/internal/push"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/admit"
+	"github.com/passby-net/passby/internal/engine/holders"
+	"github.com/passby-net/passby/internal/engine/push"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -18,14 +18,14 @@ const pauseTime = time.Second
 type (
 	// blocks is what one neighbor sent in a batch.
 	blocks struct {
-		from   guard.Origin
+		from   admit.Origin
 		blocks []*messages.Block
 	}
 	// wanted adds contents. from, if set, sent their certificates, so may well hold them.
 	wanted struct {
 		wants []rankedWant
 		ranks []rankedWant // of contents that may be wanted already
-		from  turns.Holder
+		from  holders.Holder
 	}
 	rankedWant struct {
 		storage.Want
@@ -41,15 +41,15 @@ type (
 	ending messages.ContentTag
 	// declined is a neighbor's Lack.
 	declined struct {
-		from turns.Holder
+		from holders.Holder
 		tags []messages.ContentTag
 	}
 	// neighborNews says that a neighbor is new, or has more to offer.
 	neighborNews struct {
-		from  turns.Holder
+		from  holders.Holder
 		crowd int
 	}
-	pinged turns.Holder
+	pinged holders.Holder
 	pause  struct{}
 )
 
@@ -57,7 +57,7 @@ type (
 // their blocks, and gathers their needs for feedback and beacons.
 type intake struct {
 	*wiring
-	wants     *turns.Wants
+	wants     *holders.Wants
 	transfers map[messages.ContentTag]*running
 	kept      map[messages.ContentTag]*messages.Needs // of stopped transfers
 	rounds    []*round
@@ -66,7 +66,7 @@ type intake struct {
 	pausedTo  time.Time
 	inDoubt   bool
 	reloadAt  time.Time // zero unless the wants could not be read
-	trouble   nag
+	trouble   rateLimitedLog
 
 	strays      []stray
 	strayBlocks int
@@ -139,7 +139,7 @@ func (a *intake) receiveFromNeighbor(c *stage.Context, m stage.Message) {
 	case declined:
 		a.wants.Declined(m.from, m.tags)
 		a.askOf(m.from)
-		a.askOf(turns.Holder{})
+		a.askOf(holders.Holder{})
 	case neighborNews:
 		if a.wants.News(c.Now(), m.from) {
 			// Asking each of a crowd in turn is worth it only for more than beacons can name.
@@ -149,20 +149,20 @@ func (a *intake) receiveFromNeighbor(c *stage.Context, m stage.Message) {
 			a.ports[m.from.Radio].beacon.Offer(hurry{})
 		}
 	case left:
-		a.wants.Left(turns.Holder(m))
+		a.wants.Left(holders.Holder(m))
 	case judged:
 		a.judge(c.Now(), m)
 	case shutUntil:
 		a.wants.Doubt(c.Now(), time.Time(m))
 	case pinged:
 		status := &messages.Status{Unfinished: a.wants.Len()}
-		a.wants.Each(func(w *turns.Want) { status.MissingBytes += w.Content.Size - w.Have })
+		a.wants.Each(func(w *holders.Want) { status.MissingBytes += w.Content.Size - w.Have })
 		a.ports[m.Radio].push.Offer(say{m.ID, push.Broadcast, [][]messages.Message{{status}}})
 	case pause:
 		a.pausedTo = c.Now().Add(pauseTime)
 	case askProgress:
 		have := map[messages.ContentTag]int64{}
-		a.wants.Each(func(w *turns.Want) {
+		a.wants.Each(func(w *holders.Want) {
 			if w.Have > 0 {
 				have[w.Tag] = w.Have
 			}
@@ -172,7 +172,7 @@ func (a *intake) receiveFromNeighbor(c *stage.Context, m stage.Message) {
 }
 
 // askOf has a holder asked soon, or with none given, anyone.
-func (a *intake) askOf(holder turns.Holder) {
+func (a *intake) askOf(holder holders.Holder) {
 	if holder.ID != messages.Anyone {
 		a.ports[holder.Radio].radio.Offer(nudge{id: holder.ID})
 		return
@@ -202,12 +202,12 @@ func (a *intake) reload(c *stage.Context) {
 			a.stop(c, w.Tag)
 		}
 	}
-	a.wants, a.transfers, a.kept = turns.New(), map[messages.ContentTag]*running{}, map[messages.ContentTag]*messages.Needs{}
+	a.wants, a.transfers, a.kept = holders.New(), map[messages.ContentTag]*running{}, map[messages.ContentTag]*messages.Needs{}
 	a.reloadAt = time.Time{}
 	for want, err := range a.store.Wants() {
 		if err != nil {
 			a.reloadAt = c.Now().Add(storeTime)
-			a.trouble.warn(a.wiring, Event{Time: c.Now(), Detail: "cannot read the list of unfinished files, and will keep trying: " + err.Error()})
+			a.trouble.warn(a.reporter, Event{Time: c.Now(), Detail: "cannot read the list of unfinished files, and will keep trying: " + err.Error()})
 			break
 		}
 		if w := a.wants.Add(want.Content, want.Begun); want.Begun {
@@ -219,18 +219,18 @@ func (a *intake) reload(c *stage.Context) {
 	if a.wants.Len() > 0 {
 		a.catalog.Send(askRanks{})
 	}
-	a.askOf(turns.Holder{})
+	a.askOf(holders.Holder{})
 }
 
 func (a *intake) patience(radio int) time.Duration {
-	return max(turns.Patience, 30*a.ports[radio].info.FrameTime())
+	return max(holders.Patience, 30*a.ports[radio].info.FrameTime())
 }
 
 // link allows a second for each 128 KiB, or on a slow radio four times the airtime; and the blocks of 8 chunks.
-func (a *intake) link(radio, chunkSize int) turns.Link {
+func (a *intake) link(radio, chunkSize int) holders.Link {
 	const usualChunk = 128 << 10
 	info := &a.ports[radio].info
-	return turns.Link{
+	return holders.Link{
 		Patience:    a.patience(radio),
 		ChunkBlocks: 8 * max(chunkSize, usualChunk) / info.MTU,
 		ChunkTime:   max(time.Second*time.Duration(max(chunkSize/usualChunk, 1)), 2*a.patience(radio), 4*info.FrameTime()*time.Duration(chunkSize/info.MTU)),

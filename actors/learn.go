@@ -3,16 +3,16 @@ package actors
 import (
 	"slices"
 
-	"github.com/passby-net/passby/internal/discover"
-	"github.com/passby-net/passby/internal/guard"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/admit"
+	"github.com/passby-net/passby/internal/engine/discover"
+	"github.com/passby-net/passby/internal/engine/holders"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
 
 // learn takes in a certificate from the air, whoever it was sent for.
-func (k *catalog) learn(c *stage.Context, from turns.Holder, cert *messages.Certificate) {
+func (k *catalog) learn(c *stage.Context, from holders.Holder, cert *messages.Certificate) {
 	ch, stored := k.channels[cert.Channel], false
 	defer func() { k.discovery[from.Radio].Learned(c.Now(), from.ID, cert.Channel, stored) }()
 	if cert.Channel == directoryTag {
@@ -28,7 +28,7 @@ func (k *catalog) learn(c *stage.Context, from turns.Holder, cert *messages.Cert
 	}
 	if !cert.SignedBy(ch.Ticket) {
 		k.counters.forgedCertificates.Add(1)
-		k.ports[from.Radio].radio.Offer(accuse{guard.Origin{Radio: from.Radio, ID: from.ID}, true, "a forged certificate"})
+		k.ports[from.Radio].radio.Offer(accuse{admit.Origin{Radio: from.Radio, ID: from.ID}, true, "a forged certificate"})
 		return
 	}
 	if err := k.roomFor(ch.tag, cert.Path); err != nil {

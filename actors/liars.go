@@ -4,16 +4,16 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/passby-net/passby/internal/guard"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/internal/engine/admit"
+	"github.com/passby-net/passby/internal/engine/holders"
 )
 
 type (
 	// accuse says that a sender has certainly sent something false.
 	accuse struct {
-		guard.Origin
+		admit.Origin
 		anyAddr bool // its address is not known, and is taken to be that of its last frame
 		of      string
 	}
@@ -21,7 +21,7 @@ type (
 	shutUntil time.Time
 )
 
-func holderOf(o guard.Origin) turns.Holder { return turns.Holder{Radio: o.Radio, ID: o.ID} }
+func holderOf(o admit.Origin) holders.Holder { return holders.Holder{Radio: o.Radio, ID: o.ID} }
 
 // judge takes in what a chunk has shown.
 func (a *intake) judge(now time.Time, m judged) {
@@ -47,7 +47,7 @@ func (a *radioActor) shutOut(c *stage.Context, m accuse) {
 	}
 	a.counters.neighborsShutOut.Add(1)
 	a.intake.Send(shutUntil(now.Add(length)))
-	a.liars.warn(a.wiring, Event{
+	a.liars.warn(a.reporter, Event{
 		Time: now, Radio: a.port.name(), Neighbor: m.ID.String(),
 		Detail: fmt.Sprintf("neighbor %s sent %s, and is ignored for %s", m.ID, m.of, units.Duration(length)),
 	})

@@ -1,14 +1,14 @@
 package actors
 
 import (
-	"github.com/passby-net/passby/internal/guard"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/admit"
+	"github.com/passby-net/passby/internal/engine/holders"
 	"github.com/passby-net/passby/messages"
 )
 
 // admit returns a sender's entry, and whether it is new; or nil if its frame is to be ignored.
-func (a *radioActor) admit(c *stage.Context, b *batch, from guard.Origin) (*member, bool) {
+func (a *radioActor) admit(c *stage.Context, b *batch, from admit.Origin) (*member, bool) {
 	id, now := from.ID, c.Now()
 	if a.door.Shut(now, from) {
 		return nil, false
@@ -24,7 +24,7 @@ func (a *radioActor) admit(c *stage.Context, b *batch, from guard.Origin) (*memb
 	seat, ok := a.door.Admit(now, from)
 	if !ok {
 		if a.door.Flooded(now) {
-			a.flood.warn(a.wiring, Event{Time: now, Radio: a.port.info.Name, Detail: "very many new sender ids are heard; a newcomer is let in at its second frame"})
+			a.flood.warn(a.reporter, Event{Time: now, Radio: a.port.info.Name, Detail: "very many new sender ids are heard; a newcomer is let in at its second frame"})
 		}
 		return nil, false
 	}
@@ -49,7 +49,7 @@ func (a *radioActor) evict(c *stage.Context, n *member) {
 }
 
 // left says that a neighbor is gone.
-type left turns.Holder
+type left holders.Holder
 
 func (a *radioActor) tellCrowd() {
 	// A longer list would cost every beacon more than the two-hop view saves.

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/storage"
 )
 

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/passby-net/passby/internal/pace"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/holders"
+	"github.com/passby-net/passby/internal/engine/pace"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )
@@ -49,7 +49,7 @@ type (
 type neighbor struct {
 	*wiring
 	port   *port
-	holder turns.Holder
+	holder holders.Holder
 
 	feedback pace.Feedback
 	quality  pace.Quality

@@ -16,10 +16,10 @@ import (
 	"sync"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/backstage"
-	"github.com/passby-net/passby/internal/drivers"
-	"github.com/passby-net/passby/internal/keys"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/backstage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/keys"
+	"github.com/passby-net/passby/internal/link/drivers"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/private"
@@ -93,7 +93,7 @@ func Start(o Options) (*Node, error) {
 }
 
 func newNode(o Options) (*Node, error) {
-	w := &wiring{log: o.Logger, store: o.Store, settings: config.Default()}
+	w := &wiring{reporter: &reporter{log: o.Logger}, store: o.Store, settings: config.Default()}
 	if w.settings.Radios = nil; o.Config != nil {
 		w.settings = *o.Config
 	}

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/passby-net/passby/internal/folder"
+	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -39,7 +39,7 @@ func (n *Node) OpenWhole(ctx context.Context, channel, path string) (File, io.Re
 	}
 	d := describeFile(ch.label, f)
 	if ch.to != "" {
-		if d.Exported, err = folder.NewExporter(n.store, ch.tag, ch.to).Target(f.Latest); err != nil {
+		if d.Exported, err = export.NewExporter(n.store, ch.tag, ch.to).Target(f.Latest); err != nil {
 			return File{}, nil, err
 		}
 	}

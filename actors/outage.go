@@ -3,8 +3,8 @@ package actors
 import (
 	"time"
 
-	"github.com/passby-net/passby/internal/line"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/linkstate"
 )
 
 // A radio that comes and goes is warned of once in flapTime.
@@ -32,8 +32,8 @@ func (a *radioActor) follow(c *stage.Context) {
 			a.log.Info("on the air", "radio", info.Name)
 		}
 		a.outage.told = false
-	case info.Down == line.Standby || info.Down == line.Starting:
-		a.outage.told = a.outage.told && info.Down == line.Starting
+	case info.Down == linkstate.Standby || info.Down == linkstate.Starting:
+		a.outage.told = a.outage.told && info.Down == linkstate.Starting
 	case !a.outage.told && now.Sub(a.outage.toldAt) >= flapTime:
 		a.outage = outage{toldAt: now, told: true}
 		a.warn(Event{Time: now, Radio: info.Name, Detail: "off the air, and will keep trying: " + info.Down})

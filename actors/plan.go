@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/passby-net/passby/internal/budget"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/quota"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -52,22 +52,22 @@ func (k *catalog) plan(c *stage.Context) (count int, err error) {
 	slices.SortStableFunc(channels, func(a, b *channel) int { // the latest wish first
 		return cmp.Compare(slices.Index(k.wishes, b.tag), slices.Index(k.wishes, a.tag))
 	})
-	rules, files := make([]*budget.Channel, len(channels)), make([][]plannedFile, len(channels))
+	rules, files := make([]*quota.Channel, len(channels)), make([][]plannedFile, len(channels))
 	for i, ch := range channels {
-		rules[i] = &budget.Channel{Own: !k.planned(ch), Carried: ch.Carried, Priority: ch.Priority, Last: ch.Keep}
+		rules[i] = &quota.Channel{Own: !k.planned(ch), Carried: ch.Carried, Priority: ch.Priority, Last: ch.Keep}
 		for f, err := range k.store.Files(ch.tag) {
 			if err != nil {
 				return count, err
 			}
 			if cert := f.Latest; !cert.Deleted && ch.wants(cert) && (k.planned(ch) || f.Wanted) {
 				episode := cmp.Or(detailsOf(cert).Episode, cert.Path)
-				rules[i].Files = append(rules[i].Files, budget.File{Episode: episode, Date: dateOf(cert), Size: cert.Content.Size})
+				rules[i].Files = append(rules[i].Files, quota.File{Episode: episode, Date: dateOf(cert), Size: cert.Content.Size})
 				files[i] = append(files[i], plannedFile{cert.File(), f.Wanted})
 			}
 			count++
 		}
 	}
-	budget.Plan(rules, k.settings.Quota, k.settings.Carry)
+	quota.Plan(rules, k.settings.Quota, k.settings.Carry)
 	for i, ch := range channels {
 		ch.overQuota = rules[i].OverQuota
 		for j, f := range files[i] {

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/passby-net/passby/internal/discover"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/discover"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )

@@ -11,8 +11,8 @@ import (
 	"path/filepath"
 	"unicode/utf8"
 
-	"github.com/passby-net/passby/internal/folder"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -75,9 +75,9 @@ func (n *Node) Publish(ctx context.Context, channel, path string, o PublishOptio
 	if o.Details != nil {
 		p.Details = o.Details.encode()
 	}
-	var r folder.Report
+	var r publish.Report
 	ticket, err := n.publishing(ctx, channel, func(ctx context.Context, _ messages.Ticket) (err error) {
-		r, err = folder.Publish(ctx, p)
+		r, err = publish.Publish(ctx, p)
 		return err
 	})
 	if err == nil && o.Watch {
@@ -86,7 +86,7 @@ func (n *Node) Publish(ctx context.Context, channel, path string, o PublishOptio
 	return Published{ticket, r.Added, r.Changed, r.Deleted, r.Unchanged, r.Bytes, problems(r.Skipped), problems(r.Failed)}, err
 }
 
-func problems(all []folder.Problem) []Problem {
+func problems(all []publish.Problem) []Problem {
 	converted := make([]Problem, len(all))
 	for i, p := range all {
 		converted[i] = Problem(p)
@@ -94,9 +94,9 @@ func problems(all []folder.Problem) []Problem {
 	return converted
 }
 
-func (w *wiring) publication(channel string, what watch) (folder.Publication, error) {
+func (w *wiring) publication(channel string, what watch) (publish.Publication, error) {
 	key, err := w.key()
-	p := folder.Publication{
+	p := publish.Publication{
 		Store: w.store, Key: key, Channel: channel, Path: what.Path, ChunkSize: cmp.Or(what.ChunkSize, w.settings.ChunkSize),
 		Changed: func(changes []storage.Change) { w.catalog.Send(published(changes)) },
 	}
@@ -119,7 +119,7 @@ func (n *Node) Put(ctx context.Context, channel, path string, r io.Reader, size 
 		return messages.Ticket{}, ErrClosed
 	}
 	// Before the channel is made, so that a reader that fails leaves nothing behind.
-	content, gain, err := n.store.Import(r, size, cmp.Or(n.settings.ChunkSize, folder.ChunkSizeFor(size, 0)))
+	content, gain, err := n.store.Import(r, size, cmp.Or(n.settings.ChunkSize, publish.ChunkSizeFor(size, 0)))
 	if err != nil {
 		return messages.Ticket{}, err
 	}

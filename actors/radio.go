@@ -5,11 +5,11 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/passby-net/passby/internal/discover"
-	"github.com/passby-net/passby/internal/guard"
-	"github.com/passby-net/passby/internal/pace"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/admit"
+	"github.com/passby-net/passby/internal/engine/discover"
+	"github.com/passby-net/passby/internal/engine/holders"
+	"github.com/passby-net/passby/internal/engine/pace"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )
@@ -40,14 +40,14 @@ type radioActor struct {
 	fragments    discover.Fragments
 	lastChunk    chunkSender
 	outage       outage
-	door         *guard.Door
-	flood, liars nag
+	door         *admit.Door
+	flood, liars rateLimitedLog
 }
 
 type member struct {
 	id    messages.SenderID
 	ref   *stage.Ref
-	seat  guard.Seat
+	seat  admit.Seat
 	heard *heard // in the current batch
 	visit visit
 }
@@ -66,7 +66,7 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
 		c.Label(a.port.name())
-		a.neighbors, a.door = map[messages.SenderID]*list.Element{}, guard.NewDoor(c.Rand.Uint32())
+		a.neighbors, a.door = map[messages.SenderID]*list.Element{}, admit.NewDoor(c.Rand.Uint32())
 		c.SpawnBlocking(&a.port.transmitter, "transmitter", func() stage.Actor { return &transmitter{wiring: a.wiring, port: a.port} })
 		c.Spawn(&a.port.push, "push queue", func() stage.Actor { return &pushQueue{wiring: a.wiring, port: a.port} })
 		c.Spawn(&a.port.beacon, "beacon", func() stage.Actor { return &beacon{wiring: a.wiring, port: a.port} })
@@ -132,7 +132,7 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 	if raw.At.IsZero() {
 		raw.At = c.Now()
 	}
-	from := guard.Origin{Radio: a.port.index, ID: f.Sender, Addr: raw.Peer}
+	from := admit.Origin{Radio: a.port.index, ID: f.Sender, Addr: raw.Peer}
 	n, forPush := a.admit(c, b, from)
 	if n == nil {
 		a.counters.ignoredFrames.Add(1)
@@ -158,7 +158,7 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 	}
 }
 
-func (a *radioActor) routeBlock(b *batch, from guard.Origin, block *messages.Block) {
+func (a *radioActor) routeBlock(b *batch, from admit.Origin, block *messages.Block) {
 	if last := len(b.blocks) - 1; last >= 0 && b.blocks[last].from == from {
 		b.blocks[last].blocks = append(b.blocks[last].blocks, block)
 	} else {
@@ -211,8 +211,8 @@ func (a *radioActor) route(b *batch, n *member, m messages.Message) bool {
 	return false
 }
 
-func (a *radioActor) holder(id messages.SenderID) turns.Holder {
-	return turns.Holder{Radio: a.port.index, ID: id}
+func (a *radioActor) holder(id messages.SenderID) holders.Holder {
+	return holders.Holder{Radio: a.port.index, ID: id}
 }
 
 // dispatch sends blocks before the news of their arrival, so that the needs

@@ -5,7 +5,7 @@ import (
 	"hash/crc32"
 	"math"
 
-	"github.com/passby-net/passby/internal/discover"
+	"github.com/passby-net/passby/internal/engine/discover"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )

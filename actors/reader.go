@@ -3,8 +3,8 @@ package actors
 import (
 	"errors"
 
-	"github.com/passby-net/passby/internal/push"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/push"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/storage"
 )
 
@@ -28,11 +28,11 @@ func (k *catalog) check(c *stage.Context, err error) {
 	}
 	now, r := c.Now(), &k.rereading
 	if errors.Is(err, storage.ErrClash) { // the store is sound, and nothing is half done
-		k.clashes.warn(k.wiring, Event{Time: now, Detail: "a file is left out: " + err.Error()})
+		k.clashes.warn(k.reporter, Event{Time: now, Detail: "a file is left out: " + err.Error()})
 		return
 	}
 	k.counters.storeErrors.Add(1)
-	k.trouble.warn(k.wiring, Event{Time: now, Detail: "cannot use the store, and will keep trying: " + err.Error()})
+	k.trouble.warn(k.reporter, Event{Time: now, Detail: "cannot use the store, and will keep trying: " + err.Error()})
 	if r.at.IsZero() {
 		if now.Sub(r.lastAt) > maxReread {
 			r.pause = 0

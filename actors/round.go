@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/holders"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -41,7 +41,7 @@ func (r *round) excuse(t *running) {
 }
 
 // gather collects the needs of wants. ask.budget.Bytes is shared among those that are begun.
-func (a *intake) gather(c *stage.Context, wants []*turns.Want, ask describe, finish func([]slot)) {
+func (a *intake) gather(c *stage.Context, wants []*holders.Want, ask describe, finish func([]slot)) {
 	r := &round{slots: make([]slot, len(wants)), deadline: c.Now().Add(roundTime), finish: finish, wary: a.wants.InDoubt(c.Now()), open: ask.open}
 	a.rounds = append(a.rounds, r)
 	begun := 0

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/turns"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/holders"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -16,7 +16,7 @@ type running struct {
 }
 
 // transfer returns the transfer of w, which it starts if need be, or nil if there are too many.
-func (a *intake) transfer(c *stage.Context, w *turns.Want) *running {
+func (a *intake) transfer(c *stage.Context, w *holders.Want) *running {
 	t := a.transfers[w.Tag]
 	if t != nil || len(a.transfers) >= config.MaxTransfers {
 		return t

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/passby-net/passby/internal/faultspec"
+	"github.com/passby-net/passby/internal/link/faultspec"
 )
 
 // sabotageable lists the actors that a fault spec can name.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/passby-net/passby/internal/line"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/linkstate"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -53,7 +53,7 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 	}
 	for _, p := range n.ports {
 		info := p.driver.Info()
-		if info.Down == line.Standby {
+		if info.Down == linkstate.Standby {
 			continue
 		}
 		if s.Radios = append(s.Radios, info.Name); info.Down != "" {

@@ -3,7 +3,7 @@ package actors
 import (
 	"time"
 
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
 )
 
 // maxStrays bounds the blocks that wait for a certificate. The oldest go first.

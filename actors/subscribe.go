@@ -10,9 +10,9 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/passby-net/passby/internal/pattern"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/trust"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/trust"
+	"github.com/passby-net/passby/internal/files/pattern"
 	"github.com/passby-net/passby/messages"
 )
 

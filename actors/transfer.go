@@ -8,9 +8,9 @@ import (
 	"github.com/bits-and-blooms/bitset"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/assemble"
-	"github.com/passby-net/passby/internal/needs"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/assemble"
+	"github.com/passby-net/passby/internal/engine/needs"
 	"github.com/passby-net/passby/messages"
 )
 

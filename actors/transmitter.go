@@ -4,8 +4,8 @@ import (
 	"errors"
 	"net"
 
-	"github.com/passby-net/passby/internal/push"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/push"
 )
 
 // transmit is frames to put on the air.
@@ -15,7 +15,7 @@ type transmit struct{ push.Effects }
 type transmitter struct {
 	*wiring
 	port    *port
-	trouble nag
+	trouble rateLimitedLog
 }
 
 func (a *transmitter) Receive(c *stage.Context, m stage.Message) {
@@ -26,6 +26,6 @@ func (a *transmitter) Receive(c *stage.Context, m stage.Message) {
 	defer t.Release()
 	if err := a.port.driver.Send(t.Frames); err != nil && !errors.Is(err, net.ErrClosed) && a.life.Err() == nil { // radios close first
 		a.counters.sendErrors.Add(1)
-		a.trouble.warn(a.wiring, Event{Time: c.Now(), Radio: a.port.name(), Detail: "cannot send, and will keep trying: " + err.Error()})
+		a.trouble.warn(a.reporter, Event{Time: c.Now(), Radio: a.port.name(), Detail: "cannot send, and will keep trying: " + err.Error()})
 	}
 }

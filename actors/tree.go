@@ -1,6 +1,6 @@
 package actors
 
-import "github.com/passby-net/passby/internal/stage"
+import "github.com/passby-net/passby/internal/actorsys/stage"
 
 // An Actor is one actor of a Node's supervision tree.
 type Actor struct {

@@ -3,9 +3,9 @@ package actors
 import (
 	"time"
 
-	"github.com/passby-net/passby/internal/pace"
-	"github.com/passby-net/passby/internal/stage"
-	"github.com/passby-net/passby/internal/trust"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/pace"
+	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/messages"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/passby-net/passby/internal/folder"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -19,7 +19,7 @@ type watch struct {
 // watched is the outcome of one run of a watcher.
 type watched struct {
 	channel messages.ChannelTag
-	report  folder.Report
+	report  publish.Report
 	err     error
 }
 
@@ -100,7 +100,7 @@ func (a *watcher) Receive(_ *stage.Context, m stage.Message) {
 
 func (a *watcher) run(ctx context.Context) {
 	tag := a.ticket.Channel().Tag()
-	report := func(r folder.Report, err error) {
+	report := func(r publish.Report, err error) {
 		if ctx.Err() == nil {
 			a.catalog.Send(watched{tag, r, err})
 		}
@@ -110,8 +110,8 @@ func (a *watcher) run(ctx context.Context) {
 		err = fmt.Errorf("this home no longer has the key that channel %q was made with", a.ticket.Name)
 	}
 	if err != nil {
-		report(folder.Report{}, err)
+		report(publish.Report{}, err)
 		return
 	}
-	folder.Watch(ctx, p, report)
+	publish.Watch(ctx, p, report)
 }

@@ -1,14 +1,12 @@
 package actors
 
 import (
-	"context"
 	"crypto/ed25519"
-	"log/slog"
 	"sync"
 	"sync/atomic"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/storage"
@@ -17,15 +15,12 @@ import (
 // wiring is what a node's actors are handed: each other's addresses, and things
 // that do not change or are safe to share.
 type wiring struct {
+	*reporter
 	id       messages.SenderID
 	home     string
 	settings config.Config
-	log      *slog.Logger
 	store    *storage.Store
 	key      func() (ed25519.PrivateKey, error)
-	life     context.Context // ends when the node closes
-	events   hub
-	counters counters
 	mends    mends
 	ownPaths sync.Map // the files in each channel published here, by its tag
 	fetches  fetches

@@ -4,9 +4,9 @@ import (
 	"errors"
 	"time"
 
-	"github.com/passby-net/passby/internal/assemble"
-	"github.com/passby-net/passby/internal/recent"
-	"github.com/passby-net/passby/internal/stage"
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/recent"
+	"github.com/passby-net/passby/internal/engine/assemble"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -56,7 +56,7 @@ type (
 type writer struct {
 	*wiring
 	stake   float64 // since the last flushSoon
-	trouble nag
+	trouble rateLimitedLog
 	drafts  map[messages.ContentTag]draftTo
 	healed  recent.Map[messages.ContentTag, time.Time]
 }
@@ -158,7 +158,7 @@ func (a *writer) resume(c *stage.Context, m resume) {
 func (a *writer) check(c *stage.Context, err error) {
 	if err != nil && a.life.Err() == nil {
 		a.counters.storeErrors.Add(1)
-		a.trouble.warn(a.wiring, Event{Time: c.Now(), Detail: "cannot write the store, and will keep trying: " + err.Error()})
+		a.trouble.warn(a.reporter, Event{Time: c.Now(), Detail: "cannot write the store, and will keep trying: " + err.Error()})
 		a.intake.Send(pause{})
 	}
 }

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/passby-net/passby/internal/spelling"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/base/spelling"
+	"github.com/passby-net/passby/internal/base/units"
 	"github.com/passby-net/passby/messages"
 )
 

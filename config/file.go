@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/passby-net/passby/internal/spelling"
-	"github.com/passby-net/passby/internal/yamlfile"
+	"github.com/passby-net/passby/internal/base/spelling"
+	"github.com/passby-net/passby/internal/base/yamlfile"
 )
 
 const fileName = "config.yaml"

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/pflag"
 	"github.com/spf13/viper"
 
-	"github.com/passby-net/passby/internal/spelling"
+	"github.com/passby-net/passby/internal/base/spelling"
 )
 
 // A Setting is one value in effect, and where it came from.

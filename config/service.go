@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/passby-net/passby/internal/spelling"
+	"github.com/passby-net/passby/internal/base/spelling"
 )
 
 // The fields of settings that only `passby run` acts on.

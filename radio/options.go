@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/base/units"
 	"github.com/passby-net/passby/messages"
 )
 

@@ -62,7 +62,7 @@ type syntax struct {
 	options []string                           // beside mtu and rate
 }
 
-// kinds has a row for each case of opener.open, in internal/drivers.
+// kinds has a row for each case of opener.open, in internal/link/drivers.
 var kinds = map[Kind]syntax{
 	UDP:       {"udp, udp:IFACE or udp:IFACE:PORT", parseInterfaceAndPort, []string{"neighbor", "only", "skip", "wait"}},
 	UDP6:      {"udp6:IFACE or udp6:IFACE:PORT", parseInterfaceAndPort, []string{"wait"}},

@@ -13,9 +13,9 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/drivers"
-	"github.com/passby-net/passby/internal/plaintext"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/base/plaintext"
+	"github.com/passby-net/passby/internal/link/drivers"
 )
 
 // An app is what all commands share: the global flags, and the ways to a node.

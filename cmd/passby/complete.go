@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/passby-net/passby/internal/control"
+	"github.com/passby-net/passby/internal/api/control"
 )
 
 // completionTime keeps a busy home from freezing the shell.

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/demo"
+	"github.com/passby-net/passby/internal/cli/demo"
 )
 
 func (a *app) demoCommand() *cobra.Command {

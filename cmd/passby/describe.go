@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/control"
+	"github.com/passby-net/passby/internal/api/control"
 	"github.com/passby-net/passby/messages"
 )
 

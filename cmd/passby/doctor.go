@@ -12,8 +12,8 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/doctor"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/cli/doctor"
 )
 
 func (a *app) doctorCommand() *cobra.Command {

@@ -12,9 +12,9 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/internal/cli/progress"
 	"github.com/passby-net/passby/messages"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/keys"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/files/keys"
 	"github.com/passby-net/passby/messages"
 )
 

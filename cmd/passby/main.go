@@ -11,8 +11,8 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/passby-net/passby/internal/governor"
-	"github.com/passby-net/passby/internal/progress"
+	"github.com/passby-net/passby/internal/cli/goruntime"
+	"github.com/passby-net/passby/internal/cli/progress"
 )
 
 const (
@@ -25,7 +25,7 @@ var errInterrupted = errors.New("interrupted")
 
 func main() {
 	ctx := untilSignal()
-	go governor.Run(ctx)
+	go goruntime.Run(ctx)
 	cmd, err := rootCommand().ExecuteContextC(ctx)
 	if err == nil {
 		return

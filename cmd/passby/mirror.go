@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/feed"
-	"github.com/passby-net/passby/internal/mirror"
-	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/internal/cli/progress"
+	"github.com/passby-net/passby/internal/feeds/feed"
+	"github.com/passby-net/passby/internal/feeds/mirror"
 )
 
 // A feedJob adds or refreshes one feed.

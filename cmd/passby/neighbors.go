@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/internal/cli/progress"
 )
 
 func (a *app) neighborsCommand() *cobra.Command {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/passby-net/passby/internal/plaintext"
-	"github.com/passby-net/passby/internal/progress"
+	"github.com/passby-net/passby/internal/base/plaintext"
+	"github.com/passby-net/passby/internal/cli/progress"
 )
 
 // say writes a line for people on standard error.

@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/podcast"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/feeds/podcast"
 	"github.com/passby-net/passby/tests/promise"
 )
 

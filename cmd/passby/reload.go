@@ -13,7 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/control"
+	"github.com/passby-net/passby/internal/api/control"
 )
 
 // A setup is all that `run` reads before it starts a node.

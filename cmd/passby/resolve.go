@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/control"
+	"github.com/passby-net/passby/internal/api/control"
 	"github.com/passby-net/passby/messages"
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/progress"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/cli/progress"
 )
 
 func (a *app) runCommand() *cobra.Command {

@@ -6,9 +6,9 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/hook"
-	"github.com/passby-net/passby/internal/web"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/api/hook"
+	"github.com/passby-net/passby/internal/api/web"
 )
 
 // serveHTTP answers on the home's HTTP address until the server is closed.

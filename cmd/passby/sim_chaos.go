@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/passby-net/passby/internal/chaos"
-	"github.com/passby-net/passby/internal/progress"
+	"github.com/passby-net/passby/internal/cli/progress"
+	"github.com/passby-net/passby/internal/sim/chaos"
 )
 
 func (a *app) simChaosCommand() *cobra.Command {

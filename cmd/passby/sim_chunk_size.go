@@ -10,12 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/goodput"
-	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/scenario"
-	"github.com/passby-net/passby/internal/trace"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/internal/cli/progress"
+	"github.com/passby-net/passby/internal/sim/goodput"
+	"github.com/passby-net/passby/internal/sim/scenario"
+	"github.com/passby-net/passby/internal/sim/trace"
 )
 
 // chunkAdvice is what `sim chunk-size` prints.

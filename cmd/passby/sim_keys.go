@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/passby-net/passby/internal/scenario"
+	"github.com/passby-net/passby/internal/sim/scenario"
 )
 
 // A keyFlag is a flag for one key of a scenario. It checks its value at once.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/passby-net/passby/internal/sweep"
+	"github.com/passby-net/passby/internal/sim/sweep"
 )
 
 func (a *app) simMergeCommand() *cobra.Command {

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/passby-net/passby/internal/paper"
-	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/scenario"
+	"github.com/passby-net/passby/internal/cli/progress"
+	"github.com/passby-net/passby/internal/sim/paper"
+	"github.com/passby-net/passby/internal/sim/scenario"
 )
 
 func (a *app) simPaperCommand() *cobra.Command {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/passby-net/passby/internal/scenario"
-	"github.com/passby-net/passby/internal/sweep"
+	"github.com/passby-net/passby/internal/sim/scenario"
+	"github.com/passby-net/passby/internal/sim/sweep"
 )
 
 // reportSnapshots is how many a report's replay gets, unless the scenario says.

@@ -6,9 +6,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/report"
-	"github.com/passby-net/passby/internal/sweep"
+	"github.com/passby-net/passby/internal/cli/progress"
+	"github.com/passby-net/passby/internal/sim/report"
+	"github.com/passby-net/passby/internal/sim/sweep"
 )
 
 func (a *app) runSweep(plan *sweep.Plan, shard sweep.Shard, f spreadFlags) (err error) {

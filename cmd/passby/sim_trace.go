@@ -9,10 +9,10 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/passby-net/passby/internal/mobility"
-	"github.com/passby-net/passby/internal/scenario"
-	"github.com/passby-net/passby/internal/trace"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/internal/sim/mobility"
+	"github.com/passby-net/passby/internal/sim/scenario"
+	"github.com/passby-net/passby/internal/sim/trace"
 )
 
 // A traceSummary is what `sim trace` prints.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/base/units"
 )
 
 // A span is a flag's length of time, which may begin with whole days: 90d, 1d12h.

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/internal/cli/progress"
 )
 
 // answerTime ends the wait for a node that is frozen.

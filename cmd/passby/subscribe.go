@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/pattern"
-	"github.com/passby-net/passby/internal/progress"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/cli/progress"
+	"github.com/passby-net/passby/internal/files/pattern"
 	"github.com/passby-net/passby/messages"
 )
 

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/progress"
-	"github.com/passby-net/passby/internal/trust"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/cli/progress"
+	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/messages"
 )
 

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/mirror"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/internal/feeds/mirror"
 )
 
 // A moment is a flag's date, or a span before now. Without a zone it is in UTC,

@@ -6,15 +6,15 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/passby-net/passby/internal/line"
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/netif"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 // Open binds a socket to the interface that spec names. The caller keeps to
 // spec.Rate, which the radio only reports.
 func Open(spec radio.Spec) (radio.Radio, error) {
-	if err := line.CheckKind(spec, radio.Ether); err != nil {
+	if err := driverkit.CheckKind(spec, radio.Ether); err != nil {
 		return nil, err
 	}
 	r, err := find(spec)

@@ -10,8 +10,8 @@ import (
 	"go.uber.org/goleak"
 	"golang.org/x/sys/unix"
 
-	"github.com/passby-net/passby/internal/drivers/drivertest"
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
+	"github.com/passby-net/passby/internal/link/netif"
 	"github.com/passby-net/passby/radio"
 )
 

@@ -8,11 +8,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/passby-net/passby/internal/line"
-	"github.com/passby-net/passby/internal/mmsg"
-	"github.com/passby-net/passby/internal/nap"
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/netif"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
+	"github.com/passby-net/passby/radio/internal/sockio"
 )
 
 // readSlots packets are read at once.
@@ -23,8 +22,8 @@ type mac [macSize]byte
 func (m mac) String() string { return net.HardwareAddr(m[:]).String() }
 
 func (r *etherRadio) receive() {
-	in, names := mmsg.NewInbox[unix.RawSockaddrLinklayer](r.fd, readSlots), line.Names[mac]{}
-	rhythm := nap.NewRhythm(r.Info().Buffer)
+	in, names := sockio.NewInbox[unix.RawSockaddrLinklayer](r.fd, readSlots), driverkit.Names[mac]{}
+	rhythm := sockio.NewRhythm(r.Info().Buffer)
 	var parts [][]byte
 	for isOpen := true; isOpen; {
 		packets, dropped := in.Read()
@@ -50,7 +49,7 @@ func (r *etherRadio) receive() {
 }
 
 // frameIn reports false for a packet that is cut short, or meant for others.
-func frameIn(p mmsg.Packet[unix.RawSockaddrLinklayer], names line.Names[mac]) (radio.Frame, bool) {
+func frameIn(p sockio.Packet[unix.RawSockaddrLinklayer], names driverkit.Names[mac]) (radio.Frame, bool) {
 	f, origin := radio.Frame{Data: unpad(p.Data), Unicast: p.From.Pkttype == unix.PACKET_HOST, At: p.At}, mac(p.From.Addr[:])
 	isGroup := origin[0]&1 != 0 // no origin: an answer to it would go to everyone
 	if len(f.Data) == 0 || isGroup || !f.Unicast && p.From.Pkttype != unix.PACKET_BROADCAST {

@@ -10,10 +10,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/passby-net/passby/internal/line"
-	"github.com/passby-net/passby/internal/mmsg"
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/netif"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
+	"github.com/passby-net/passby/radio/internal/sockio"
 )
 
 const (
@@ -24,7 +24,7 @@ const (
 // An outbox is the frames of one system call.
 type outbox struct {
 	count   int
-	headers [writeSlots]mmsg.Header
+	headers [writeSlots]sockio.Header
 	targets [writeSlots]unix.RawSockaddrLinklayer
 	lengths [writeSlots][netif.EtherHeader]byte
 	vectors [writeSlots][2]unix.Iovec
@@ -33,8 +33,8 @@ type outbox struct {
 	address net.HardwareAddr
 }
 
-func (r *etherRadio) send(frames []radio.Frame) (lost line.Loss) {
-	o, mtu, deadline := &r.outbox, r.Info().MTU, time.Now().Add(line.SendPatience)
+func (r *etherRadio) send(frames []radio.Frame) (lost driverkit.Loss) {
+	o, mtu, deadline := &r.outbox, r.Info().MTU, time.Now().Add(driverkit.SendPatience)
 	for len(frames) > 0 {
 		for o.count = 0; o.count < writeSlots && len(frames) > 0; frames = frames[1:] {
 			if err := o.add(frames[0], mtu, r.link.Index); err != nil {
@@ -54,7 +54,7 @@ func (r *etherRadio) send(frames []radio.Frame) (lost line.Loss) {
 }
 
 func (o *outbox) add(f radio.Frame, mtu, index int) error {
-	if err := line.CheckSize(f, mtu); err != nil {
+	if err := driverkit.CheckSize(f, mtu); err != nil {
 		return err
 	}
 	target := &o.targets[o.count]
@@ -83,9 +83,9 @@ func (o *outbox) add(f radio.Frame, mtu, index int) error {
 }
 
 // write sends at least one message, or says what is wrong with the first.
-func write(fd int, messages []mmsg.Header, deadline time.Time) (int, error) {
+func write(fd int, messages []sockio.Header, deadline time.Time) (int, error) {
 	for {
-		n, errno := mmsg.Send(fd, messages)
+		n, errno := sockio.Send(fd, messages)
 		switch {
 		case errno == 0:
 			return n, nil
@@ -93,8 +93,8 @@ func write(fd int, messages []mmsg.Header, deadline time.Time) (int, error) {
 			return 1, nil
 		case errno != unix.EINTR && errno != unix.EAGAIN:
 			return 0, os.NewSyscallError("sendmmsg", errno)
-		case !mmsg.AwaitRoom(fd, deadline):
-			return 0, line.ErrNoRoom
+		case !sockio.AwaitRoom(fd, deadline):
+			return 0, driverkit.ErrNoRoom
 		}
 	}
 }

@@ -9,11 +9,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/passby-net/passby/internal/line"
-	"github.com/passby-net/passby/internal/mmsg"
-	"github.com/passby-net/passby/internal/nap"
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/netif"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
+	"github.com/passby-net/passby/radio/internal/sockio"
 )
 
 // etherType is the first of the two that IEEE 802 sets aside for local experiments.
@@ -23,10 +22,10 @@ const etherType = 0x88B5
 var protocol = binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, etherType))
 
 type etherRadio struct {
-	*line.Life
+	*driverkit.Life
 	link   netif.Interface
 	fd     int
-	waiter *nap.Waiter
+	waiter *sockio.Waiter
 	drops  atomic.Uint64
 	outbox outbox
 }
@@ -36,11 +35,11 @@ func open(info radio.Info, link netif.Interface) (radio.Radio, error) {
 	if err != nil {
 		return nil, err
 	}
-	mmsg.Tune(fd)
-	info.Buffer = mmsg.Capacity(fd, info.MTU, netif.EtherHeader)
-	r := &etherRadio{Life: line.NewLife(info), link: link, fd: fd}
+	sockio.Tune(fd)
+	info.Buffer = sockio.Capacity(fd, info.MTU, netif.EtherHeader)
+	r := &etherRadio{Life: driverkit.NewLife(info), link: link, fd: fd}
 	if err = os.NewSyscallError("bind", unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: protocol, Ifindex: link.Index})); err == nil {
-		r.waiter, err = nap.NewWaiter(fd)
+		r.waiter, err = sockio.NewWaiter(fd)
 	}
 	if err != nil {
 		return nil, errors.Join(err, unix.Close(fd))

@@ -3,7 +3,7 @@
 package ether
 
 import (
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/netif"
 	"github.com/passby-net/passby/radio"
 )
 

@@ -13,8 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 // maxHeld bounds the frames that are being delayed. Newer ones are dropped, and
@@ -51,8 +51,8 @@ func (f *faulty) Info() radio.Info {
 	return info
 }
 
-// Screen is for line.Screen.
-func (f *faulty) Screen(admit func(frame []byte) bool) { line.Screen(f.Radio, admit) }
+// Screen is for driverkit.Screen.
+func (f *faulty) Screen(admit func(frame []byte) bool) { driverkit.Screen(f.Radio, admit) }
 
 func (f *faulty) Start(deliver func([]radio.Frame)) error {
 	return f.Radio.Start(func(frames []radio.Frame) {

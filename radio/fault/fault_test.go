@@ -9,7 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/passby-net/passby/internal/faultspec"
+	"github.com/passby-net/passby/internal/link/faultspec"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/fault"
 )

@@ -13,8 +13,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/passby-net/passby/internal/line"
+	"github.com/passby-net/passby/internal/base/linkstate"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 const (
@@ -33,7 +34,7 @@ const (
 )
 
 type kissRadio struct {
-	*line.Life
+	*driverkit.Life
 	spec   radio.Spec
 	pace   pace
 	queued chan []byte
@@ -44,11 +45,11 @@ type kissRadio struct {
 // Open opens the modem's serial port; a socket is dialled once the radio is
 // started. Either is opened again whenever it fails.
 func Open(spec radio.Spec) (radio.Radio, error) {
-	if err := line.CheckKind(spec, radio.KISS); err != nil {
+	if err := driverkit.CheckKind(spec, radio.KISS); err != nil {
 		return nil, err
 	}
 	p := newPace(spec)
-	info := radio.Info{Name: spec.Name(), MTU: cmp.Or(spec.MTU, defaultMTU), Down: line.Starting}
+	info := radio.Info{Name: spec.Name(), MTU: cmp.Or(spec.MTU, defaultMTU), Down: linkstate.Starting}
 	if info.Rate, info.Overhead = p.limit(info.MTU); info.Rate < 1 {
 		return nil, fmt.Errorf("radio %s may send less than a byte a second: raise rate= or duty=", info.Name)
 	}
@@ -60,7 +61,7 @@ func Open(spec radio.Spec) (radio.Radio, error) {
 		}
 		info.Down = ""
 	}
-	r.Life = line.NewLife(info)
+	r.Life = driverkit.NewLife(info)
 	return r, nil
 }
 
@@ -97,7 +98,7 @@ func (r *kissRadio) connect(ctx context.Context, try int) (io.ReadWriteCloser, e
 	if r.spec.Device != "" {
 		return openSerial(r.spec)
 	}
-	return line.Dial(ctx, r.spec.Address, try)
+	return driverkit.Dial(ctx, r.spec.Address, try)
 }
 
 func (r *kissRadio) Send(frames []radio.Frame) error {
@@ -154,7 +155,7 @@ func (r *kissRadio) write(ctx context.Context, modem io.Writer) error {
 		}
 	}
 	var encoded []byte
-	for line.Sleep(ctx, time.Until(r.sendAt)-writeAhead) {
+	for driverkit.Sleep(ctx, time.Until(r.sendAt)-writeAhead) {
 		select {
 		case <-ctx.Done():
 		case data := <-r.queued:

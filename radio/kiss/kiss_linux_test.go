@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/radio"
 )
 

@@ -18,9 +18,9 @@ import (
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/crypto/chacha20poly1305"
 
-	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 const (
@@ -74,7 +74,7 @@ func (n *Network) Wrap(r radio.Radio) (radio.Radio, error) {
 	if info := r.Info(); info.MTU-overhead < messages.MinMTU {
 		return nil, fmt.Errorf("radio %s has an MTU of %d, and a private network needs %d: raise mtu=", info.Name, info.MTU, messages.MinMTU+overhead)
 	}
-	line.Screen(r, n.sealed)
+	driverkit.Screen(r, n.sealed)
 	return &privateRadio{Radio: r, network: n, counter: math.MaxUint32}, nil
 }
 

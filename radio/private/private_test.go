@@ -11,7 +11,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/fault"
 	"github.com/passby-net/passby/radio/udp"

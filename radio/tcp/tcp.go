@@ -14,8 +14,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/passby-net/passby/internal/line"
+	"github.com/passby-net/passby/internal/base/linkstate"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 const (
@@ -27,7 +28,7 @@ const (
 )
 
 type tcpRadio struct {
-	*line.Life
+	*driverkit.Life
 	address  string
 	listener net.Listener      // nil if it dials
 	admit    func([]byte) bool // judges the first frame of a connection; nil admits all
@@ -40,14 +41,14 @@ type tcpRadio struct {
 // TCPListen. A listener says nothing on a connection until a frame has come on
 // it. In a private network, it hangs up unless that frame is of the network's key.
 func Open(spec radio.Spec) (radio.Radio, error) {
-	if err := line.CheckKind(spec, radio.TCP, radio.TCPListen); err != nil {
+	if err := driverkit.CheckKind(spec, radio.TCP, radio.TCPListen); err != nil {
 		return nil, err
 	}
 	info := radio.Info{Name: spec.Name(), MTU: cmp.Or(spec.MTU, defaultMTU), Unicast: true, Rate: spec.Rate, Copies: true}
 	if info.MTU > maxFrame {
 		return nil, fmt.Errorf("radio %s carries frames of at most %d bytes: lower mtu=", info.Name, maxFrame)
 	}
-	r := &tcpRadio{Life: line.NewLife(info), address: spec.Address}
+	r := &tcpRadio{Life: driverkit.NewLife(info), address: spec.Address}
 	r.connections.Store(new([]*connection))
 	if spec.Kind == radio.TCPListen {
 		var err error
@@ -55,7 +56,7 @@ func Open(spec radio.Spec) (radio.Radio, error) {
 			return nil, fmt.Errorf("radio %s: %w; choose a free port, and an address of this machine or none", info.Name, err)
 		}
 	} else {
-		r.SetDown(line.Starting)
+		r.SetDown(linkstate.Starting)
 	}
 	return r, nil
 }
@@ -67,7 +68,7 @@ func (r *tcpRadio) Start(deliver func([]radio.Frame)) error {
 	return r.Begin(deliver, func(ctx context.Context) { r.Redial(func(try int) error { return r.dial(ctx, try) }) })
 }
 
-// Screen is for line.Screen.
+// Screen is for driverkit.Screen.
 func (r *tcpRadio) Screen(admit func(frame []byte) bool) { r.admit = admit }
 
 func (r *tcpRadio) Close() error {
@@ -78,7 +79,7 @@ func (r *tcpRadio) Close() error {
 }
 
 func (r *tcpRadio) dial(ctx context.Context, try int) error {
-	conn, err := line.Dial(ctx, r.address, try)
+	conn, err := driverkit.Dial(ctx, r.address, try)
 	if err != nil {
 		return fmt.Errorf("%w; a node there needs --radio tcp-listen::PORT", err)
 	}
@@ -99,7 +100,7 @@ func (r *tcpRadio) accept(ctx context.Context) {
 			return
 		}
 		if err != nil { // out of descriptors, most likely
-			line.Sleep(ctx, line.RedialTime/10)
+			driverkit.Sleep(ctx, driverkit.RedialTime/10)
 			continue
 		}
 		if c := newConnection(conn); r.add(c) {
@@ -136,7 +137,7 @@ func (r *tcpRadio) remove(c *connection) {
 }
 
 func (r *tcpRadio) Send(frames []radio.Frame) error {
-	all, deadline := *r.connections.Load(), time.Now().Add(line.SendPatience)
+	all, deadline := *r.connections.Load(), time.Now().Add(driverkit.SendPatience)
 	defer func() {
 		for _, c := range all {
 			c.flush()

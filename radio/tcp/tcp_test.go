@@ -9,9 +9,9 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/passby-net/passby/internal/drivers/drivertest"
-	"github.com/passby-net/passby/internal/line"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -102,7 +102,7 @@ func TestAReaderThatStallsHoldsNobodyUp(t *testing.T) {
 
 func TestStrangersHearNothingAndTakeNoPlace(t *testing.T) {
 	listener := mustOpen(t, radio.TCPListen, anyPort)
-	line.Screen(listener, func(frame []byte) bool { return string(frame) == "friend" })
+	driverkit.Screen(listener, func(frame []byte) bool { return string(frame) == "friend" })
 	hub := drivertest.Listen(t, listener)
 	strangers := []net.Conn{dial(t, hub, "\x00\x03foe")}
 	for range maxConnections + 1 {

@@ -7,9 +7,9 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/passby-net/passby/internal/line"
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/netif"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 const maxPayload = 1<<16 - 1 - netif.UDPHeaders
@@ -86,7 +86,7 @@ func (l link) reaches(host netip.Addr) bool {
 
 // destination returns where f goes, or why it cannot.
 func (l link) destination(f radio.Frame) (netip.AddrPort, error) {
-	if err := line.CheckSize(f, l.mtu); err != nil {
+	if err := driverkit.CheckSize(f, l.mtu); err != nil {
 		return netip.AddrPort{}, err
 	}
 	if f.Peer == radio.Broadcast {
@@ -103,11 +103,11 @@ func (l link) destination(f radio.Frame) (netip.AddrPort, error) {
 type origins struct {
 	link  link
 	own   netip.AddrPort
-	names line.Names[netip.AddrPort]
+	names driverkit.Names[netip.AddrPort]
 }
 
 func newOrigins(l link, own netip.AddrPort) *origins {
-	return &origins{link: l, own: own, names: line.Names[netip.AddrPort]{}}
+	return &origins{link: l, own: own, names: driverkit.Names[netip.AddrPort]{}}
 }
 
 // name reports false for this radio's own broadcasts, and for origins off the

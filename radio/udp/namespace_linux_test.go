@@ -8,9 +8,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/passby-net/passby/internal/drivers/drivertest"
-	"github.com/passby-net/passby/internal/line"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 // isolated has two cables that lead nowhere, va and vb, on one subnet.
@@ -98,7 +98,7 @@ func TestSendGivesUpOnUnansweredARP(t *testing.T) {
 	r := mustOpen(t, "va", 0, openSockets)
 	setOption(t, insides(r).own, unix.SOL_SOCKET, unix.SO_SNDBUF, 10_000)
 	frames := drivertest.Frames("10.77.0.9:9", slices.Repeat([]int{ethernetMTU}, 200)...)
-	if err := drivertest.Listen(t, r).Send(frames); !errors.Is(err, line.ErrNoRoom) {
+	if err := drivertest.Listen(t, r).Send(frames); !errors.Is(err, driverkit.ErrNoRoom) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/net/ipv6"
 
-	"github.com/passby-net/passby/internal/line"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 // portableSockets use nothing but package net: a system call for each frame.
@@ -46,7 +46,7 @@ func openPortable(l link) (sockets, error) {
 	}
 	for _, set := range []func(int) error{s.shared.SetReadBuffer, own.SetReadBuffer, own.SetWriteBuffer} {
 		// BSD refuses a size that Linux would cut down.
-		for size := line.WantBuffer; size > maxPayload && set(size) != nil; {
+		for size := driverkit.WantBuffer; size > maxPayload && set(size) != nil; {
 			size /= 2
 		}
 	}
@@ -94,19 +94,19 @@ func (s *portableSockets) read(conn *net.UDPConn, arrived chan<- radio.Frame) {
 	}
 }
 
-func (s *portableSockets) send(frames []radio.Frame) (lost line.Loss) {
-	_ = s.own.SetWriteDeadline(time.Now().Add(line.SendPatience)) // fails only once closed, and then so do the writes
+func (s *portableSockets) send(frames []radio.Frame) (lost driverkit.Loss) {
+	_ = s.own.SetWriteDeadline(time.Now().Add(driverkit.SendPatience)) // fails only once closed, and then so do the writes
 	stalled := map[radio.Addr]bool{}
 	for _, f := range frames {
 		to, err := s.link.destination(f)
 		if stalled[f.Peer] {
-			err = line.ErrNoRoom
+			err = driverkit.ErrNoRoom
 		}
 		if err == nil {
 			err = s.write(f.Data, s.link.zoned(to))
 		}
 		if errors.Is(err, os.ErrDeadlineExceeded) {
-			stalled[f.Peer], err = true, line.ErrNoRoom
+			stalled[f.Peer], err = true, driverkit.ErrNoRoom
 		}
 		if err != nil {
 			lost.Add(1, err)
@@ -119,7 +119,7 @@ func (s *portableSockets) write(data []byte, to netip.AddrPort) error {
 	_, err := s.own.WriteToUDPAddrPort(data, to)
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		// Go does not even try once a deadline has passed, and the wait may have been another peer's.
-		_ = s.own.SetWriteDeadline(time.Now().Add(line.SendPatience / 4))
+		_ = s.own.SetWriteDeadline(time.Now().Add(driverkit.SendPatience / 4))
 		_, err = s.own.WriteToUDPAddrPort(data, to)
 	}
 	return err

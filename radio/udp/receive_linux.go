@@ -5,9 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/passby-net/passby/internal/mmsg"
-	"github.com/passby-net/passby/internal/nap"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/sockio"
 )
 
 // readSlots packets, each perhaps a run of frames, are read from a socket at once.
@@ -22,14 +21,14 @@ type run struct {
 func (r run) frames() int { return (len(r.Data) + r.frameSize - 1) / r.frameSize }
 
 func (s *linuxSockets) receive(deliver func([]radio.Frame)) {
-	shared, own := mmsg.NewInbox[rawAddress](s.shared, readSlots), mmsg.NewInbox[rawAddress](s.own, readSlots)
-	origins, rhythm := newOrigins(s.link, s.ownAddress), nap.NewRhythm(s.buffer)
+	shared, own := sockio.NewInbox[rawAddress](s.shared, readSlots), sockio.NewInbox[rawAddress](s.own, readSlots)
+	origins, rhythm := newOrigins(s.link, s.ownAddress), sockio.NewRhythm(s.buffer)
 	var runs []run
 	var parts [][]byte
 	for isOpen := true; isOpen; {
 		runs = runs[:0]
 		now, frames, size, isBehind := time.Now(), 0, 0, false
-		for _, in := range [...]*mmsg.Inbox[rawAddress]{shared, own} {
+		for _, in := range [...]*sockio.Inbox[rawAddress]{shared, own} {
 			packets, dropped := in.Read()
 			s.drops.Add(dropped)
 			isBehind = isBehind || len(packets) == readSlots

@@ -8,9 +8,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/passby-net/passby/internal/line"
-	"github.com/passby-net/passby/internal/mmsg"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
+	"github.com/passby-net/passby/radio/internal/sockio"
 )
 
 const (
@@ -28,12 +28,12 @@ type writer struct {
 	cutsUnicast, cutsBroadcast bool
 
 	count    int
-	headers  [writeSlots]mmsg.Header
+	headers  [writeSlots]sockio.Header
 	targets  [writeSlots]rawAddress
 	controls [writeSlots]segmentControl
 	vectors  []unix.Iovec // never grows, since headers point into it
 	deadline time.Time
-	lost     line.Loss
+	lost     driverkit.Loss
 }
 
 type segmentControl struct {
@@ -47,9 +47,9 @@ func newWriter(fd int, l link) *writer {
 	return &writer{fd: fd, link: l, cutsUnicast: err == nil, cutsBroadcast: err == nil, vectors: make([]unix.Iovec, 0, 1024)}
 }
 
-func (s *linuxSockets) send(frames []radio.Frame) line.Loss {
+func (s *linuxSockets) send(frames []radio.Frame) driverkit.Loss {
 	w := s.writer
-	w.deadline, w.lost = time.Time{}, line.Loss{}
+	w.deadline, w.lost = time.Time{}, driverkit.Loss{}
 	for len(frames) > 0 {
 		to, err := w.link.destination(frames[0])
 		if err != nil {
@@ -137,10 +137,10 @@ func (w *writer) flush() {
 
 // writeSingly reports whether the frames of a refused run all went one by one,
 // in which case it was the cutting that was refused.
-func (w *writer) writeSingly(h *mmsg.Header) bool {
+func (w *writer) writeSingly(h *sockio.Header) bool {
 	before, vectors := w.lost.Frames, unsafe.Slice(h.Iov, h.Iovlen)
 	for i := range vectors {
-		single := []mmsg.Header{{Msghdr: unix.Msghdr{Name: h.Name, Namelen: h.Namelen, Iov: &vectors[i], Iovlen: 1}}}
+		single := []sockio.Header{{Msghdr: unix.Msghdr{Name: h.Name, Namelen: h.Namelen, Iov: &vectors[i], Iovlen: 1}}}
 		if _, errno := w.write(single); errno != 0 {
 			w.lose(1, errno)
 		}
@@ -149,9 +149,9 @@ func (w *writer) writeSingly(h *mmsg.Header) bool {
 }
 
 // write sends at least one message, or says what is wrong with the first.
-func (w *writer) write(messages []mmsg.Header) (int, unix.Errno) {
+func (w *writer) write(messages []sockio.Header) (int, unix.Errno) {
 	for {
-		n, errno := mmsg.Send(w.fd, messages)
+		n, errno := sockio.Send(w.fd, messages)
 		switch {
 		case errno == 0:
 			return n, 0
@@ -165,14 +165,14 @@ func (w *writer) write(messages []mmsg.Header) (int, unix.Errno) {
 // awaitRoom reports false once this send has used up its patience.
 func (w *writer) awaitRoom() bool {
 	if w.deadline.IsZero() {
-		w.deadline = time.Now().Add(line.SendPatience)
+		w.deadline = time.Now().Add(driverkit.SendPatience)
 	}
-	return mmsg.AwaitRoom(w.fd, w.deadline)
+	return sockio.AwaitRoom(w.fd, w.deadline)
 }
 
 func (w *writer) lose(frames int, errno unix.Errno) {
 	if errno == unix.EAGAIN {
-		w.lost.Add(frames, line.ErrNoRoom)
+		w.lost.Add(frames, driverkit.ErrNoRoom)
 	} else {
 		w.lost.Add(frames, os.NewSyscallError("sendmmsg", errno))
 	}

@@ -11,9 +11,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/passby-net/passby/internal/mmsg"
-	"github.com/passby-net/passby/internal/nap"
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/netif"
+	"github.com/passby-net/passby/radio/internal/sockio"
 )
 
 // linuxSockets move many frames with each system call. The descriptors are kept
@@ -22,7 +21,7 @@ type linuxSockets struct {
 	link        link
 	shared, own int
 	ownAddress  netip.AddrPort
-	waiter      *nap.Waiter
+	waiter      *sockio.Waiter
 	writer      *writer
 	buffer      int
 	drops       atomic.Uint64
@@ -59,9 +58,9 @@ func (s *linuxSockets) open() (err error) {
 	case *unix.SockaddrInet6:
 		s.ownAddress = netip.AddrPortFrom(s.link.address.Addr(), uint16(bound.Port))
 	}
-	s.buffer = mmsg.Capacity(s.own, s.link.mtu, netif.UDP6Headers)
+	s.buffer = sockio.Capacity(s.own, s.link.mtu, netif.UDP6Headers)
 	s.writer = newWriter(s.own, s.link)
-	s.waiter, err = nap.NewWaiter(s.shared, s.own)
+	s.waiter, err = sockio.NewWaiter(s.shared, s.own)
 	return err
 }
 
@@ -74,7 +73,7 @@ func newSocket(l link) (int, error) {
 	if err != nil {
 		return -1, os.NewSyscallError("socket", err)
 	}
-	mmsg.Tune(fd)
+	sockio.Tune(fd)
 	// The radio works without any of these. Before Linux 5.7 binding to a device
 	// needs root, and then the subnet alone tells interfaces apart.
 	_ = unix.BindToDevice(fd, l.name)

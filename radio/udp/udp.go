@@ -8,9 +8,9 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/passby-net/passby/internal/line"
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/netif"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/driverkit"
 )
 
 // DefaultPort is where nodes broadcast unless a spec says otherwise. It lies
@@ -21,7 +21,7 @@ const DefaultPort = 27729
 type sockets interface {
 	// receive delivers batches until interrupt is called.
 	receive(deliver func([]radio.Frame))
-	send(frames []radio.Frame) line.Loss
+	send(frames []radio.Frame) driverkit.Loss
 	// capacity returns Info's Buffer and Drops.
 	capacity() (buffer int, drops uint64)
 	interrupt() error
@@ -30,7 +30,7 @@ type sockets interface {
 }
 
 type udpRadio struct {
-	*line.Life
+	*driverkit.Life
 	neighbors []radio.Addr
 	copies    []radio.Frame
 	sockets   sockets
@@ -41,7 +41,7 @@ type udpRadio struct {
 // an interface through changes, or choose their own. The caller keeps to
 // spec.Rate, which the radio only reports.
 func Open(spec radio.Spec) (radio.Radio, error) {
-	if err := line.CheckKind(spec, radio.UDP, radio.UDP6); err != nil {
+	if err := driverkit.CheckKind(spec, radio.UDP, radio.UDP6); err != nil {
 		return nil, err
 	}
 	return open(spec, openSockets)
@@ -61,7 +61,7 @@ func open(spec radio.Spec, bind func(link) (sockets, error)) (radio.Radio, error
 		return nil, fmt.Errorf("radio %s: %w", spec.Name(), err)
 	}
 	info := radio.Info{Name: spec.Name(), MTU: l.mtu, Unicast: true, Rate: spec.Rate, Copies: len(l.neighbors) > 0}
-	r := &udpRadio{Life: line.NewLife(info), sockets: s}
+	r := &udpRadio{Life: driverkit.NewLife(info), sockets: s}
 	for _, n := range l.neighbors {
 		r.neighbors = append(r.neighbors, radio.Addr(n.String()))
 	}

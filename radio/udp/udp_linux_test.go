@@ -8,10 +8,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/passby-net/passby/internal/drivers/drivertest"
-	"github.com/passby-net/passby/internal/mmsg"
-	"github.com/passby-net/passby/internal/netif"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
+	"github.com/passby-net/passby/internal/link/netif"
 	"github.com/passby-net/passby/radio"
+	"github.com/passby-net/passby/radio/internal/sockio"
 )
 
 func insides(r radio.Radio) *linuxSockets { return r.(*udpRadio).sockets.(*linuxSockets) }
@@ -60,7 +60,7 @@ func TestBufferHoldsWhatItClaimsAndCountsTheRest(t *testing.T) {
 	for _, f := range drivertest.Frames(radio.Broadcast, slices.Repeat([]int{ethernetMTU}, sent)...) {
 		a.Say(f)
 	}
-	b, claimed := drivertest.Listen(t, late), mmsg.Capacity(insides(late).shared, ethernetMTU, netif.UDP6Headers)/ethernetMTU
+	b, claimed := drivertest.Listen(t, late), sockio.Capacity(insides(late).shared, ethernetMTU, netif.UDP6Headers)/ethernetMTU
 	for range claimed {
 		b.Next()
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/passby-net/passby/internal/demo"
+	"github.com/passby-net/passby/internal/cli/demo"
 )
 
 func watchTheDemo(t *testing.T, b *tab) {

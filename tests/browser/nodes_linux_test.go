@@ -20,8 +20,8 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/control"
-	"github.com/passby-net/passby/internal/web"
+	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/api/web"
 	"github.com/passby-net/passby/messages"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/web"
+	"github.com/passby-net/passby/internal/api/web"
 	"github.com/passby-net/passby/storage"
 )
 

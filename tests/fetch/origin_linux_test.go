@@ -23,7 +23,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 )
 
 const (

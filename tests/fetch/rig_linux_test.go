@@ -23,7 +23,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/tests/rig"
 )
 

@@ -17,10 +17,10 @@ import (
 	"github.com/bits-and-blooms/bitset"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/assemble"
-	"github.com/passby-net/passby/internal/discover"
-	"github.com/passby-net/passby/internal/guard"
-	"github.com/passby-net/passby/internal/needs"
+	"github.com/passby-net/passby/internal/engine/admit"
+	"github.com/passby-net/passby/internal/engine/assemble"
+	"github.com/passby-net/passby/internal/engine/discover"
+	"github.com/passby-net/passby/internal/engine/needs"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/private"
@@ -130,7 +130,7 @@ func checkUse(t *testing.T, frame messages.Frame) {
 		case *messages.Fragment:
 			cert, _ = fragments.Add(frame.Sender, m)
 		case *messages.Block:
-			assembly.Add(m, guard.Origin{ID: 1})
+			assembly.Add(m, admit.Origin{ID: 1})
 		}
 		if cert == nil {
 			continue

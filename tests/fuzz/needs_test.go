@@ -9,10 +9,10 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/assemble"
-	"github.com/passby-net/passby/internal/guard"
-	"github.com/passby-net/passby/internal/needs"
-	"github.com/passby-net/passby/internal/repair"
+	"github.com/passby-net/passby/internal/engine/admit"
+	"github.com/passby-net/passby/internal/engine/assemble"
+	"github.com/passby-net/passby/internal/engine/needs"
+	"github.com/passby-net/passby/internal/engine/repair"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -39,7 +39,7 @@ func TestAnsweringNeedsFinishesAnyContent(t *testing.T) {
 			whole := must(from.Chunk(c.Tag(), chunk))
 			for i := messages.BlockIndex(first); count > 0; i, count = i+1, count-1 {
 				b := &messages.Block{Content: c.Tag(), Chunk: chunk, Stripe: stripe, Index: i, Data: repair.Cut(len(whole), most).Block(whole, stripe, i)}
-				if random.Float64() >= loss && !assembly.Add(b, guard.Origin{ID: 1}) {
+				if random.Float64() >= loss && !assembly.Add(b, admit.Origin{ID: 1}) {
 					t.Fatalf("block %d of chunk %d was asked for, and is surplus", i, chunk)
 				}
 			}

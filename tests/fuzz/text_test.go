@@ -10,12 +10,12 @@ import (
 	"unicode/utf8"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/faultspec"
-	"github.com/passby-net/passby/internal/feed"
-	"github.com/passby-net/passby/internal/keys"
-	"github.com/passby-net/passby/internal/pattern"
-	"github.com/passby-net/passby/internal/trust"
-	"github.com/passby-net/passby/internal/units"
+	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/internal/engine/trust"
+	"github.com/passby-net/passby/internal/feeds/feed"
+	"github.com/passby-net/passby/internal/files/keys"
+	"github.com/passby-net/passby/internal/files/pattern"
+	"github.com/passby-net/passby/internal/link/faultspec"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )

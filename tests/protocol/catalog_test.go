@@ -9,17 +9,17 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 )
 
-func (s *scene) author(channel string) sim.Author {
-	return sim.Author{Key: ed25519.NewKeyFromSeed(s.RandomBytes(ed25519.SeedSize)), Channel: channel, Modified: s.start}
+func (s *scene) author(channel string) world.Author {
+	return world.Author{Key: ed25519.NewKeyFromSeed(s.RandomBytes(ed25519.SeedSize)), Channel: channel, Modified: s.start}
 }
 
 // sign returns the certificate of an empty file, which fills catalogs quickly.
-func (s *scene) sign(a sim.Author, file int, version uint64) *messages.Certificate {
+func (s *scene) sign(a world.Author, file int, version uint64) *messages.Certificate {
 	empty, err := messages.BuildTree(0, messages.MinChunkSize, nil, nil)
 	s.must(err)
 	c, err := a.Sign(fmt.Sprint("file-", file), version, empty)
@@ -30,8 +30,8 @@ func (s *scene) sign(a sim.Author, file int, version uint64) *messages.Certifica
 // talk records the frames that are not beacons.
 func (s *scene) talk() *[]messages.Frame {
 	var frames []messages.Frame
-	s.air.Watch(func(_ sim.Transmission, f messages.Frame) {
-		if !sim.Has[*messages.Beacon](f) {
+	s.air.Watch(func(_ world.Transmission, f messages.Frame) {
+		if !world.Has[*messages.Beacon](f) {
 			frames = append(frames, f)
 		}
 	})
@@ -74,7 +74,7 @@ func TestPaperCaseFindsTheFirstDifference(t *testing.T) {
 		frames := s.talk()
 		s.air.Everyone(0)
 		s.Run(300 * ms)
-		first := slices.IndexFunc(*frames, sim.Has[*messages.Records]) + 1
+		first := slices.IndexFunc(*frames, world.Has[*messages.Records]) + 1
 		s.atLeast("frames until a file is identified", float64(first), 1)
 		s.atMost("frames until a file is identified", float64(first), 3)
 	})
@@ -148,7 +148,7 @@ func TestOneChangeAmongManyIsFound(t *testing.T) {
 	}
 }
 
-func (s *scene) records(h *sim.Host, ticket messages.Ticket) (all []messages.Record) {
+func (s *scene) records(h *world.Host, ticket messages.Ticket) (all []messages.Record) {
 	for f, err := range h.Store.Files(ticket.Channel().Tag()) {
 		s.must(err)
 		all = append(all, f.Latest.Record())
@@ -165,7 +165,7 @@ func TestRandomCatalogsConverge(t *testing.T) {
 	// Signing is most of the work, so the pairs draw from one pool.
 	const files, versions, channels = 1500, 3, 3
 	pool := newScene(t, 0, air.Flat)
-	var authors [channels]sim.Author
+	var authors [channels]world.Author
 	var certs [channels][files][versions]*messages.Certificate
 	for c := range channels {
 		authors[c] = pool.author(fmt.Sprint("c", c))
@@ -178,7 +178,7 @@ func TestRandomCatalogsConverge(t *testing.T) {
 	eachSeed(t, pairs, func(t *testing.T, seed uint64) {
 		s := newScene(t, seed, air.WiFi)
 		s.air.Info.MTU = []int{100, 250, 1472, 2304}[s.Rand.IntN(4)]
-		pair := []*sim.Host{s.host(), s.host()}
+		pair := []*world.Host{s.host(), s.host()}
 		want := map[int]map[messages.FileID]messages.Record{}
 		for c := range 1 + s.Rand.IntN(channels) {
 			n, unlike := s.Rand.IntN(1+files>>s.Rand.IntN(8)), []float64{0.002, 0.02, 0.3}[s.Rand.IntN(3)]
@@ -251,7 +251,7 @@ func TestSubsets(t *testing.T) {
 	for _, path := range []string{"a.jpg", "maps/b.jpg", "maps/raw/c.jpg", "d.txt"} {
 		ticket = s.put(source, "c", path, s.RandomBytes(50*kB))
 	}
-	paths := func(h *sim.Host) (whole []string) {
+	paths := func(h *world.Host) (whole []string) {
 		files, err := h.Files(t.Context(), "c")
 		s.must(err)
 		for _, f := range files {

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -23,7 +23,7 @@ func rooted(root uint64) messages.Content {
 // The pairs were found by a birthday search, in some minutes each.
 func TestAFileThatClashesIsLeftOutAndHoldsUpNoOther(t *testing.T) {
 	t.Parallel()
-	author := sim.Author{Key: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), Channel: "clash", Modified: time.Unix(0, 0)}
+	author := world.Author{Key: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), Channel: "clash", Modified: time.Unix(0, 0)}
 	twins := [2]messages.Content{rooted(0xbbf8f2e78b52ac86), rooted(0xf40fc7ed805df586)}
 	for name, c := range map[string]struct {
 		paths    [2]string
@@ -36,13 +36,13 @@ func TestAFileThatClashesIsLeftOutAndHoldsUpNoOther(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t, 1, air.Flat)
-			source := s.host(func(h *sim.Host) { h.Key = author.Key })
+			source := s.host(func(h *world.Host) { h.Key = author.Key })
 			s.publish(source, author.Channel, 20, kB)
-			var holders []*sim.Host
+			var holders []*world.Host
 			for i, path := range c.paths {
 				cert, err := author.Sign(path, uint64(1+i), c.contents[i])
 				s.must(err)
-				holders = append(holders, s.host(func(h *sim.Host) { s.must(h.Give(cert)) }))
+				holders = append(holders, s.host(func(h *world.Host) { s.must(h.Give(cert)) }))
 				s.subscribe(holders[i], author.Ticket())
 			}
 			reader := s.host()

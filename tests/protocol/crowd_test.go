@@ -8,13 +8,13 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 )
 
 // airtime runs until the receivers finish, and returns the airtime that took.
-func (s *scene) airtime(loss float64, receivers []*sim.Host) float64 {
+func (s *scene) airtime(loss float64, receivers []*world.Host) float64 {
 	before := s.air.Ledger().Airtime
 	s.air.Everyone(loss)
 	s.finish(2*time.Minute, receivers...)
@@ -65,7 +65,7 @@ func TestRepairBeatsResending(t *testing.T) {
 	t.Parallel()
 	frames := func(repair bool) float64 {
 		s := newScene(t, 1, air.Flat)
-		set := func(h *sim.Host) { h.Config.Repair = repair }
+		set := func(h *world.Host) { h.Config.Repair = repair }
 		source := s.host(set)
 		s.airtime(0.1, s.subscribers(16, s.publish(source, "c", 1, 4*MB), set))
 		return float64(source.Counters().BlockBytesSent) / (4 * MB)
@@ -81,7 +81,7 @@ func TestRepairBeatsResending(t *testing.T) {
 func twoPartialMeetings(t *testing.T, seed uint64, strategy config.Strategy) bool {
 	const size = 8 * MB
 	s := newScene(t, seed, air.Flat)
-	set := func(h *sim.Host) { h.Config.Strategy = strategy }
+	set := func(h *world.Host) { h.Config.Strategy = strategy }
 	source := s.host(set)
 	pair := s.subscribers(2, s.publish(source, "c", 1, size), set)
 	for _, h := range pair {
@@ -113,9 +113,9 @@ func TestLineDeliversWhileTheFirstHopSends(t *testing.T) {
 	seeds(t, 3, func(t *testing.T, seed uint64) {
 		const size = 8 * MB
 		s := newScene(t, seed, air.Flat)
-		line := []*sim.Host{s.host()}
+		line := []*world.Host{s.host()}
 		line = append(line, s.subscribers(4, s.publish(line[0], "c", 1, size))...)
-		s.air.Loss = func(from, to *sim.Host) float64 {
+		s.air.Loss = func(from, to *world.Host) float64 {
 			if d := slices.Index(line, from) - slices.Index(line, to); d == 1 || d == -1 {
 				return 0.1
 			}
@@ -140,7 +140,7 @@ func TestHalfDeafNeighborHoldsNobodyBack(t *testing.T) {
 				ticket := s.publish(s.host(), "c", 1, 8*MB)
 				receivers := s.subscribers(c.receivers, ticket)
 				odd := s.subscribers(1, ticket)[0]
-				s.air.Loss = func(_, to *sim.Host) float64 {
+				s.air.Loss = func(_, to *world.Host) float64 {
 					if to == odd && withDeaf {
 						return 0.7
 					}
@@ -205,8 +205,8 @@ func TestIdleCrowdIsQuiet(t *testing.T) {
 	s.finish(time.Minute, crowd...)
 	s.Run(30 * time.Second)
 	before := s.air.Ledger().Airtime
-	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
-		if !sim.Has[*messages.Beacon](f) {
+	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
+		if !world.Has[*messages.Beacon](f) {
 			t.Errorf("equal catalogs cost %s", s.line(tx, f))
 		}
 	})
@@ -220,7 +220,7 @@ func TestIdleCrowdIsQuiet(t *testing.T) {
 func TestNeighborsAreCapped(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
-	capped := func(h *sim.Host) { h.Config.MaxNeighbors = 8 }
+	capped := func(h *world.Host) { h.Config.MaxNeighbors = 8 }
 	source := s.host(capped)
 	s.Run(ms)
 	alone := source.Counters().Actors
@@ -240,14 +240,14 @@ type crowdRun struct {
 }
 
 func largeCrowd(s *scene, n int) (r crowdRun) {
-	source := s.host(func(h *sim.Host) {
+	source := s.host(func(h *world.Host) {
 		h.Sabotage = func(string) bool { r.messages += 1 / float64(n); return false }
 	})
 	receivers := s.subscribers(n, s.publish(source, "c", 1, 2*MB))
 	s.Run(200 * ms)
 	var all float64
-	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
-		if all += tx.Airtime.Seconds(); tx.From != source && !sim.Has[*messages.Beacon](f) && !sim.Has[*messages.Block](f) {
+	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
+		if all += tx.Airtime.Seconds(); tx.From != source && !world.Has[*messages.Beacon](f) && !world.Has[*messages.Block](f) {
 			r.feedback += tx.Airtime.Seconds()
 		}
 	})

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/faultspec"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/link/faultspec"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -27,14 +27,14 @@ func TestTranscript(t *testing.T) {
 	s.Run(time.Second)
 	var got strings.Builder
 	blocks := 0
-	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
 		fmt.Fprintln(&got, s.line(tx, f))
-		if sim.Has[*messages.Block](f) {
+		if world.Has[*messages.Block](f) {
 			blocks++
 		}
 	})
 	dropped := false
-	s.air.Loss = func(from, _ *sim.Host) float64 {
+	s.air.Loss = func(from, _ *world.Host) float64 {
 		if from == source && blocks == 1 && !dropped {
 			dropped = true
 			return 1
@@ -58,7 +58,7 @@ func TestSameSeedSameRun(t *testing.T) {
 	run := func(seed uint64) string {
 		s := newScene(t, seed, air.WiFi)
 		h := sha256.New()
-		s.air.Watch(func(tx sim.Transmission, _ messages.Frame) { fmt.Fprintf(h, "%v %x", tx.At, tx.Data) })
+		s.air.Watch(func(tx world.Transmission, _ messages.Frame) { fmt.Fprintf(h, "%v %x", tx.At, tx.Data) })
 		receivers := s.subscribers(5, s.publish(s.host(), "c", 20, 40*kB))
 		s.air.Everyone(0.3)
 		s.finish(time.Minute, receivers...)
@@ -70,7 +70,7 @@ func TestSameSeedSameRun(t *testing.T) {
 }
 
 // learnCertificates gives h a channel's certificates, and no block.
-func (s *scene) learnCertificates(h, source *sim.Host, ticket messages.Ticket) {
+func (s *scene) learnCertificates(h, source *world.Host, ticket messages.Ticket) {
 	for f, err := range source.Store.Files(ticket.Channel().Tag()) {
 		s.must(err)
 		s.must(h.Give(f.Latest))
@@ -87,13 +87,13 @@ func TestSecondFrameCarriesData(t *testing.T) {
 		s.learnCertificates(receiver, source, s.publish(source, "c", 1, 5*MB))
 		s.Run(time.Minute)
 		var frames []messages.Frame
-		s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
+		s.air.Watch(func(tx world.Transmission, f messages.Frame) {
 			if tx.Heard > 0 {
 				frames = append(frames, f)
 			}
 		})
 		// The encounter begins with the receiver's beacon.
-		s.air.Loss = func(from, _ *sim.Host) float64 {
+		s.air.Loss = func(from, _ *world.Host) float64 {
 			if from == source && len(frames) == 0 {
 				return 1
 			}
@@ -114,7 +114,7 @@ func TestEverySizeArrives(t *testing.T) {
 			t.Parallel()
 			s := newScene(t, 1, air.Flat)
 			s.air.Info.MTU = c.mtu
-			source := s.host(func(h *sim.Host) { h.Config.ChunkSize = c.chunk })
+			source := s.host(func(h *world.Host) { h.Config.ChunkSize = c.chunk })
 			chunk := max(c.chunk, 64)
 			if c.chunk == 0 {
 				chunk = 128 * KiB
@@ -151,7 +151,7 @@ func TestSettings(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := newScene(t, 1, air.Flat)
-			prepare := func(h *sim.Host) { set(&h.Config) }
+			prepare := func(h *world.Host) { set(&h.Config) }
 			source := s.host(prepare)
 			receivers := s.subscribers(2, s.publish(source, "c", 1, 3*MB), prepare)
 			s.air.Everyone(0.2)
@@ -196,7 +196,7 @@ func TestShortContactsAddUp(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	// No contact is long enough for one chunk.
-	source := s.host(func(h *sim.Host) { h.Config.ChunkSize = 2 << 20 })
+	source := s.host(func(h *world.Host) { h.Config.ChunkSize = 2 << 20 })
 	receiver := s.subscribers(1, s.publish(source, "c", 1, 2<<20))[0]
 	contacts := 0
 	for ; !s.progress(receiver).Complete && contacts < 20; contacts++ {
@@ -237,8 +237,8 @@ func TestGapsRideOnBlocks(t *testing.T) {
 	elsewhere := s.host()
 	s.learnCertificates(a, elsewhere, s.publish(elsewhere, "wanted", 1, MB))
 	riders := 0
-	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
-		if tx.From == a && sim.Has[*messages.Block](f) && sim.Has[*messages.Needs](f) {
+	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
+		if tx.From == a && world.Has[*messages.Block](f) && world.Has[*messages.Needs](f) {
 			riders++
 		}
 	})
@@ -258,8 +258,8 @@ func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
 	s.air.Loss = nil
 	left, before := s.Now(), source.Counters()
 	var last time.Time
-	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
-		if sim.Has[*messages.Block](f) {
+	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
+		if world.Has[*messages.Block](f) {
 			last = tx.At
 		}
 	})
@@ -326,7 +326,7 @@ func TestFaults(t *testing.T) {
 				s := newScene(t, seed, air.Flat)
 				spec, err := faultspec.Parse(c.spec)
 				s.must(err)
-				faulty := func(h *sim.Host) { h.Fault = spec.Spec }
+				faulty := func(h *world.Host) { h.Fault = spec.Spec }
 				receiver := s.subscribers(1, s.publish(s.host(faulty), "c", 2, 4*MB), faulty)[0]
 				s.air.Everyone(0)
 				took := s.finish(2*time.Minute, receiver)
@@ -374,7 +374,7 @@ func TestOneWayLinkIsReported(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	a, b, c := s.host(), s.host(), s.host()
-	s.air.Loss = func(from, to *sim.Host) float64 {
+	s.air.Loss = func(from, to *world.Host) float64 {
 		if from == a && to == b || from == c && to == a {
 			return 0
 		}

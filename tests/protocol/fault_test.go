@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -19,7 +19,7 @@ func TestAnyActorMayCrash(t *testing.T) {
 				s := newScene(t, seed, air.WiFi)
 				s.crashes = true
 				rng, on, left := rand.New(rand.NewPCG(seed, 2)), false, 40
-				sabotage := func(h *sim.Host) {
+				sabotage := func(h *world.Host) {
 					h.Sabotage = func(actor string) bool {
 						crash := on && actor == name && left > 0 && (left == 40 || rng.IntN(10) == 0)
 						if crash {
@@ -72,7 +72,7 @@ func TestWrongBlocksAreNeverPassedOn(t *testing.T) {
 	relay, far, liar := hosts[0], hosts[1], s.host()
 	s.must(liar.Stop())
 	lies := 0
-	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
 		if b, ok := f.Messages[0].(*messages.Block); ok && tx.From == source && b.Index == 0 && lies < 5 {
 			lies++
 			wrong := &messages.Block{Content: b.Content, Chunk: b.Chunk, Index: 200, Data: s.RandomBytes(len(b.Data))}
@@ -81,7 +81,7 @@ func TestWrongBlocksAreNeverPassedOn(t *testing.T) {
 			})
 		}
 	})
-	s.air.Loss = func(from, to *sim.Host) float64 {
+	s.air.Loss = func(from, to *world.Host) float64 {
 		if from == relay || to == relay {
 			return 0
 		}
@@ -100,7 +100,7 @@ func TestStrayNeedsAndBlocksCrashNothing(t *testing.T) {
 	receiver := s.subscribers(1, s.publish(source, "c", 1, 3*MB))[0]
 	outsider := s.host()
 	s.must(outsider.Stop())
-	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
 		b, ok := f.Messages[0].(*messages.Block)
 		if !ok || tx.From != source || s.Rand.IntN(20) > 0 {
 			return

@@ -5,14 +5,14 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 )
 
 func TestEncountersAreLoggedAndOutliveARestart(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
-	log := func(h *sim.Host, limit int) []actors.Encounter {
+	log := func(h *world.Host, limit int) []actors.Encounter {
 		all, err := h.Encounters(t.Context(), limit)
 		s.must(err)
 		return all

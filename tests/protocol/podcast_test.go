@@ -10,8 +10,8 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -19,14 +19,14 @@ import (
 var wifiB = air.Model{UnicastMbit: 2.95, BroadcastMbit: 2.95, Tries: 1}
 
 // episodes publishes count episodes, a day apart, and returns the ticket.
-func (s *scene) episodes(h *sim.Host, channel string, count, size int) (ticket messages.Ticket) {
+func (s *scene) episodes(h *world.Host, channel string, count, size int) (ticket messages.Ticket) {
 	for i := range count {
 		ticket = s.episode(h, channel, i, size)
 	}
 	return ticket
 }
 
-func (s *scene) episode(h *sim.Host, channel string, day, size int) messages.Ticket {
+func (s *scene) episode(h *world.Host, channel string, day, size int) messages.Ticket {
 	details := actors.Details{Episode: fmt.Sprint(day), Title: fmt.Sprint("Day ", day), Date: s.start.AddDate(0, 0, day)}
 	ticket, err := h.Put(s.t.Context(), channel, fmt.Sprintf("%02d", day), bytes.NewReader(s.RandomBytes(size)), int64(size), details)
 	s.must(err)
@@ -34,7 +34,7 @@ func (s *scene) episode(h *sim.Host, channel string, day, size int) messages.Tic
 }
 
 // held returns the paths that are whole at a host.
-func (s *scene) held(h *sim.Host, channel string) string {
+func (s *scene) held(h *world.Host, channel string) string {
 	files, err := h.Files(s.t.Context(), channel)
 	s.must(err)
 	var paths []string
@@ -46,7 +46,7 @@ func (s *scene) held(h *sim.Host, channel string) string {
 	return strings.Join(paths, " ")
 }
 
-func (s *scene) expectHeld(h *sim.Host, channel, want string) {
+func (s *scene) expectHeld(h *world.Host, channel, want string) {
 	s.t.Helper()
 	if got := s.held(h, channel); got != want {
 		s.t.Errorf("%s holds %q of %q, want %q", s.name(h), got, channel, want)
@@ -63,7 +63,7 @@ func TestListingsSpread(t *testing.T) {
 	s.must(err)
 	s.publish(publisher, "private", 1, 10)
 	s.publish(publisher, "news", 2, kB)
-	meet := func(hosts ...*sim.Host) {
+	meet := func(hosts ...*world.Host) {
 		s.only(0.2, hosts...)
 		s.Run(5 * time.Second)
 	}
@@ -149,7 +149,7 @@ func TestOneNewEpisodeAmongManyChannels(t *testing.T) {
 				*frames = nil
 				s.air.Everyone(0)
 				s.Run(2 * time.Second)
-				first := slices.IndexFunc(*frames, sim.Has[*messages.Block])
+				first := slices.IndexFunc(*frames, world.Has[*messages.Block])
 				if first < 0 {
 					t.Fatal("no data flowed")
 				}
@@ -165,7 +165,7 @@ func TestNineteenGetAnEpisodeAlmostAsSoonAsOne(t *testing.T) {
 		seconds := func(receivers, channels int) float64 {
 			s := newScene(t, seed, wifiB)
 			source := s.host()
-			hosts := make([]*sim.Host, receivers)
+			hosts := make([]*world.Host, receivers)
 			for i := range hosts {
 				hosts[i] = s.host()
 			}
@@ -189,20 +189,20 @@ func TestNineteenGetAnEpisodeAlmostAsSoonAsOne(t *testing.T) {
 func TestPairwiseServesOneAtATime(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
-	pairwise := func(h *sim.Host) { h.Config.Pairwise = 500 * ms }
+	pairwise := func(h *world.Host) { h.Config.Pairwise = 500 * ms }
 	source := s.host(pairwise)
 	receivers := s.subscribers(3, s.publish(source, "c", 1, 4*MB), pairwise)
-	var turns []*sim.Host
+	var turns []*world.Host
 	choked := false
-	s.air.Watch(func(tx sim.Transmission, f messages.Frame) {
+	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
 		if b, ok := f.Messages[0].(*messages.Beacon); ok && tx.From == source {
 			choked = choked || b.Choked
 		}
-		if tx.From == source && tx.To != nil && sim.Has[*messages.Block](f) && (len(turns) == 0 || turns[len(turns)-1] != tx.To) {
+		if tx.From == source && tx.To != nil && world.Has[*messages.Block](f) && (len(turns) == 0 || turns[len(turns)-1] != tx.To) {
 			turns = append(turns, tx.To)
 		}
 	})
-	s.air.Loss = func(from, to *sim.Host) float64 {
+	s.air.Loss = func(from, to *world.Host) float64 {
 		if from == source || to == source {
 			return 0.1
 		}
@@ -311,13 +311,13 @@ func TestCarrierBringsAnEpisode(t *testing.T) {
 	seeds(t, 5, func(t *testing.T, seed uint64) {
 		s := newScene(t, seed, air.WiFi)
 		source, subscriber := s.host(), s.host()
-		carrier := s.host(func(h *sim.Host) { h.Config.Carry = 2500 * kB })
+		carrier := s.host(func(h *world.Host) { h.Config.Carry = 2500 * kB })
 		s.episodes(source, "nobody asked", 1, MB)
 		s.subscribe(subscriber, s.episodes(source, "c", 4, MB))
 		secret, err := source.Describe(t.Context(), "secret", actors.About{Unlisted: true})
 		s.must(err)
 		s.subscribe(subscriber, secret)
-		for _, other := range []*sim.Host{subscriber, source, subscriber} {
+		for _, other := range []*world.Host{subscriber, source, subscriber} {
 			s.only(0.1, carrier, other)
 			s.Run(3 * time.Second)
 			s.air.Loss = nil
@@ -339,7 +339,7 @@ func TestCarryingTakesOnlySpareTime(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, wisher := s.host(), s.host()
-	carrier := s.host(func(h *sim.Host) { h.Config.Carry = 100 * MB })
+	carrier := s.host(func(h *world.Host) { h.Config.Carry = 100 * MB })
 	s.subscribe(wisher, s.episodes(source, "wished", 1, 8*MB))
 	s.subscribe(carrier, s.episodes(source, "wanted", 1, 8*MB))
 	s.only(0.1, carrier, wisher)
@@ -354,7 +354,7 @@ func TestQuotaEvictsCarriedFirstAndNeverOwn(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, wisher := s.host(), s.host()
-	node := s.host(func(h *sim.Host) { h.Config.Carry, h.Config.Quota = 10*MB, 450*kB })
+	node := s.host(func(h *world.Host) { h.Config.Carry, h.Config.Quota = 10*MB, 450*kB })
 	s.subscribe(wisher, s.episodes(source, "carried", 2, 100*kB))
 	s.subscribe(node, s.episodes(source, "followed", 2, 100*kB))
 	s.air.Everyone(0.1)

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/passby-net/passby/internal/air"
+	"github.com/passby-net/passby/internal/sim/air"
 )
 
 // TestRaces runs the races of tests/race on the same model, without the

@@ -8,16 +8,16 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/storage"
 )
 
 var errDisk = errors.New("the disk failed")
 
 // failing gives a host a disk that fails while *down is set.
-func failing(down *bool) func(*sim.Host) {
-	return func(h *sim.Host) {
+func failing(down *bool) func(*world.Host) {
+	return func(h *world.Host) {
 		h.Store = storage.NewFaulty(func(storage.Op) error {
 			if *down {
 				return errDisk
@@ -44,7 +44,7 @@ func TestACatalogThatRestartsOnABadDiskRecovers(t *testing.T) {
 	s, down, crash := newScene(t, 1, air.Flat), false, false
 	s.crashes = true
 	ticket, out := s.publish(s.host(), "c", 1, kB), t.TempDir()
-	h := s.host(failing(&down), func(h *sim.Host) {
+	h := s.host(failing(&down), func(h *world.Host) {
 		h.Sabotage = func(actor string) (now bool) {
 			if now = crash && actor == "catalog"; now {
 				crash = false
@@ -71,8 +71,8 @@ func TestAChunkLostInTheWritersCrashIsAskedForAgain(t *testing.T) {
 	for nth := range 12 {
 		s, left := newScene(t, 1, air.Flat), -1
 		s.crashes = true
-		ticket := s.publish(s.host(func(h *sim.Host) { h.Config.ChunkSize = 256 }), "c", 1, 600)
-		h := s.subscribers(1, ticket, func(h *sim.Host) {
+		ticket := s.publish(s.host(func(h *world.Host) { h.Config.ChunkSize = 256 }), "c", 1, 600)
+		h := s.subscribers(1, ticket, func(h *world.Host) {
 			h.Sabotage = func(actor string) bool {
 				if actor == "store writer" && left >= 0 {
 					left--

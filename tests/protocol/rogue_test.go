@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/rogue"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/rogue"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )
@@ -37,7 +37,7 @@ func besides(t *testing.T, model air.Model, r *rogue.Rogue) time.Duration {
 				s.must(link.Send([]radio.Frame{{Data: data, Peer: to}}))
 			}
 		}
-		s.air.Watch(func(tx sim.Transmission, _ messages.Frame) {
+		s.air.Watch(func(tx world.Transmission, _ messages.Frame) {
 			if tx.From == source || tx.From == receiver {
 				r.Hear(tx.Data)
 			}
@@ -116,7 +116,7 @@ func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
 	// The forger hears all that is broadcast, and sends as the third party.
 	forger, r := third.Radios()[0], rogue.New(rogue.Greedy, rogue.Own, air.UDPPayload, 1)
 	var forged, reflected, unicast int
-	s.air.Watch(func(tx sim.Transmission, _ messages.Frame) {
+	s.air.Watch(func(tx world.Transmission, _ messages.Frame) {
 		switch {
 		case tx.From == third:
 			forged += len(tx.Data)
@@ -145,7 +145,7 @@ func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
 func TestACarrierTakesOnlySoManyCertificates(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
-	carrier, link := s.host(func(h *sim.Host) { h.Config.Carry = MB }), s.NewHost(s.air).Radios()[0]
+	carrier, link := s.host(func(h *world.Host) { h.Config.Carry = MB }), s.NewHost(s.air).Radios()[0]
 	s.air.Everyone(0)
 	stranger, room := s.NewHost(), air.UDPPayload-messages.FrameOverhead
 	ticket := messages.Ticket{Publisher: messages.PublicKeyOf(stranger.Key), Name: "endless"}

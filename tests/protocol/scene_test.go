@@ -17,8 +17,8 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -33,11 +33,11 @@ var showFrames = flag.Bool("frames", false, "print every frame on the air")
 
 // A scene is a world with one channel, and the files published in it.
 type scene struct {
-	*sim.World
+	*world.World
 	t     testing.TB
-	air   *sim.Channel
+	air   *world.Channel
 	start time.Time
-	hosts []*sim.Host
+	hosts []*world.Host
 	files map[string]map[string][]byte // by channel and path
 	// crashes says that actors are expected to crash.
 	crashes bool
@@ -47,12 +47,12 @@ type scene struct {
 }
 
 func newScene(t testing.TB, seed uint64, model air.Model) *scene {
-	s := &scene{World: sim.NewWorld(seed), t: t, files: map[string]map[string][]byte{}, chunks: map[uint64][]byte{}}
+	s := &scene{World: world.NewWorld(seed), t: t, files: map[string]map[string][]byte{}, chunks: map[uint64][]byte{}}
 	s.air, s.start = s.NewChannel(model), s.Now()
 	var log bytes.Buffer
 	s.Logger = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelError}))
 	if *showFrames {
-		s.air.Watch(func(tx sim.Transmission, f messages.Frame) { fmt.Fprintln(os.Stderr, s.line(tx, f)) })
+		s.air.Watch(func(tx world.Transmission, f messages.Frame) { fmt.Fprintln(os.Stderr, s.line(tx, f)) })
 	}
 	t.Cleanup(func() {
 		defer func() { *s = scene{} }() // testing keeps this function until all parallel tests have ended
@@ -78,7 +78,7 @@ func (s *scene) must(err error) {
 }
 
 // host starts a host, after letting each of prepare change it.
-func (s *scene) host(prepare ...func(*sim.Host)) *sim.Host {
+func (s *scene) host(prepare ...func(*world.Host)) *world.Host {
 	h := s.NewHost(s.air)
 	h.Share = s.share
 	for _, f := range prepare {
@@ -100,7 +100,7 @@ func (s *scene) share(chunk []byte) []byte {
 	return s.chunks[sum]
 }
 
-func (s *scene) subscribers(n int, ticket messages.Ticket, prepare ...func(*sim.Host)) (hosts []*sim.Host) {
+func (s *scene) subscribers(n int, ticket messages.Ticket, prepare ...func(*world.Host)) (hosts []*world.Host) {
 	for range n {
 		h := s.host(prepare...)
 		s.subscribe(h, ticket)
@@ -109,17 +109,17 @@ func (s *scene) subscribers(n int, ticket messages.Ticket, prepare ...func(*sim.
 	return hosts
 }
 
-func (s *scene) subscribe(h *sim.Host, ticket messages.Ticket) {
+func (s *scene) subscribe(h *world.Host, ticket messages.Ticket) {
 	s.t.Helper()
 	s.must(h.Subscribe(s.t.Context(), ticket, actors.SubscribeOptions{}))
 }
 
-func (s *scene) restart(h *sim.Host) {
+func (s *scene) restart(h *world.Host) {
 	s.must(h.Stop())
 	s.must(h.Start())
 }
 
-func (s *scene) put(h *sim.Host, channel, path string, data []byte) messages.Ticket {
+func (s *scene) put(h *world.Host, channel, path string, data []byte) messages.Ticket {
 	s.t.Helper()
 	ticket, err := h.Put(s.t.Context(), channel, path, bytes.NewReader(data), int64(len(data)), actors.Details{})
 	s.must(err)
@@ -131,14 +131,14 @@ func (s *scene) put(h *sim.Host, channel, path string, data []byte) messages.Tic
 }
 
 // publish puts count random files in a channel.
-func (s *scene) publish(h *sim.Host, channel string, count, size int) (ticket messages.Ticket) {
+func (s *scene) publish(h *world.Host, channel string, count, size int) (ticket messages.Ticket) {
 	for i := range count {
 		ticket = s.put(h, channel, fmt.Sprintf("f%06d.bin", i), s.RandomBytes(size))
 	}
 	return ticket
 }
 
-func (s *scene) channels(h *sim.Host) []actors.Channel {
+func (s *scene) channels(h *world.Host) []actors.Channel {
 	s.t.Helper()
 	channels, err := h.Channels(s.t.Context())
 	s.must(err)
@@ -146,7 +146,7 @@ func (s *scene) channels(h *sim.Host) []actors.Channel {
 }
 
 // progress adds up a host's channels.
-func (s *scene) progress(h *sim.Host) (sum actors.Channel) {
+func (s *scene) progress(h *world.Host) (sum actors.Channel) {
 	sum.Complete = true
 	for _, c := range s.channels(h) {
 		sum.Files, sum.WholeFiles = sum.Files+c.Files, sum.WholeFiles+c.WholeFiles
@@ -166,7 +166,7 @@ func (s *scene) until(limit time.Duration, what string, done func() bool) time.D
 }
 
 // finish runs until the hosts hold every byte of their channels, and returns how long that took.
-func (s *scene) finish(limit time.Duration, hosts ...*sim.Host) time.Duration {
+func (s *scene) finish(limit time.Duration, hosts ...*world.Host) time.Duration {
 	s.t.Helper()
 	left := slices.Clone(hosts)
 	return s.until(limit, "all files arrive", func() bool {
@@ -177,7 +177,7 @@ func (s *scene) finish(limit time.Duration, hosts ...*sim.Host) time.Duration {
 	})
 }
 
-func (s *scene) holdsAll(h *sim.Host) bool {
+func (s *scene) holdsAll(h *world.Host) bool {
 	for _, c := range s.channels(h) {
 		if c.Files != len(s.files[c.Ticket.Name]) {
 			return false
@@ -192,7 +192,7 @@ func (s *scene) holdsAll(h *sim.Host) bool {
 }
 
 // holds compares as it reads, since a copy of each file would cost more than its transfer.
-func (s *scene) holds(h *sim.Host, channel, path string, want []byte) bool {
+func (s *scene) holds(h *world.Host, channel, path string, want []byte) bool {
 	r, err := h.Open(s.t.Context(), channel, path)
 	for err == nil {
 		var n int
@@ -206,7 +206,7 @@ func (s *scene) holds(h *sim.Host, channel, path string, want []byte) bool {
 }
 
 // read returns a file's bytes, or nil if it cannot be read whole.
-func (s *scene) read(h *sim.Host, channel, path string) []byte {
+func (s *scene) read(h *world.Host, channel, path string) []byte {
 	r, err := h.Open(s.t.Context(), channel, path)
 	if err != nil {
 		return nil
@@ -219,8 +219,8 @@ func (s *scene) read(h *sim.Host, channel, path string) []byte {
 }
 
 // only puts the given hosts in range of each other, and nobody else.
-func (s *scene) only(loss float64, hosts ...*sim.Host) {
-	s.air.Loss = func(from, to *sim.Host) float64 {
+func (s *scene) only(loss float64, hosts ...*world.Host) {
+	s.air.Loss = func(from, to *world.Host) float64 {
 		if slices.Contains(hosts, from) && slices.Contains(hosts, to) {
 			return loss
 		}
@@ -228,7 +228,7 @@ func (s *scene) only(loss float64, hosts ...*sim.Host) {
 	}
 }
 
-func (s *scene) name(h *sim.Host) string {
+func (s *scene) name(h *world.Host) string {
 	if i := slices.Index(s.hosts, h); i >= 0 {
 		return fmt.Sprintf("%c%.0d", 'A'+i%26, i/26)
 	}
@@ -236,7 +236,7 @@ func (s *scene) name(h *sim.Host) string {
 }
 
 // line describes a frame as a transcript shows it.
-func (s *scene) line(tx sim.Transmission, f messages.Frame) string {
+func (s *scene) line(tx world.Transmission, f messages.Frame) string {
 	var parts []string
 	for _, m := range f.Messages {
 		parts = append(parts, describe(m))

@@ -10,19 +10,19 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
 
-func (s *scene) remove(h *sim.Host, channel, path string) {
+func (s *scene) remove(h *world.Host, channel, path string) {
 	s.must(h.Delete(s.t.Context(), channel, path))
 	delete(s.files[channel], path)
 }
 
 // cost returns the bytes on the air until the hosts are up to date.
-func (s *scene) cost(loss float64, hosts ...*sim.Host) float64 {
+func (s *scene) cost(loss float64, hosts ...*world.Host) float64 {
 	before := s.air.Ledger().Bytes
 	s.air.Everyone(loss)
 	s.finish(2*time.Minute, hosts...)
@@ -121,7 +121,7 @@ func TestForkIsSettledAlikeAndHeals(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	a := s.host()
-	b := s.host(func(h *sim.Host) { h.Key = a.Key })
+	b := s.host(func(h *world.Host) { h.Key = a.Key })
 	s.put(a, "c", "f", []byte("from a"))
 	reader := s.subscribers(1, s.put(b, "c", "f", []byte("from b")))[0]
 	eventsA, eventsB := a.Events(t.Context()), b.Events(t.Context())
@@ -161,7 +161,7 @@ func TestSinkFollowsTheAuthority(t *testing.T) {
 	t.Parallel()
 	s, ctx := newScene(t, 1, air.Flat), context.Background()
 	authority, sink, north, south, stranger := s.host(), s.host(), s.host(), s.host(), s.host()
-	key := func(h *sim.Host) messages.PublicKey { return messages.PublicKeyOf(h.Key) }
+	key := func(h *world.Host) messages.PublicKey { return messages.PublicKeyOf(h.Key) }
 	// The authority is never on the air: its word is carried to one sensor by hand.
 	carry := func() {
 		text, err := authority.ExportTrust(ctx)
@@ -170,7 +170,7 @@ func TestSinkFollowsTheAuthority(t *testing.T) {
 		s.must(err)
 	}
 	report := func(reading string) {
-		for _, h := range []*sim.Host{north, south, stranger} {
+		for _, h := range []*world.Host{north, south, stranger} {
 			s.put(h, "readings", "now", []byte(reading))
 		}
 		s.Run(10 * time.Second)

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/passby-net/passby/internal/doctor"
-	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/cli/doctor"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/udp"
 )

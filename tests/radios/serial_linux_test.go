@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/tests/rig"
 )

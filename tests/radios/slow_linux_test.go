@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/air"
-	"github.com/passby-net/passby/internal/sim"
+	"github.com/passby-net/passby/internal/sim/air"
+	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/kiss"
 )
@@ -33,7 +33,7 @@ func TestTimersFollowASlowRadio(t *testing.T) {
 				driver, err := kiss.Open(spec) // dials nothing until it is started
 				must(t, err)
 				must(t, driver.Close())
-				w := sim.NewWorld(seed)
+				w := world.NewWorld(seed)
 				defer func() { must(t, w.Close()) }()
 				channel := w.NewChannel(air.Model{UnicastMbit: c.mbit, BroadcastMbit: c.mbit, Tries: 1})
 				channel.Info, channel.Headers = driver.Info(), 3

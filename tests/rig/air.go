@@ -6,7 +6,7 @@
 // It uses nothing of passby but the model of the air, so it is the same for every racer.
 package rig
 
-import "github.com/passby-net/passby/internal/air"
+import "github.com/passby-net/passby/internal/sim/air"
 
 // Interface is the name of every host's link.
 const Interface = "air0"

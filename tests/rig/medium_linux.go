@@ -1,6 +1,6 @@
 package rig
 
-import "github.com/passby-net/passby/internal/air"
+import "github.com/passby-net/passby/internal/sim/air"
 
 // medium is the air, with who is in range of whom.
 type medium struct {

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/passby-net/passby/internal/air"
+	"github.com/passby-net/passby/internal/sim/air"
 )
 
 // Options describe a Rig.

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/passby-net/passby/internal/rogue"
+	"github.com/passby-net/passby/internal/sim/rogue"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/udp"
 )

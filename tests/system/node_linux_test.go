@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/drivers/drivertest"
+	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 )
 
 const (

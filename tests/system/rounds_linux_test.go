@@ -19,7 +19,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
-	"github.com/passby-net/passby/internal/control"
+	"github.com/passby-net/passby/internal/api/control"
 )
 
 var kills = flag.Int("kills", 4, "rounds of kill -9")

@@ -1,0 +1,48 @@
+package control
+
+import (
+	"errors"
+	"net/http"
+
+	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/httpjson"
+	"github.com/passby-net/passby/storage"
+)
+
+// problemTrailer says what cut a file short, escaped as in a query.
+const problemTrailer = "Passby-Problem"
+
+// A problem is an error with a status, which keeps its kind across the socket.
+type problem httpjson.Problem
+
+func refusal(status int, text string) error { return &problem{text, status} }
+
+func malformed(text string) error { return refusal(http.StatusBadRequest, text) }
+
+func problemOf(err error) *problem {
+	p := &problem{err.Error(), http.StatusUnprocessableEntity}
+	switch known, ok := errors.AsType[*problem](err); {
+	case ok:
+		p.Status = known.Status
+	case errors.Is(err, actors.ErrNotFound):
+		p.Status = http.StatusNotFound
+	case errors.Is(err, actors.ErrClosed), errors.Is(err, storage.ErrClosed):
+		p.Status = http.StatusServiceUnavailable
+	}
+	return p
+}
+
+func (p *problem) Error() string { return p.Text }
+
+func (p *problem) Unwrap() error {
+	switch p.Status {
+	case http.StatusNotFound:
+		return actors.ErrNotFound
+	case http.StatusServiceUnavailable:
+		return actors.ErrClosed
+	}
+	return nil
+}
+
+// errStopped is what a broken connection means on a local socket.
+var errStopped = &problem{"the node stopped meanwhile; run the command again", http.StatusServiceUnavailable}

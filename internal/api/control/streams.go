@@ -1,0 +1,106 @@
+package control
+
+import (
+	"encoding/json"
+	"net/http"
+	"net/url"
+	"sync/atomic"
+	"time"
+
+	"github.com/passby-net/passby/internal/base/httpjson"
+	"github.com/passby-net/passby/internal/base/plaintext"
+)
+
+const progressInterval = 100 * time.Millisecond
+
+// startLines begins an answer of one JSON value a line. Failed writes need no
+// handling in these: the request's context ends when the client goes.
+func startLines(w http.ResponseWriter) (lines *json.Encoder, flush func()) {
+	w.Header().Set("Content-Type", "application/x-ndjson")
+	flush = func() { _ = http.NewResponseController(w).Flush() }
+	flush()
+	return json.NewEncoder(plaintext.Escaper{W: w}), flush
+}
+
+func eventStream(node Node) http.HandlerFunc {
+	return takes(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		events := node.Events(r.Context()) // before the header, so that the client misses none after it
+		lines, flush := startLines(w)
+		for e := range events {
+			if _ = lines.Encode(e); len(events) == 0 {
+				flush()
+			}
+		}
+	}))
+}
+
+// workStream serves long work.
+func workStream[In, Out any](do func(r *http.Request, in In, progress func(int, int64)) (Out, error)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		in, ok := read[In](w, r)
+		if !ok {
+			return
+		}
+		// Progress is handed over, not written, so that a stopped client cannot hold up the node.
+		var files, bytes atomic.Int64
+		done := make(chan workLine[Out], 1)
+		go func() {
+			out, err := do(r, in, func(f int, b int64) { files.Store(int64(f)); bytes.Store(b) })
+			if err != nil {
+				done <- workLine[Out]{Problem: (*httpjson.Problem)(problemOf(err))}
+				return
+			}
+			done <- workLine[Out]{Result: &out}
+		}()
+		tick := time.Tick(progressInterval)
+		next := func() (line workLine[Out]) {
+			select {
+			case line = <-done:
+			case <-tick:
+			}
+			line.Files, line.Bytes = int(files.Load()), bytes.Load()
+			return line
+		}
+		// The status waits for the first sign of work, so that a call that is refused gets its own.
+		line := next()
+		for line == (workLine[Out]{}) {
+			line = next()
+		}
+		if line.Problem != nil && line.Files == 0 && line.Bytes == 0 {
+			httpjson.Send(w, line.Status, line.Problem)
+			return
+		}
+		for lines, flush := startLines(w); ; line = next() {
+			if _ = lines.Encode(line); line.Result != nil || line.Problem != nil {
+				return
+			}
+			flush()
+		}
+	}
+}
+
+func fileStream(node Node) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Type", "application/octet-stream")
+		w.Header().Set("Trailer", problemTrailer)
+		body := &watchedWriter{ResponseWriter: w}
+		channel, path := placeOf(r)
+		switch err := node.Copy(r.Context(), body, channel, path); {
+		case err == nil:
+		case body.written:
+			w.Header().Set(problemTrailer, url.QueryEscape(err.Error()))
+		default:
+			fail(w, err)
+		}
+	}
+}
+
+type watchedWriter struct {
+	http.ResponseWriter
+	written bool
+}
+
+func (w *watchedWriter) Write(p []byte) (int, error) {
+	w.written = true
+	return w.ResponseWriter.Write(p)
+}

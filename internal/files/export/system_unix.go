@@ -1,0 +1,45 @@
+//go:build linux || darwin
+
+package export
+
+import (
+	"os"
+	"path"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+const markName = "user.passby"
+
+// setMark attaches a few bytes to f, and reports whether the disk keeps such things.
+func setMark(f *os.File, mark []byte) bool {
+	return unix.Fsetxattr(int(f.Fd()), markName, mark, 0) == nil
+}
+
+func markOf(f *os.File) []byte {
+	mark := make([]byte, 128)
+	n, err := unix.Fgetxattr(int(f.Fd()), markName, mark)
+	if err != nil {
+		return nil
+	}
+	return mark[:n]
+}
+
+// renameToNew does not replace a file made since the caller looked, if the disk can promise that.
+func renameToNew(root *os.Root, from, to string) error {
+	var folders [2]int
+	for i, name := range []string{from, to} {
+		f, err := root.OpenFile(path.Dir(name), os.O_RDONLY|syscall.O_DIRECTORY, 0)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = f.Close() }()
+		folders[i] = int(f.Fd())
+	}
+	err := renameExclusive(folders[0], path.Base(from), folders[1], path.Base(to))
+	if unsupported(err) {
+		return root.Rename(from, to)
+	}
+	return err
+}

@@ -1,0 +1,68 @@
+//go:build linux || darwin
+
+package export
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/passby-net/passby/internal/files/filestest"
+	"github.com/passby-net/passby/internal/files/ondisk"
+	"github.com/passby-net/passby/messages"
+)
+
+func TestExecutableBitAndNarrowedPermissions(t *testing.T) {
+	r := newRig(t)
+	r.arrive(messages.Certificate{Path: "a:b.", Executable: true}, "1")
+	target := r.export("a:b.", Written).Target
+	if r.exported(tree{"a:b.": "1"}); !ondisk.Executable(must(os.Stat(target)).Mode()) {
+		t.Error("not executable")
+	}
+	check(os.Chmod(target, 0o700))
+	r.put("a:b.", "1")
+	if r.export("a:b.", Written); must(os.Stat(target)).Mode() != 0o600 {
+		t.Errorf("mode %v", must(os.Stat(target)).Mode())
+	}
+	r.arrive(messages.Certificate{Path: "a:b.", Executable: true}, "2")
+	if r.export("a:b.", Written); must(os.Stat(target)).Mode() != 0o700 {
+		t.Errorf("mode %v", must(os.Stat(target)).Mode())
+	}
+}
+
+func TestLinksInTheExportFolderAreNotFollowed(t *testing.T) {
+	r := newRig(t)
+	r.put("sub/a", "one")
+	r.put("sub/b", "one")
+	r.exportPending()
+	outside := filepath.Join(t.TempDir(), "moved")
+	check(errors.Join(os.Rename(r.out+"/sub", outside), os.Symlink(outside, r.out+"/sub"), os.Symlink(outside+"/a", r.out+"/c")))
+	r.put("sub/a", "two")
+	r.delete("sub/b")
+	r.put("c", "three")
+	r.exportPending()
+	r.equal(filestest.Read(outside), tree{"a": "one", "b": "one"})
+	r.exported(tree{"sub": "special", "sub.passby/a": "two", "c": "special", "c.passby": "three"})
+}
+
+func TestWriteThatFailsHalfWayKeepsTheOldVersion(t *testing.T) {
+	r := newRig(t)
+	r.put("a", "one")
+	r.export("a", Written)
+	text := strings.Repeat("x", 2<<20)
+	r.put("a", text)
+	var limit syscall.Rlimit
+	check(syscall.Getrlimit(syscall.RLIMIT_FSIZE, &limit))
+	check(syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 1 << 20, Max: limit.Max}))
+	outcomes := r.exporter.Export(t.Context(), r.pending())
+	check(syscall.Setrlimit(syscall.RLIMIT_FSIZE, &limit))
+	if !errors.Is(outcomes[0].Err, syscall.EFBIG) {
+		t.Errorf("%+v", outcomes)
+	}
+	r.equal(filestest.Read(r.out), tree{"a": "one"})
+	r.exportPending()
+	r.exported(tree{"a": text})
+}

@@ -1,0 +1,289 @@
+package publish
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/passby-net/passby/internal/files/filestest"
+	"github.com/passby-net/passby/internal/files/notes"
+	"github.com/passby-net/passby/internal/files/ondisk"
+	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
+)
+
+func TestPublishFollowsTheFolder(t *testing.T) {
+	r := newRig(t)
+	var log []string
+	r.Changed = func(changes []storage.Change) {
+		for _, c := range changes {
+			log = append(log, fmt.Sprint(c.File.Latest.Path, " ", c.File.Latest.Version, " ", c.File.Latest.Deleted))
+		}
+	}
+	tree{"a": "one", "empty": "", "sub/b": "two", ".passby-0123456789abcdef-ABCDEFGHIJKL.tmp": "half"}.Write(r.Path)
+	if report := r.publish(counts{added: 3}); report.Bytes != 6 {
+		t.Errorf("%d bytes", report.Bytes)
+	}
+	log = nil
+	r.publish(counts{unchanged: 3})
+	check(os.Rename(filepath.Join(r.Path, "a"), filepath.Join(r.Path, "z")))
+	tree{"sub/b": "2"}.Write(r.Path)
+	r.publish(counts{added: 1, changed: 1, deleted: 1, unchanged: 1})
+	if want := []string{"sub/b 2 false", "z 1 false", "a 2 true"}; !slices.Equal(log, want) {
+		t.Errorf("changes %q, want %q", log, want)
+	}
+	tree{"a": "back"}.Write(r.Path)
+	r.publish(counts{added: 1, unchanged: 3})
+	r.equal(r.stored(), tree{"a": "back", "empty": "", "sub/b": "2", "z": "one"})
+	if a, empty := r.latest("a").Version, r.latest("empty").Version; a != 3 || empty != 1 {
+		t.Errorf("version %d after a tombstone at 2, and %d for a file left alone", a, empty)
+	}
+}
+
+func TestSettledFilesAreNotReadAgain(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "one"}.Write(r.Path)
+	for !ondisk.StampOf(must(os.Stat(filepath.Join(r.Path, "a")))).Settled(time.Now(), time.Now()) {
+		time.Sleep(10 * time.Millisecond)
+	}
+	var read int64
+	r.Progress = func(_ int, bytes int64) { read = bytes }
+	if r.publish(counts{added: 1}); read != 3 {
+		t.Errorf("the first run read %d bytes", read)
+	}
+	if r.publish(counts{unchanged: 1}); read != 0 {
+		t.Errorf("the second run read %d bytes", read)
+	}
+	r.arrive(messages.Certificate{Path: "a", Modified: longAgo}, "from the same key on another machine")
+	r.publish(counts{changed: 1})
+	if r.equal(r.stored(), tree{"a": "one"}); r.latest("a").Version != 3 {
+		t.Errorf("version %d does not heal the fork", r.latest("a").Version)
+	}
+}
+
+func TestEditThatKeepsSizeAndTime(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "0"}.Write(r.Path)
+	name := filepath.Join(r.Path, "a")
+	at := time.Now().Truncate(time.Second)
+	check(os.Chtimes(name, at, at))
+	r.publish(counts{added: 1})
+	tree{"a": "1"}.Write(r.Path)
+	check(os.Chtimes(name, at, at))
+	r.publish(counts{changed: 1})
+}
+
+func TestMissingContentIsImportedWithoutANewVersion(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "one"}.Write(r.Path)
+	r.publish(counts{added: 1})
+	c, key := r.latest("a"), (&run{channel: testChannel}).key(idOf("a"))
+	note := must(r.Store.Note(publishedTable, key))
+	r.Store = storage.NewMemory()
+	must(r.Store.Accept(c, true))
+	check(r.Store.PutNote(publishedTable, key, note))
+	var changes []storage.Change
+	r.Changed = func(c []storage.Change) { changes = append(changes, c...) }
+	r.publish(counts{unchanged: 1})
+	if len(changes) != 1 || !changes[0].Stored || !changes[0].File.Complete() || changes[0].File.Latest.Version != 1 {
+		t.Errorf("changes %+v", changes)
+	}
+}
+
+func TestFileThatChangesWhileRead(t *testing.T) {
+	for _, test := range []struct {
+		edits int
+		grow  int64
+		want  counts
+	}{{1, 1, counts{added: 1}}, {1, -300, counts{added: 1}}, {1000, 1, counts{failed: 1}}} {
+		r := newRig(t)
+		name := filepath.Join(r.Path, "a")
+		tree{"a": strings.Repeat("x", 1000)}.Write(r.Path)
+		r.ChunkSize = 500
+		r.Progress = func(int, int64) {
+			if test.edits--; test.edits >= 0 {
+				check(os.Truncate(name, must(os.Stat(name)).Size()+test.grow))
+			}
+		}
+		if r.publish(test.want); test.want.failed == 0 {
+			r.equal(r.stored(), filestest.Read(r.Path))
+		} else {
+			r.equal(r.stored(), tree{})
+		}
+	}
+}
+
+func TestVersionThatArrivesDuringTheRead(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "mine"}.Write(r.Path)
+	r.Progress = func(int, int64) {
+		if len(r.stored()) == 0 {
+			r.arrive(messages.Certificate{Path: "a", Version: 6}, "from elsewhere")
+		}
+	}
+	r.publish(counts{changed: 1})
+	if r.equal(r.stored(), tree{"a": "mine"}); r.latest("a").Version != 8 {
+		t.Errorf("version %d", r.latest("a").Version)
+	}
+}
+
+func TestQuietLeavesFreshFilesAndKeepsTheirOldVersions(t *testing.T) {
+	r := newRig(t)
+	tree{"fresh": "1"}.Write(r.Path)
+	r.publish(counts{added: 1})
+	tree{"fresh": "half", "old": "2", "future": "3"}.Write(r.Path)
+	check(os.Chtimes(filepath.Join(r.Path, "old"), longAgo, longAgo))
+	check(os.Chtimes(filepath.Join(r.Path, "future"), longAgo, time.Now().AddDate(1, 0, 0)))
+	r.Quiet = time.Hour
+	r.publish(counts{added: 2, busy: 1})
+	r.equal(r.stored(), tree{"fresh": "1", "old": "2", "future": "3"})
+}
+
+func TestOnlyTheSamePathDeletes(t *testing.T) {
+	r := newRig(t)
+	first, second := r.Path, t.TempDir()
+	tree{"a": "1", "b": "2", "c": "3"}.Write(first)
+	tree{"b": "other", "d": "4"}.Write(second)
+	r.publish(counts{added: 3})
+	r.Path = filepath.Join(second, "b")
+	r.publish(counts{changed: 1})
+	r.Path = filepath.Join(second, "d")
+	r.publish(counts{added: 1})
+	check(errors.Join(os.Remove(filepath.Join(first, "a")), os.Remove(filepath.Join(first, "b"))))
+	r.Path = first + string(filepath.Separator)
+	r.publish(counts{deleted: 1, unchanged: 1})
+	r.equal(r.stored(), tree{"b": "other", "c": "3", "d": "4"})
+}
+
+func TestMissingOrEmptyFolderDeletesNothingUnlessAllowed(t *testing.T) {
+	for _, empty := range []bool{false, true} {
+		r := newRig(t)
+		r.publish(counts{})
+		tree{"sub/a": "1"}.Write(r.Path)
+		r.publish(counts{added: 1})
+		if check(os.RemoveAll(r.Path)); empty {
+			check(os.MkdirAll(filepath.Join(r.Path, "lost+found"), 0o777))
+		}
+		r.publishFails("--allow-empty")
+		r.equal(r.stored(), tree{"sub/a": "1"})
+		r.AllowEmpty = true
+		r.publish(counts{deleted: 1})
+	}
+}
+
+func TestFolderThatVanishesDuringTheRun(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "1", "b": "2"}.Write(r.Path)
+	r.publish(counts{added: 2})
+	r.Progress = func(int, int64) { _ = os.RemoveAll(r.Path) } // Windows refuses while a file is open
+	r.publishFails("is missing")
+	r.equal(r.stored(), tree{"a": "1", "b": "2"})
+}
+
+func TestDriveUnmountedBelowTheFolder(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "1", "usb/x/b": "2"}.Write(r.Path)
+	r.publish(counts{added: 2})
+	key := (&run{channel: testChannel}).key(idOf("usb/x/b"))
+	check(r.Store.PutNote(publishedTable, key, notes.Encode(published{Source: notes.TagOf(r.Path), Mounted: true}, "")))
+	check(os.RemoveAll(filepath.Join(r.Path, "usb", "x")))
+	if got := r.publish(counts{unchanged: 1, failed: 1}).Failed[0]; got.Path != "usb" {
+		t.Errorf("reported %+v", got)
+	}
+	r.AllowEmpty = true
+	r.publish(counts{unchanged: 1, deleted: 1})
+}
+
+func TestNamesAreComposed(t *testing.T) {
+	r := newRig(t)
+	files := tree{"cafe\u0301/e\u0301": "decomposed"}
+	files.Write(r.Path)
+	r.publish(counts{added: 1})
+	r.equal(r.stored(), tree{"caf\u00e9/\u00e9": "decomposed"})
+	r.equal(filestest.Read(r.Path), files)
+
+	if (tree{"cafe\u0301/\u00e9": "composed"}).Write(r.Path); len(filestest.Read(r.Path)) == 1 {
+		t.Skip("this disk cannot hold both forms")
+	}
+	if got := r.publish(counts{changed: 1, failed: 1}).Failed[0]; got.Path != "cafe\u0301/e\u0301" || !strings.Contains(got.Reason, "clashes") {
+		t.Errorf("reported %+v", got)
+	}
+	r.equal(r.stored(), tree{"caf\u00e9/\u00e9": "composed"})
+}
+
+func TestHomeIsNeverEntered(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "1", "home/key.pem": "secret"}.Write(r.Path)
+	r.Publication.Skip = []string{filepath.Join(r.Path, "home")}
+	r.publish(counts{added: 1, skipped: 1})
+	r.Path = r.Publication.Skip[0]
+	r.publishFails("own folder")
+}
+
+func TestChunkSizeAndDetailsCarryOver(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "1"}.Write(r.Path)
+	r.publish(counts{added: 1})
+	r.ChunkSize = 64
+	r.publish(counts{changed: 1})
+	r.Details = map[string]string{"title": "One"}
+	r.publish(counts{changed: 1})
+	r.ChunkSize, r.Details = 0, nil
+	r.publish(counts{unchanged: 1})
+	tree{"a": "22"}.Write(r.Path)
+	r.publish(counts{changed: 1})
+	if c := r.latest("a"); c.Content.ChunkSize != 64 || c.Details["title"] != "One" {
+		t.Errorf("%+v", c)
+	}
+	for _, test := range []struct {
+		size           int64
+		previous, want int
+	}{{128 << 30, 0, 128 << 10}, {128<<30 + 1, 0, 256 << 10}, {1 << 30, 64, 128 << 10}, {1 << 50, 0, messages.MaxChunkSize}} {
+		if got := ChunkSizeFor(test.size, test.previous); got != test.want {
+			t.Errorf("%+v: got %d", test, got)
+		}
+	}
+}
+
+func TestBadPublications(t *testing.T) {
+	for want, spoil := range map[string]func(*rig){
+		"not absolute":   func(r *rig) { r.Path = "here" },
+		"check the path": func(r *rig) { r.Path = filepath.Join(r.Path, "typo") },
+		"channel name":   func(r *rig) { r.Channel = "a/b" },
+		"chunk size":     func(r *rig) { r.ChunkSize = 5 },
+		"details":        func(r *rig) { r.Details = map[string]string{"title": strings.Repeat("x", 9000)} },
+		"store is closed": func(r *rig) {
+			r.Progress = func(int, int64) { check(r.Store.Close()) }
+		},
+	} {
+		r := newRig(t)
+		tree{"a": "1"}.Write(r.Path)
+		spoil(r)
+		r.publishFails(want)
+	}
+}
+
+func TestCancelledRunHandsOnWhatItDidAndDeletesNothing(t *testing.T) {
+	r := newRig(t)
+	tree{"b": "2", "c": "3"}.Write(r.Path)
+	r.publish(counts{added: 2})
+	tree{"a": "1"}.Write(r.Path)
+	ctx, cancel := context.WithCancel(t.Context())
+	handed := 0
+	r.Changed = func(c []storage.Change) { handed += len(c) }
+	r.Progress = func(files int, _ int64) {
+		if files == 2 {
+			cancel()
+		}
+	}
+	if report, err := Publish(ctx, r.Publication); !errors.Is(err, context.Canceled) || report.Added != 1 || handed != 1 {
+		t.Errorf("%+v, %v, %d handed on", report, err, handed)
+	}
+	r.equal(r.stored(), filestest.Read(r.Path))
+}

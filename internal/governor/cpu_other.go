@@ -1,8 +1,0 @@
-//go:build !unix
-
-package governor
-
-import "time"
-
-// cpuTime is not known here, so the runtime keeps its defaults.
-func cpuTime() (time.Duration, bool) { return 0, false }

@@ -1,2 +1,0 @@
-// Package mmsg moves many frames with one of Linux's system calls, for the radios on sockets.
-package mmsg
