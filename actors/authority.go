@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/messages"
 )
@@ -111,7 +112,7 @@ func (n *Node) Revoke(ctx context.Context, publisher string) error {
 				return s, nil
 			}
 		}
-		return trust.Statement{}, fmt.Errorf("publisher %q: %w among those certified here; `passby trust list` shows them", publisher, ErrNotFound)
+		return trust.Statement{}, fmt.Errorf("publisher %q: %w among those certified here; "+advice.ListPublishers, publisher, ErrNotFound)
 	})
 }
 
@@ -160,7 +161,7 @@ func (n *Node) ExportTrust(ctx context.Context) ([]byte, error) {
 			}
 		}
 		if len(all) == 0 {
-			return nil, fmt.Errorf("statements to export: %w; make one with `passby trust certify`", ErrNotFound)
+			return nil, fmt.Errorf("statements to export: %w; "+advice.Certify, ErrNotFound)
 		}
 		return trust.Encode(all), nil
 	})
@@ -176,7 +177,7 @@ func (n *Node) ImportTrust(ctx context.Context, text []byte) (int, error) {
 	stored, err := fromCatalog(ctx, n, func(c *stage.Context, k *catalog) (stored int, err error) {
 		for _, s := range all {
 			if k.channels[s.Certificate.Channel] == nil {
-				return 0, fmt.Errorf("it is signed by %s, which is not trusted here; if it should be, run `passby trust add` with that key", s.Authority)
+				return 0, fmt.Errorf("it is signed by %s, which is not trusted here; if it should be, "+advice.TrustSigner, s.Authority)
 			}
 		}
 		for _, s := range all {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -32,7 +33,7 @@ func (n *Node) Collect(ctx context.Context, name string, o SubscribeOptions) err
 	}
 	return n.change(ctx, func(c *stage.Context, k *catalog) error {
 		if len(k.authorities()) == 0 {
-			return errors.New("no authority is trusted here, so no publisher is certified; run `passby trust add` with the authority's key first")
+			return errors.New("no authority is trusted here, so no publisher is certified; " + advice.TrustFirst)
 		}
 		if err := o.prepare(); err != nil {
 			return err

@@ -13,6 +13,7 @@ import (
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -205,7 +206,7 @@ func (n *Node) Resolve(ctx context.Context, name string) (Listing, error) {
 	}
 	switch len(found) {
 	case 0:
-		return Listing{}, fmt.Errorf("a listed channel %q: %w; `passby channels` shows those heard of, and any other needs its ticket", name, ErrNotFound)
+		return Listing{}, fmt.Errorf("a listed channel %q: %w; "+advice.ListNearby+", and any other needs its ticket", name, ErrNotFound)
 	case 1:
 		return found[0], nil
 	}

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -60,7 +61,7 @@ func (f *fetches) reserve(e *fetchEntry) error {
 		other := f.entries[i].download
 		f.mu.Unlock()
 		if other.ctx.Err() == nil {
-			return errors.New("this home is already fetching that URL with that group; wait for it, or use another --home")
+			return errors.New("this home is already fetching that URL with that group; wait for it, " + advice.OtherHome)
 		}
 		<-other.done
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/internal/files/pattern"
 	"github.com/passby-net/passby/messages"
@@ -68,11 +69,11 @@ func (k *catalog) find(name string) (*channel, error) {
 	case len(found) == 1:
 		return found[0], nil
 	case len(found) > 1:
-		return nil, fmt.Errorf("%d publishers have a channel %q; give its ticket, which `passby channels` shows", len(found), name)
+		return nil, fmt.Errorf("%d publishers have a channel %q; give its ticket, "+advice.ListTickets, len(found), name)
 	case ticketErr != nil && strings.HasPrefix(name, "passby1"):
 		return nil, ticketErr
 	}
-	return nil, fmt.Errorf("channel %q: %w; `passby channels` lists those followed here", name, ErrNotFound)
+	return nil, fmt.Errorf("channel %q: %w; "+advice.ListFollowed, name, ErrNotFound)
 }
 
 func (k *catalog) subscription(ticket messages.Ticket) subscription {

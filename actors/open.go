@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -52,12 +53,12 @@ func (n *Node) wantedFile(ctx context.Context, channel, path string) (ch labelle
 		return ch, f, err
 	}
 	if len(channels) != 1 || channel == "" {
-		return ch, f, fmt.Errorf("%q does not name one channel; `passby channels` lists them", channel)
+		return ch, f, fmt.Errorf("%q does not name one channel; "+advice.ListChannels, channel)
 	}
 	ch = channels[0]
 	switch f, err = n.store.File(ch.tag, messages.FileIDOf(ch.tag, norm.NFC.String(path))); {
 	case errors.Is(err, storage.ErrNotFound):
-		err = fmt.Errorf("%q in channel %q: %w; `passby ls` lists its files", path, channel, ErrNotFound)
+		err = fmt.Errorf("%q in channel %q: %w; "+advice.ListFiles, path, channel, ErrNotFound)
 	case err != nil:
 	case f.Latest.Deleted:
 		err = fmt.Errorf("%q in channel %q: %w; its publisher has deleted it", path, channel, ErrNotFound)

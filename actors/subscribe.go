@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/internal/files/pattern"
 	"github.com/passby-net/passby/messages"
@@ -104,7 +105,7 @@ func (n *Node) Subscribe(ctx context.Context, ticket messages.Ticket, o Subscrib
 
 func checkName(channel string) error {
 	if channel == trust.Channel {
-		return fmt.Errorf("the channel name %q is kept for authorities; see `passby trust`", channel)
+		return fmt.Errorf("the channel name %q is kept for authorities; "+advice.SeeTrust, channel)
 	}
 	return messages.CheckChannelName(channel)
 }
@@ -122,11 +123,11 @@ func (n *Node) Unsubscribe(ctx context.Context, channel string) error {
 		case err != nil:
 			return err
 		case ch.Carried:
-			return fmt.Errorf("%q is only carried for neighbors; a node run without --carry drops it", channel)
+			return fmt.Errorf("%q is only carried for neighbors; "+advice.StopCarrying, channel)
 		case ch.Collected != "":
 			return fmt.Errorf("%q is followed for all certified publishers; unsubscribe from %q", ch.label(), ch.Ticket.Name)
 		case ch.Own && ch.To == "":
-			return fmt.Errorf("%q is published here, and its versions must be kept; to empty it, publish an empty folder with --allow-empty", channel)
+			return fmt.Errorf("%q is published here, and its versions must be kept; to empty it, "+advice.EmptyChannel, channel)
 		case ch.Own:
 			s := ch.subscription
 			s.SubscribeOptions = SubscribeOptions{}

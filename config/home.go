@@ -5,6 +5,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+
+	"github.com/passby-net/passby/internal/base/advice"
 )
 
 // DefaultHome returns passby's folder in the user's data folder. It does not
@@ -12,7 +14,7 @@ import (
 func DefaultHome() (string, error) {
 	folder, err := dataFolder(runtime.GOOS)
 	if err != nil {
-		return "", fmt.Errorf("no data folder for this user (%w): give --home or set PASSBY_HOME", err)
+		return "", fmt.Errorf("no data folder for this user (%w): "+advice.NameHome, err)
 	}
 	return filepath.Join(folder, "passby"), nil
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/base/units"
 	"github.com/passby-net/passby/messages"
 )
@@ -52,7 +53,7 @@ func (s *Spec) parseOptions(parts []string) error {
 		name, value, _ := strings.Cut(part, "=")
 		name = strings.ToLower(strings.TrimSpace(name))
 		if !slices.Contains(known, name) {
-			return fmt.Errorf("unknown option %q: the options of %s are %v, and each radio needs a --radio of its own", name, s.Kind, known)
+			return fmt.Errorf("unknown option %q: the options of %s are %v, and "+advice.OneRadioEach, name, s.Kind, known)
 		}
 		if seen[name] && !slices.Contains(repeatable, name) {
 			return fmt.Errorf("%s is given twice: keep one", name)

@@ -56,7 +56,7 @@ func TestWrongSpecs(t *testing.T) {
 		"udp:lo,neighbor=pi.local":  "use a tcp radio",
 		"udp:lo,skip=x":             "plain udp",
 		"udp,skip=[":                "pattern",
-		"udp:lo,udp:eth0":           "--radio of its own",
+		"udp:lo,udp:eth0":           "a spec of its own",
 		"udp,mtu=99":                "from 100 to 65535",
 		"udp,mtu":                   `mtu: ""`,
 		"udp,mtu=200,mtu=300":       "twice",

@@ -3,6 +3,8 @@ package storage
 import (
 	"errors"
 	"fmt"
+
+	"github.com/passby-net/passby/internal/base/advice"
 )
 
 // migrations[n] returns the edits that take a store from format n to n+1; they
@@ -13,7 +15,7 @@ var migrations = [...]func(keyValues) ([]edit, error){
 
 const format = uint64(len(migrations))
 
-var errNewer = errors.New("upgrade passby, or use another --home")
+var errNewer = errors.New("upgrade passby, " + advice.OtherHome)
 
 func checkFormat(found uint64) error {
 	if found > format {

@@ -10,6 +10,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/passby-net/passby/internal/base/advice"
 )
 
 // The errors that callers tell apart, with errors.Is.
@@ -17,7 +19,7 @@ var (
 	// ErrNotFound means that the store does not hold what was asked for.
 	ErrNotFound = errors.New("not in the store")
 	// ErrLocked means that the store is open elsewhere.
-	ErrLocked = errors.New("the store is in use; stop the other passby, or use another --home")
+	ErrLocked = errors.New("the store is in use; stop the other passby, " + advice.OtherHome)
 	// ErrClosed is returned by every call after Close.
 	ErrClosed = errors.New("the store is closed")
 	// ErrWrongChunk means that a chunk's bytes fail their hash.
@@ -28,7 +30,7 @@ var (
 	// another's. Both have 64 bits, so a publisher can bring that about on purpose.
 	ErrClash = errors.New("two names clash")
 	// ErrDamaged means that the disk did not give back what was written.
-	ErrDamaged = errors.New("the store is damaged; run passby verify")
+	ErrDamaged = errors.New("the store is damaged; " + advice.Verify)
 	// ErrFull means that the disk has no room for more chunks.
 	ErrFull = errors.New("the disk is full; free some space, unsubscribe from a channel, or set a quota")
 )

@@ -14,6 +14,7 @@ import (
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/base/plaintext"
 	"github.com/passby-net/passby/internal/link/drivers"
 )
@@ -55,11 +56,19 @@ func (a *app) home() (control.Home, []config.Setting, error) {
 }
 
 func (a *app) logger(level slog.Leveler) *slog.Logger {
-	w, options := plaintext.Escaper{W: a.cmd.ErrOrStderr()}, &slog.HandlerOptions{Level: level}
+	w, options := plaintext.Escaper{W: a.cmd.ErrOrStderr()}, &slog.HandlerOptions{Level: level, ReplaceAttr: adviseInLog}
 	if a.logJSON {
 		return slog.New(slog.NewJSONHandler(w, options))
 	}
 	return slog.New(slog.NewTextHandler(w, options))
+}
+
+// adviseInLog has the log name commands and flags, as errors do.
+func adviseInLog(_ []string, attr slog.Attr) slog.Attr {
+	if attr.Key == slog.MessageKey || attr.Key == "error" {
+		return slog.String(attr.Key, advice.ForCommandLine(attr.Value.String()))
+	}
+	return attr
 }
 
 // use calls do with the running node, or else with the store. Results are best

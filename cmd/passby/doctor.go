@@ -13,6 +13,7 @@ import (
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/cli/doctor"
 )
 
@@ -66,7 +67,7 @@ func (a *app) examine(ctx context.Context, listen time.Duration) (doctor.Report,
 	home.Config.Carry = 0
 	node, err := actors.Start(actors.Options{Config: &home.Config})
 	if err != nil {
-		r.Failure = err.Error()
+		r.Failure = advice.ForCommandLine(err.Error())
 		return r, nil
 	}
 	a.say("No node is running on this home; listening with an empty one.")

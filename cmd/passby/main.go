@@ -11,6 +11,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/cli/goruntime"
 	"github.com/passby-net/passby/internal/cli/progress"
 )
@@ -30,7 +31,7 @@ func main() {
 	if err == nil {
 		return
 	}
-	for i, line := range strings.Split(strings.TrimSpace(err.Error()), "\n") {
+	for i, line := range strings.Split(strings.TrimSpace(advice.ForCommandLine(err.Error())), "\n") {
 		if line = progress.Printable(strings.ReplaceAll(line, "\t", "  ")); i == 0 {
 			line = "passby: " + line
 		}

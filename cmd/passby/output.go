@@ -13,7 +13,7 @@ import (
 )
 
 // say writes a line for people on standard error.
-func (a *app) say(line string) { fmt.Fprintln(a.cmd.ErrOrStderr(), progress.Printable(line)) }
+func (a *app) say(line string) { fmt.Fprintln(a.cmd.ErrOrStderr(), progress.Sentence(line)) }
 
 // A page is a command's result for people. Rows that follow each other line up.
 type page struct{ w io.Writer }

@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/base/linkstate"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/internal/driverkit"
@@ -81,7 +82,7 @@ func (r *tcpRadio) Close() error {
 func (r *tcpRadio) dial(ctx context.Context, try int) error {
 	conn, err := driverkit.Dial(ctx, r.address, try)
 	if err != nil {
-		return fmt.Errorf("%w; a node there needs --radio tcp-listen::PORT", err)
+		return fmt.Errorf("%w; a node there "+advice.ListenOnTCP, err)
 	}
 	c := newConnection(conn)
 	c.admitted.Store(true)

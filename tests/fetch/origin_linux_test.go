@@ -337,7 +337,7 @@ func TestABudgetHolds(t *testing.T) {
 	})
 	budget := int64(100 * kB)
 	got := together(t, actors.FetchOptions{URL: endless.start(t), Budget: &budget})[0]
-	if got.err == nil || !strings.Contains(got.err.Error(), "raise --budget") || got.OriginBytes > budget {
+	if got.err == nil || !strings.Contains(got.err.Error(), "raise the download's budget") || got.OriginBytes > budget {
 		t.Errorf("without a length: %v, %+v", got.err, got.Fetched)
 	}
 	address := origin(good).start(t)

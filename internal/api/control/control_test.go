@@ -11,6 +11,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/advice"
 )
 
 // pair returns a node without radios, and a client of it.
@@ -35,7 +36,7 @@ func pair(t *testing.T) (local, client Node) {
 func TestErrorsKeepTheirKindAcrossTheSocket(t *testing.T) {
 	local, client := pair(t)
 	want, got := local.Copy(t.Context(), io.Discard, "maps", "a"), client.Copy(t.Context(), io.Discard, "maps", "a")
-	if !errors.Is(got, actors.ErrNotFound) || got.Error() != want.Error() {
+	if !errors.Is(got, actors.ErrNotFound) || got.Error() != advice.ForCommandLine(want.Error()) || !strings.Contains(got.Error(), "`passby channels`") {
 		t.Errorf("got %v, want %v", got, want)
 	}
 	events := client.Events(t.Context())

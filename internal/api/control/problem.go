@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/base/httpjson"
 	"github.com/passby-net/passby/storage"
 )
@@ -20,7 +21,7 @@ func refusal(status int, text string) error { return &problem{text, status} }
 func malformed(text string) error { return refusal(http.StatusBadRequest, text) }
 
 func problemOf(err error) *problem {
-	p := &problem{err.Error(), http.StatusUnprocessableEntity}
+	p := &problem{advice.ForCommandLine(err.Error()), http.StatusUnprocessableEntity}
 	switch known, ok := errors.AsType[*problem](err); {
 	case ok:
 		p.Status = known.Status

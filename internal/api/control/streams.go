@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/base/httpjson"
 	"github.com/passby-net/passby/internal/base/plaintext"
 )
@@ -27,7 +29,11 @@ func eventStream(node Node) http.HandlerFunc {
 		events := node.Events(r.Context()) // before the header, so that the client misses none after it
 		lines, flush := startLines(w)
 		for e := range events {
-			if _ = lines.Encode(e); len(events) == 0 {
+			if e.Kind == actors.Warning {
+				e.Detail = advice.ForCommandLine(e.Detail)
+			}
+			_ = lines.Encode(e)
+			if len(events) == 0 {
 				flush()
 			}
 		}

@@ -102,7 +102,7 @@ func (m *Meter) Say(line string) {
 	if m.bars != nil {
 		out = m.bars
 	}
-	fmt.Fprintln(out, Printable(line))
+	fmt.Fprintln(out, Sentence(line))
 }
 
 // Close takes the bar away.

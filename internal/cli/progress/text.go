@@ -10,6 +10,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/base/plaintext"
 )
 
@@ -27,6 +28,9 @@ func Printable(text string) string {
 	}
 	return out.String()
 }
+
+// Sentence prepares a node's message for a terminal: Printable, with its advice in the command line's words.
+func Sentence(message string) string { return Printable(advice.ForCommandLine(message)) }
 
 // Count prints a number of things: 1 file, 2,048 files.
 func Count(n int, thing string) string {

@@ -11,6 +11,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/base/plaintext"
 	"github.com/passby-net/passby/messages"
 )
@@ -113,7 +114,7 @@ func Decode(raw []byte) (all []Signed, err error) {
 	}
 	switch {
 	case want == 0:
-		return nil, errors.New("it holds no certificates; make it with `passby trust export`")
+		return nil, errors.New("it holds no certificates; " + advice.ExportTrust)
 	case len(all) < want:
 		return nil, fmt.Errorf("%d of its %d blocks are damaged or cut short; copy it again", want-len(all), want)
 	}

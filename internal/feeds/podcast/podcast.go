@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/base/httpjson"
 )
 
@@ -31,7 +32,7 @@ func Routes(node *actors.Node, tokenOf func(*http.Request) string) map[string]ht
 			w.Header().Set("X-Content-Type-Options", "nosniff")
 			w.Header().Set("Cache-Control", "private, no-cache")
 			if err := serve(visit{node, w, r, tokenOf(r)}); err != nil {
-				httpjson.Refuse(w, statusOf(err), err.Error())
+				httpjson.Refuse(w, statusOf(err), advice.ForCommandLine(err.Error()))
 			}
 		})
 	}

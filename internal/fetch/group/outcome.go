@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/passby-net/passby/internal/base/advice"
 )
 
 const (
@@ -123,9 +125,9 @@ func (m *Member) stuck() bool {
 		!m.anyMember(func(r *record) bool { return r.uplink != broken && m.affords(r, int(first), 1) })
 }
 
-func (m *Member) advice() string {
+func (m *Member) remedy() string {
 	if errors.Is(m.trouble, ErrBudget) {
-		return "raise --budget"
+		return advice.RaiseBudget
 	}
 	return "check the URL and the connection, and run it again"
 }
@@ -141,15 +143,15 @@ func (m *Member) despair(now time.Time) {
 	}
 	switch {
 	case failed && alone && m.self.have.None():
-		m.Leave(now, fmt.Errorf("%w; %s", m.trouble, m.advice()))
+		m.Leave(now, fmt.Errorf("%w; %s", m.trouble, m.remedy()))
 	case failed && waited(failAfter):
-		m.Leave(now, fmt.Errorf("%w, and no other member can fetch it; %s", m.trouble, m.advice()))
+		m.Leave(now, fmt.Errorf("%w, and no other member can fetch it; %s", m.trouble, m.remedy()))
 	case !waited(spentAfter):
 	case m.trouble != nil:
-		m.Leave(now, fmt.Errorf("%w, and the members' budgets do not cover fetching it again; raise --budget", m.trouble))
+		m.Leave(now, fmt.Errorf("%w, and the members' budgets do not cover fetching it again; "+advice.RaiseBudget, m.trouble))
 	case alone:
-		m.Leave(now, errors.New("the budget does not cover the file, and no other member is in range; raise --budget, or wait for others with --peers"))
+		m.Leave(now, errors.New("the budget does not cover the file, and no other member is in range; "+advice.RaiseBudget+", "+advice.AwaitPeers))
 	default:
-		m.Leave(now, errors.New("no member has both a working uplink and the budget for the rest of the file; raise --budget, or bring more members, and run it again"))
+		m.Leave(now, errors.New("no member has both a working uplink and the budget for the rest of the file; "+advice.RaiseBudget+", or bring more members, and run it again"))
 	}
 }

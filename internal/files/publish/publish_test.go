@@ -170,7 +170,7 @@ func TestMissingOrEmptyFolderDeletesNothingUnlessAllowed(t *testing.T) {
 		if check(os.RemoveAll(r.Path)); empty {
 			check(os.MkdirAll(filepath.Join(r.Path, "lost+found"), 0o777))
 		}
-		r.publishFails("--allow-empty")
+		r.publishFails("allow-empty")
 		r.equal(r.stored(), tree{"sub/a": "1"})
 		r.AllowEmpty = true
 		r.publish(counts{deleted: 1})

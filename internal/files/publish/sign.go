@@ -10,6 +10,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/files/notes"
 	"github.com/passby-net/passby/internal/files/ondisk"
 	"github.com/passby-net/passby/messages"
@@ -155,7 +156,7 @@ func (r *run) read(ctx context.Context, s source, id messages.FileID, held stora
 		return fileError{err}
 	}
 	if err := c.Content.Check(); err != nil {
-		return fileError{fmt.Errorf("%w; use a larger --chunk-size, or split the file", err)}
+		return fileError{fmt.Errorf("%w; "+advice.LargerChunks+", or split the file", err)}
 	}
 	if c.Content, err = r.content(ctx, f, c, held); err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/files/notes"
 	"github.com/passby-net/passby/internal/files/ondisk"
 	"github.com/passby-net/passby/messages"
@@ -83,7 +84,7 @@ func (r *run) mayDelete() error {
 		return nil
 	}
 	return fmt.Errorf("%s %s, so nothing was deleted; if its drive is unplugged, attach it; "+
-		"to delete all its files from the channel, publish with --allow-empty", r.Path, state)
+		"to delete all its files from the channel, "+advice.AllowEmpty, r.Path, state)
 }
 
 func (r *run) underUnread(name string) bool {
@@ -112,7 +113,7 @@ func (r *run) unplugged(name string) bool {
 	}
 	if !r.unmounted[folder] {
 		r.unmounted[folder] = true
-		r.fail(folder, "a drive is no longer mounted here, so its files stay in the channel; attach it, or publish with --allow-empty")
+		r.fail(folder, "a drive is no longer mounted here, so its files stay in the channel; attach it, or "+advice.AllowEmpty)
 	}
 	return true
 }

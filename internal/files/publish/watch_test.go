@@ -62,7 +62,7 @@ func TestWatchFollowsAFolder(t *testing.T) {
 
 	away := filepath.Join(t.TempDir(), "away")
 	check(os.Rename(r.Path, away))
-	await("the folder's absence", func(err error) bool { return err != nil && strings.Contains(err.Error(), "--allow-empty") })
+	await("the folder's absence", func(err error) bool { return err != nil && strings.Contains(err.Error(), "allow-empty") })
 	r.equal(r.stored(), filestest.Read(away))
 	tree{"c": "3"}.Write(away)
 	check(os.Rename(away, r.Path))

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/link/faultspec"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/fault"
@@ -115,7 +116,7 @@ func (o *opener) follow(spec radio.Spec) error {
 
 func parse(texts []string, faultSpec string) ([]radio.Spec, faultspec.Spec, error) {
 	if len(texts) == 0 {
-		return nil, faultspec.Spec{}, errors.New("no radio is named: give one, such as --radio udp")
+		return nil, faultspec.Spec{}, errors.New("no radio is named: " + advice.NameRadio)
 	}
 	var specs []radio.Spec
 	for _, text := range texts {
