@@ -6,6 +6,10 @@ import (
 	"math"
 	"slices"
 	"sync"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/passby-net/passby/internal/actorsys/backstage"
 )
 
 // An Op is a kind of access to a disk.
@@ -23,7 +27,12 @@ const (
 type Faulty struct {
 	*Store
 	disk *faultyDisk
+	crashable
 }
+
+// crashable lets passby's own simulator hand a Faulty a file system from
+// vfs.NewCrashableMem. CutPower then returns a store on pebble, in a copy of that.
+type crashable = backstage.Door[vfs.MemFS]
 
 // NewFaulty returns an empty store that asks fail before each access. If that
 // returns an error, the access does not happen. Several goroutines may ask at once.
@@ -32,13 +41,17 @@ func NewFaulty(fail func(Op) error) *Faulty {
 	for _, kv := range []keyValues{d.keyValues, d.flushed} {
 		_ = migrate(kv) // memory does not fail
 	}
-	return &Faulty{&Store{kv: d}, d}
+	return &Faulty{Store: &Store{kv: d}, disk: d}
 }
 
-// CutPower ends f, and returns the store as it would open next: without what was not flushed.
+// CutPower ends f, and returns the store as it would open next: without what
+// was not flushed. Called again, it returns another copy.
 func (f *Faulty) CutPower() (*Faulty, error) {
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()
+	if files := backstage.Take(f.crashable); files != nil {
+		return f.reopenOnPebble(files)
+	}
 	next := NewFaulty(func(Op) error { return nil })
 	all, err := f.disk.flushed.page(nil, key{math.MaxUint8}, math.MaxInt)
 	for _, e := range all {
@@ -48,6 +61,26 @@ func (f *Faulty) CutPower() (*Faulty, error) {
 	err = errors.Join(err, f.disk.close(), next.resume(false), next.Flush())
 	next.disk.fail = f.disk.fail
 	return next, err
+}
+
+func (f *Faulty) reopenOnPebble(files *vfs.MemFS) (*Faulty, error) {
+	// With this much unflushed, pebble may be flushing by itself. A seed must not depend on how far it got.
+	if f.disk.unflushed > memtableSize/4 {
+		_ = f.disk.keyValues.flush() // it fails only if f has ended already
+	}
+	survived := files.CrashClone(vfs.CrashCloneCfg{})
+	if err := f.disk.close(); err != nil {
+		return nil, err
+	}
+	s, err := openOn(survived, "")
+	if err != nil {
+		return nil, err
+	}
+	d := &faultyDisk{keyValues: s.kv, fail: f.disk.fail, rotten: maps.Clone(f.disk.rotten)}
+	s.kv = d
+	next := &Faulty{Store: s, disk: d}
+	backstage.Hand(next, survived)
+	return next, nil
 }
 
 // Rot damages one chunk, chosen by any number, and reports whether there was one.
@@ -65,10 +98,11 @@ type faultyDisk struct {
 	keyValues
 	fail func(Op) error
 
-	mu      sync.Mutex
-	flushed keyValues
-	pending []edit
-	rotten  map[string]bool
+	mu        sync.Mutex
+	flushed   keyValues // what a power cut leaves; nil on pebble, whose file system knows that
+	pending   []edit    // since the last flush, for flushed
+	unflushed int       // bytes
+	rotten    map[string]bool
 }
 
 func (d *faultyDisk) get(k key) ([]byte, error) {
@@ -109,24 +143,32 @@ func (d *faultyDisk) apply(edits ...edit) error {
 		return err
 	}
 	for _, e := range edits {
+		d.unflushed += len(e.key) + len(e.value) + entryOverhead
+		delete(d.rotten, string(e.key))
+		if d.flushed == nil {
+			continue
+		}
 		if e.kind == editSetBorrowed {
 			e.value = slices.Clone(e.value)
 		}
 		d.pending = append(d.pending, e)
-		delete(d.rotten, string(e.key))
 	}
 	return nil
 }
 
 func (d *faultyDisk) flush() error {
-	err := d.keyValues.flush()
-	if err == nil {
-		err = d.fail(OpFlush)
+	if err := d.fail(OpFlush); err != nil {
+		return err
 	}
-	if err == nil {
-		d.mu.Lock()
-		defer d.mu.Unlock()
-		err, d.pending = d.flushed.apply(d.pending...), nil
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if err := d.keyValues.flush(); err != nil {
+		return err
 	}
-	return err
+	pending := d.pending
+	d.pending, d.unflushed = nil, 0
+	if d.flushed == nil {
+		return nil
+	}
+	return d.flushed.apply(pending...)
 }
