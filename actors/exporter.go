@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
-	"github.com/passby-net/passby/internal/engine/assemble"
 	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -17,9 +16,9 @@ const (
 	// exportBatch bounds the files made durable together, so that the first does not wait long.
 	exportBatch = 256
 	// A content of draftSize or more is written to the folder, under a hidden
-	// name, while it arrives. Chunks beyond draftBacklog are left for the end.
+	// name, while it arrives. While draftBacklog messages wait, further chunks are left for the end.
 	draftSize      = 1 << 20
-	draftBacklog   = 8 << 20
+	draftBacklog   = 256
 	maxDraftRoutes = 4096
 	// draftTime without a chunk, a draft is removed.
 	draftTime  = 15 * time.Second
@@ -33,10 +32,11 @@ type (
 		ids    []messages.FileID
 		serial int
 	}
-	// draft is a verified chunk of a file that is yet to be whole.
-	draft struct {
+	// chunksStored says that the store has gained chunks of a file that is yet to
+	// be whole. It carries no bytes, so the exporter can write only proved ones.
+	chunksStored struct {
 		content messages.Content
-		chunk   assemble.Chunk
+		chunks  []messages.ChunkIndex
 	}
 	// exporterState says how far an exporter has got.
 	exporterState struct {
@@ -74,8 +74,9 @@ func (a *exporter) Receive(c *stage.Context, m stage.Message) {
 	case exportFiles:
 		a.queued, a.serial = append(a.queued, m.ids...), m.serial
 		c.Wake(c.Now()) // the alarm queues behind what is waiting, which makes a batch
-	case draft:
-		if a.folder.Draft(m.content, m.chunk.Index, m.chunk.Data); a.tidyAt.IsZero() {
+	case chunksStored:
+		a.folder.Draft(a.ctx, m.content, m.chunks)
+		if a.tidyAt.IsZero() {
 			a.tidyAt = c.Now().Add(draftTime)
 		}
 	case stage.Alarm:

@@ -43,7 +43,7 @@ type (
 		storage.Holding
 		blocks []messages.Block
 	}
-	// draftTo says which exporter gets a content's chunks as they are verified.
+	// draftTo says which exporter is told of a content's chunks as they are stored.
 	draftTo struct {
 		content  messages.Content
 		exporter *stage.Ref
@@ -124,8 +124,8 @@ func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
 		p.push.Send(contentGained{m.tag, gain.Chunks})
 		p.beacon.Offer(gainedNews{})
 	}
-	if d, ok := a.drafts[m.tag]; ok && m.chunk.Index < d.content.DataChunks() {
-		d.exporter.OfferSpare(draft{d.content, m.chunk}, draftBacklog/d.content.ChunkSize)
+	if d, ok := a.drafts[m.tag]; ok {
+		d.exporter.OfferSpare(chunksStored{d.content, gain.Chunks}, draftBacklog)
 	}
 	if gain.Whole {
 		delete(a.drafts, m.tag)

@@ -20,9 +20,7 @@ func (r *rig) drafted(name string) string {
 		r.Fatalf("%+v", content)
 	}
 	check(os.MkdirAll(r.exporter.dir, 0o777))
-	for _, i := range []messages.ChunkIndex{2, 0} {
-		r.exporter.Draft(content, i, must(r.Store.Chunk(content.Tag(), i)))
-	}
+	r.exporter.Draft(r.Context(), content, []messages.ChunkIndex{2, 0, 3}) // 3 is the hash chunk
 	return filepath.Join(r.exporter.dir, r.exporter.drafts[0].name)
 }
 
@@ -52,4 +50,18 @@ func TestIdleDraftIsRemoved(t *testing.T) {
 		t.Error("a draft must last just one call without growing")
 	}
 	r.equal(filestest.Read(r.out), tree{})
+}
+
+func TestDraftThatWasChangedIsNotUsed(t *testing.T) {
+	for _, moreArrives := range []bool{false, true} {
+		r := newRig(t)
+		f := must(os.OpenFile(r.drafted("a"), os.O_WRONLY, 0))
+		must(f.WriteString("XXXX"))
+		check(f.Close())
+		if moreArrives {
+			r.exporter.Draft(t.Context(), r.latest("a").Content, []messages.ChunkIndex{1})
+		}
+		r.export("a", Written)
+		r.exported(tree{"a": threeChunks})
+	}
 }

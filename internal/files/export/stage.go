@@ -31,10 +31,8 @@ type temp struct {
 // export wherever possible, so that one listing finds all that a crash left.
 func (b *batch) stage(ctx context.Context, j *job, folder string) error {
 	b.sweep(b.disk, folder)
-	if folder == "." {
-		if drafted, err := b.stageDraft(ctx, j); drafted {
-			return err
-		}
+	if folder == "." && b.stageDraft(ctx, j) {
+		return nil
 	}
 	mode := fs.FileMode(0o666)
 	if j.cert.Executable {
