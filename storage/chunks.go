@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
@@ -21,21 +22,23 @@ type Gain struct {
 // Chunk returns a data or hash chunk, or ErrNotFound. It trusts the disk's
 // checksums instead of hashing again, and returns ErrDamaged if they fail.
 func (s *Store) Chunk(tag messages.ContentTag, i messages.ChunkIndex) ([]byte, error) {
-	return s.chunk(tag, i, s.kv.get)
+	return s.chunk(tag, nil, i, s.kv.get)
 }
 
 // AppendChunk is Chunk, but appends a copy to buffer, which stays the caller's to change.
 func (s *Store) AppendChunk(buffer []byte, tag messages.ContentTag, i messages.ChunkIndex) ([]byte, error) {
-	return s.chunk(tag, i, func(k key) ([]byte, error) { return s.kv.appendValue(buffer, k) })
+	return s.chunk(tag, nil, i, func(k key) ([]byte, error) { return s.kv.appendValue(buffer, k) })
 }
 
-func (s *Store) chunk(tag messages.ContentTag, i messages.ChunkIndex, get func(key) ([]byte, error)) ([]byte, error) {
+// chunk reads a chunk of the content with a tag. Two contents may have one tag,
+// so a caller that knows which content it means gives that as only.
+func (s *Store) chunk(tag messages.ContentTag, only *messages.Content, i messages.ChunkIndex, get func(key) ([]byte, error)) ([]byte, error) {
 	for tried := slot(0); ; {
 		r, err := s.record(tag)
 		if err != nil {
 			return nil, err
 		}
-		if r.slot == tried {
+		if r.slot == tried || only != nil && r.Content != *only {
 			return nil, ErrNotFound
 		}
 		data, err := get(chunkKey(r.slot, i))
@@ -48,8 +51,9 @@ func (s *Store) chunk(tag messages.ContentTag, i messages.ChunkIndex, get func(k
 
 // PutChunk proves data against its parent hash chunk, and stores it. It stores
 // nothing on ErrWrongChunk, ErrNoParent, or ErrNotFound for an unknown content.
-// A chunk already held is no error. The chunk's saved blocks are dropped, also
-// on ErrWrongChunk, since one of them may be the cause.
+// A chunk already held is proved too, so a nil error always means that data is
+// right. The chunk's saved blocks are dropped, also on ErrWrongChunk, since one
+// of them may be the cause.
 func (s *Store) PutChunk(tag messages.ContentTag, i messages.ChunkIndex, data []byte) (Gain, error) {
 	var gain Gain
 	_, err := s.write(func(w *write) error {
@@ -70,18 +74,22 @@ func (w *write) putChunk(r *record, i messages.ChunkIndex, data []byte) (gain Ga
 	if i >= r.Chunks() {
 		return Gain{}, ErrWrongChunk
 	}
-	if held, err := w.s.holds(r, i); held || err != nil {
-		return Gain{Whole: r.whole()}, err
-	}
-	parent, err := w.s.parent(r, i)
+	held, err := w.s.holds(r, i)
 	if err != nil {
 		return Gain{}, err
 	}
-	if !r.Proves(i, data, parent) {
+	right, err := w.s.prove(r, i, data, held)
+	if err != nil {
+		return Gain{}, err
+	}
+	if !right {
 		if err := errors.Join(w.dropBlocks(r, i), w.commit()); err != nil {
 			return Gain{}, err
 		}
 		return Gain{}, ErrWrongChunk
+	}
+	if held {
+		return Gain{Whole: r.whole()}, nil
 	}
 	if gain.Chunks, err = w.copyFromBases(r, i, data); err != nil {
 		return Gain{}, err
@@ -90,10 +98,22 @@ func (w *write) putChunk(r *record, i messages.ChunkIndex, data []byte) (gain Ga
 		return Gain{}, err
 	}
 	gain.Chunks = append(gain.Chunks, i)
-	if gain.Whole = r.whole(); gain.Whole {
+	gain.Whole = r.whole()
+	if gain.Whole {
 		gain.Files, err = w.refreshUsers(r)
 	}
 	return gain, err
+}
+
+// prove reports whether data is chunk i. A copy from a basis that was cut short
+// leaves data chunks held without their parent; data is compared with those.
+func (s *Store) prove(r *record, i messages.ChunkIndex, data []byte, held bool) (bool, error) {
+	parent, err := s.parent(r, i)
+	if held && errors.Is(err, ErrNoParent) {
+		stored, err := s.kv.get(chunkKey(r.slot, i))
+		return err == nil && bytes.Equal(stored, data), err
+	}
+	return err == nil && r.Proves(i, data, parent), err
 }
 
 // keep stores a proved chunk that is not held. It reads the stored page of

@@ -48,6 +48,60 @@ func TestOnlyProvedChunksAreStored(t *testing.T) {
 	})
 }
 
+func TestAHeldChunkIsProvedToo(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		old := small(1, 4)
+		next, wrong := old.edited(3), random(9, 64)
+		old.publish(s, "a", 1)
+		is(t, errOf(s.PutChunk(old.Tag(), 0, wrong)), ErrWrongChunk)
+		equal(t, "whole", old.put(s, 0).Whole, true)
+
+		must(s.Accept(next.as("a", 2), true))
+		equal(t, "gained with the hash chunk", len(next.put(s, next.top()).Chunks), 4)
+		is(t, errOf(s.PutChunk(next.Tag(), 0, wrong)), ErrWrongChunk)
+		is(t, errOf(s.PutChunk(next.Tag(), next.top(), old.chunks[old.top()])), ErrWrongChunk)
+		equal(t, "gained again", len(next.put(s, 0).Chunks), 0)
+		next.fetch(s)
+		next.readsBack(t, s)
+	})
+}
+
+func TestAChunkHeldWithoutItsParentIsProvedToo(t *testing.T) {
+	writesLeft := 100
+	s := NewFaulty(func(op Op) error {
+		if op == OpWrite {
+			writesLeft--
+		}
+		if op == OpWrite && writesLeft < 0 {
+			return ErrFull
+		}
+		return nil
+	}).Store
+	old := small(1, 4)
+	next := old.edited(3)
+	old.publish(s, "a", 1)
+	must(s.Accept(next.as("a", 2), true))
+	writesLeft = 1 // the copy from the basis ends after one chunk
+	is(t, errOf(s.PutChunk(next.Tag(), next.top(), next.chunks[next.top()])), ErrFull)
+	writesLeft = 100
+	equal(t, "held", must(s.Holding(next.Tag())).Have.String(), "{0}")
+	is(t, errOf(s.PutChunk(next.Tag(), 0, random(9, 64))), ErrWrongChunk)
+	equal(t, "gained", len(next.put(s, 0).Chunks), 0)
+	next.fetch(s)
+	next.readsBack(t, s)
+}
+
+func TestAReaderNeverGoesOnInAnotherContentWithItsTag(t *testing.T) {
+	s, x := NewMemory(), small(1, 2)
+	x.publish(s, "a", 1)
+	r := s.Open(x.Content)
+	must(r.Read(make([]byte, 64)))
+	impostor := must(s.record(x.Tag()))
+	impostor.Root[0]++
+	is(t, s.kv.apply(set(tagKey(spaceContents, x.Tag()), impostor.bytes())), nil)
+	is(t, errOf(r.Read(make([]byte, 64))), ErrNotFound)
+}
+
 func TestBlocksLastUntilTheirChunkIsDecided(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *Store) {
 		x := small(1, 4)

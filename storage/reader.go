@@ -33,15 +33,13 @@ func (r *Reader) from(offset int64) ([]byte, error) {
 	if offset >= r.content.Size {
 		return nil, io.EOF
 	}
-	last := r.last.Load()
-	if last == nil {
-		if err := r.check(); err != nil {
-			return nil, fmt.Errorf("offset %d: %w", offset, err)
-		}
+	if err := r.content.Check(); err != nil {
+		return nil, fmt.Errorf("offset %d: %w", offset, ErrNotFound)
 	}
+	last := r.last.Load()
 	size := int64(r.content.ChunkSize)
 	if i := messages.ChunkIndex(offset / size); last == nil || last.index != i {
-		data, err := r.s.Chunk(r.tag, i)
+		data, err := r.s.chunk(r.tag, &r.content, i, r.s.kv.get)
 		if err != nil {
 			return nil, fmt.Errorf("offset %d: %w", offset, err)
 		}
@@ -49,15 +47,6 @@ func (r *Reader) from(offset int64) ([]byte, error) {
 		r.last.Store(last)
 	}
 	return last.data[offset%size:], nil
-}
-
-// check makes sure that the tag stands for this content and no other.
-func (r *Reader) check() error {
-	held, err := r.s.record(r.tag)
-	if err == nil && held.Content != r.content {
-		return ErrNotFound
-	}
-	return err
 }
 
 // ReadAt implements io.ReaderAt.
