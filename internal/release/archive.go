@@ -41,7 +41,8 @@ func readAll(dir string, patterns ...string) (files []file, err error) {
 				continue
 			}
 			f := file{path: name}
-			if f.data, err = fs.ReadFile(os.DirFS(dir), name); err != nil {
+			f.data, err = fs.ReadFile(os.DirFS(dir), name)
+			if err != nil {
 				return nil, err
 			}
 			files = append(files, f)

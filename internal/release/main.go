@@ -128,7 +128,8 @@ func describe(program, work string) (r release, err error) {
 		return r, err
 	}
 	version, stamped := strings.CutPrefix(info.Main.Version, "v")
-	if r.version = version; !stamped {
+	r.version = version
+	if !stamped {
 		r.version = "0.0.0-devel"
 		fmt.Fprintln(os.Stderr, "release: Go stamped no version, so it is "+r.version+"; run this in a Git clone, not a copy or a worktree")
 	}
@@ -141,7 +142,8 @@ func describe(program, work string) (r release, err error) {
 	if _, err := output([]string{fmt.Sprint("SOURCE_DATE_EPOCH=", r.time.Unix())}, program, "man", filepath.Join(work, "man")); err != nil {
 		return r, err
 	}
-	if r.manuals, err = readAll(work, "man/*.1"); err != nil {
+	r.manuals, err = readAll(work, "man/*.1")
+	if err != nil {
 		return r, err
 	}
 	for _, shell := range []string{"bash", "zsh", "fish", "powershell"} {
@@ -167,7 +169,8 @@ func (r release) pack(work, target string) ([]file, error) {
 		return nil, err
 	}
 	program := file{path: filepath.Base(path), mode: 0o755}
-	if program.data, err = os.ReadFile(path); err != nil {
+	program.data, err = os.ReadFile(path)
+	if err != nil {
 		return nil, err
 	}
 	licenses, err := notices(target)

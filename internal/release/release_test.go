@@ -67,7 +67,8 @@ func TestArchives(t *testing.T) {
 	if data, err := fs.ReadFile(files, "passby_1.2.0-rc1_windows_amd64/passby"); !bytes.Equal(data, program.data) {
 		t.Errorf("got %q, %v", data, err)
 	}
-	if archive, err = sample.archive("darwin", "arm64", program, licenses); err != nil {
+	archive, err = sample.archive("darwin", "arm64", program, licenses)
+	if err != nil {
 		t.Fatal(err)
 	}
 	expect(t, archive, `tar -tvzf "$0"`, `^-rwxr-xr-x .* passby_1.2.0-rc1_darwin_arm64/passby$`, `/man/passby.1$`, `/config.example.yaml$`)

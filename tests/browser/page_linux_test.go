@@ -168,7 +168,8 @@ func unlockAndPublish(t *testing.T, b *tab) {
 	b.see("#notice", "Published 1 file")
 	b.see("#channels", "a & b.jpg")
 	var stored bytes.Buffer
-	if check(t, s.Copy(t.Context(), &stored, "photos", "a & b.jpg")); !bytes.Equal(stored.Bytes(), photo) {
+	check(t, s.Copy(t.Context(), &stored, "photos", "a & b.jpg"))
+	if !bytes.Equal(stored.Bytes(), photo) {
 		t.Error("the store differs from what was uploaded")
 	}
 
@@ -239,7 +240,8 @@ func onAPhoneAndAFeed(t *testing.T, b *tab) {
 	response, err := http.DefaultClient.Do(request)
 	check(t, err)
 	feed, err := io.ReadAll(response.Body)
-	if check(t, errors.Join(err, response.Body.Close())); !bytes.Contains(feed, []byte("one.wav?token=")) {
+	check(t, errors.Join(err, response.Body.Close()))
+	if !bytes.Contains(feed, []byte("one.wav?token=")) {
 		t.Errorf("the feed is %s", feed)
 	}
 }

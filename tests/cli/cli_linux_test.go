@@ -5,25 +5,29 @@ package cli
 import (
 	"debug/buildinfo"
 	"fmt"
-	"io/fs"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"runtime/debug"
-	"slices"
-	"strings"
 	"sync"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/passby-net/passby/internal/base/testsize"
+	"github.com/passby-net/passby/tests/internal/program"
 )
 
 const moduleRoot = "../.."
 
+func TestMain(m *testing.M) {
+	testsize.Parallel(6)
+	m.Run()
+}
+
 func TestScripts(t *testing.T) {
-	bin := build(t)
+	bin := filepath.Dir(program.Instrumented(t))
 	run := func(name, dir string, node bool) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -42,14 +46,14 @@ func TestScripts(t *testing.T) {
 	t.Run("manual", func(t *testing.T) { runManual(t, bin) })
 }
 
-func checkVersion(t *testing.T, program string) {
-	stamped, err := buildinfo.ReadFile(program)
+func checkVersion(t *testing.T, path string) {
+	stamped, err := buildinfo.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
 	want := fmt.Sprintf("passby %s (%s, linux/%s)\n", stamped.Main.Version, stamped.GoVersion, runtime.GOARCH)
 	for _, word := range []string{"version", "--version"} {
-		if got, err := exec.Command(program, word).Output(); string(got) != want {
+		if got, err := exec.Command(path, word).Output(); string(got) != want {
 			t.Errorf("%s prints %q, %v; want %q", word, got, err, want)
 		}
 	}
@@ -64,32 +68,6 @@ func condition(name string, node bool) (bool, error) {
 		return os.Geteuid() == 0, nil
 	}
 	return false, fmt.Errorf("unknown condition %q", name)
-}
-
-// build returns a folder with the program in it, which has the race detector if the test has.
-func build(t *testing.T) string {
-	// Go's test cache sees only the files that the test itself has looked at.
-	err := filepath.WalkDir(moduleRoot, func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && (entry.Name() == ".git" || entry.Name() == "tests") {
-			return filepath.SkipDir
-		}
-		if err == nil && strings.HasSuffix(path, ".go") {
-			_, err = os.Stat(path)
-		}
-		return err
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	bin := t.TempDir()
-	info, _ := debug.ReadBuildInfo()
-	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	hasGit := exec.Command("git", "rev-parse", "HEAD").Run() == nil // or stamping the version would fail the build
-	cmd := exec.Command("go", "build", fmt.Sprint("-buildvcs=", hasGit), fmt.Sprint("-race=", race), "-o", bin, moduleRoot+"/cmd/passby")
-	if out, err := cmd.CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
-	return bin
 }
 
 func setUp(env *testscript.Env, bin string) error {

@@ -55,7 +55,8 @@ func expectStatus(ts *testscript.TestScript, err error, want string) {
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
 		status, err = exit.ExitCode(), nil
 	}
-	if ts.Check(err); strconv.Itoa(status) != want {
+	ts.Check(err)
+	if strconv.Itoa(status) != want {
 		ts.Fatalf("the exit status is %d, not %s", status, want)
 	}
 }
@@ -94,23 +95,31 @@ func field(ts *testscript.TestScript, args []string) {
 	for ; len(args) > 0; args = args[2:] {
 		value := json.RawMessage(ts.ReadFile("stdout"))
 		for step := range strings.SplitSeq(args[0], ".") {
-			var list []json.RawMessage
-			var object map[string]json.RawMessage
-			if index, err := strconv.Atoi(step); err != nil && step != "#" {
-				ts.Check(json.Unmarshal(value, &object))
-				value = object[step]
-			} else if ts.Check(json.Unmarshal(value, &list)); list == nil || step != "#" && index >= len(list) {
-				ts.Fatalf("%s: no such list or item", args[0])
-			} else if step == "#" {
-				value = json.RawMessage(strconv.Itoa(len(list)))
-			} else {
-				value = list[index]
-			}
+			value = descend(ts, value, step)
 		}
 		if got := strings.Trim(string(value), `"`); got != args[1] {
 			ts.Fatalf("%s is %q, not %q", args[0], got, args[1])
 		}
 	}
+}
+
+// descend takes one step of a path.
+func descend(ts *testscript.TestScript, value json.RawMessage, step string) json.RawMessage {
+	index, err := strconv.Atoi(step)
+	if err != nil && step != "#" {
+		var object map[string]json.RawMessage
+		ts.Check(json.Unmarshal(value, &object))
+		return object[step]
+	}
+	var list []json.RawMessage
+	ts.Check(json.Unmarshal(value, &list))
+	if list == nil || step != "#" && index >= len(list) {
+		ts.Fatalf("%s: no such list or item in %s", step, value)
+	}
+	if step == "#" {
+		return json.RawMessage(strconv.Itoa(len(list)))
+	}
+	return list[index]
 }
 
 func noise(ts *testscript.TestScript, args []string) {
@@ -129,7 +138,8 @@ func noise(ts *testscript.TestScript, args []string) {
 
 func mode(ts *testscript.TestScript, args []string) {
 	info, err := os.Stat(ts.MkAbs(args[0]))
-	if ts.Check(err); fmt.Sprintf("%o", info.Mode().Perm()) != args[1] {
+	ts.Check(err)
+	if fmt.Sprintf("%o", info.Mode().Perm()) != args[1] {
 		ts.Fatalf("the mode is %o", info.Mode().Perm())
 	}
 }

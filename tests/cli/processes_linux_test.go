@@ -24,12 +24,12 @@ type (
 )
 
 // command runs in the script's folder and with its settings, so never on a default home or radio.
-func command(ts *testscript.TestScript, program string, args ...string) *exec.Cmd {
-	if program == "passby" {
+func command(ts *testscript.TestScript, executable string, args ...string) *exec.Cmd {
+	if executable == "passby" {
 		bin, _, _ := strings.Cut(ts.Getenv("PATH"), string(os.PathListSeparator))
-		program = filepath.Join(bin, program)
+		executable = filepath.Join(bin, executable)
 	}
-	cmd := exec.Command(program, args...)
+	cmd := exec.Command(executable, args...)
 	cmd.Dir, cmd.SysProcAttr = ts.MkAbs("."), &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	for _, name := range []string{"PATH", "TMPDIR", "GORACE", "PASSBY_HOME", "PASSBY_RADIO"} {
 		cmd.Env = append(cmd.Env, name+"="+ts.Getenv(name))

@@ -1,5 +1,9 @@
-// Package compat opens homes that earlier versions wrote. Each folder in testdata
-// is named after its store's format, and is never written again.
+// Package compat holds today's code to what has been released.
+//
+// On Linux it builds the released commit from git history, and runs that program
+// beside today's: they trade files, use each other's nodes, and hand over homes.
+// Everywhere, it checks the exported names, and opens the homes in testdata. Each
+// of those is named after its store's format, and is never written again.
 package compat
 
 import (

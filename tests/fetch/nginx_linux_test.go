@@ -26,7 +26,8 @@ const (
 
 func wantSent(t *testing.T, s *site, most float64) {
 	sent := s.sent()
-	if t.Logf("nginx sent %.4f times the file", sent); sent > most || sent < 1 {
+	t.Logf("nginx sent %.4f times the file", sent)
+	if !(sent >= 1 && sent <= most) {
 		t.Errorf("want 1 to %.2f", most)
 	}
 }
@@ -129,6 +130,7 @@ func BenchmarkCappedUplinks(b *testing.B) {
 }
 
 func TestResumingThroughARunningNode(t *testing.T) {
+	t.Parallel()
 	s, radio := newSite(t, MB), loopback(t)
 	m := s.member("/slow/", "--peers=1", radio)
 	ctx, cancel := context.WithTimeout(t.Context(), patience)

@@ -77,7 +77,8 @@ type dropping struct {
 }
 
 func (d *dropping) Write(p []byte) (int, error) {
-	if d.left -= len(p); d.left < 0 {
+	d.left -= len(p)
+	if d.left < 0 {
 		_, _ = d.ResponseWriter.Write(p[:len(p)+d.left])
 		_ = http.NewResponseController(d.ResponseWriter).Flush()
 		panic(http.ErrAbortHandler)
@@ -136,6 +137,7 @@ func together(t *testing.T, options ...actors.FetchOptions) []outcome {
 }
 
 func TestOrigins(t *testing.T) {
+	t.Parallel()
 	var zipped bytes.Buffer
 	z := gzip.NewWriter(&zipped)
 	_, _ = z.Write(first)
@@ -278,7 +280,8 @@ func TestOrigins(t *testing.T) {
 			noRanges(w, r, n)
 		}},
 		"drops, without a length": {files: 2, origin: func(w http.ResponseWriter, _ *http.Request, n int) {
-			if _ = http.NewResponseController(w).Flush(); n == 1 {
+			_ = http.NewResponseController(w).Flush()
+			if n == 1 {
 				w = &dropping{w, size - 1}
 			}
 			_, _ = w.Write(first)
@@ -311,7 +314,8 @@ func TestOrigins(t *testing.T) {
 				want = version(n)
 			}
 			for i, got := range outcomes {
-				if paid += got.OriginBytes; got.OriginBytes > int64(len(want)/5) {
+				paid += got.OriginBytes
+				if got.OriginBytes > int64(len(want)/5) {
 					payers++
 				}
 				if c.fails == "" && (got.err != nil || !bytes.Equal(got.data, want)) ||

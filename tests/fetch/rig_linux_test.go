@@ -23,31 +23,24 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/drivers/drivertest"
+	"github.com/passby-net/passby/tests/internal/program"
 	"github.com/passby-net/passby/tests/rig"
 )
 
-var programFolder string
-
 func TestMain(m *testing.M) {
-	defer func() { _ = os.RemoveAll(programFolder) }()
+	testsize.Parallel(8)
 	m.Run()
 }
 
-// program is built unless FETCH_TEST_PROGRAM names one.
-var program = sync.OnceValues(func() (path string, err error) {
-	if path = os.Getenv("FETCH_TEST_PROGRAM"); path != "" {
-		return path, nil
+// programPath is today's program, unless FETCH_TEST_PROGRAM names another to measure.
+func programPath(t testing.TB) string {
+	if path := os.Getenv("FETCH_TEST_PROGRAM"); path != "" {
+		return path
 	}
-	if programFolder, err = os.MkdirTemp("", "fetch"); err != nil {
-		return "", err
-	}
-	path = filepath.Join(programFolder, "passby")
-	if out, err := exec.Command("go", "build", "-buildvcs=false", "-o", path, "../../cmd/passby").CombinedOutput(); err != nil {
-		return "", fmt.Errorf("%w\n%s", err, out)
-	}
-	return path, nil
-})
+	return program.Current(t)
+}
 
 // A site is an nginx on loopback that serves one file.
 type site struct {
@@ -73,9 +66,10 @@ func newSite(t testing.TB, size int64) *site {
 	}
 	nginx, err := exec.LookPath("nginx")
 	if err != nil {
-		if nginx, err = exec.LookPath("/usr/sbin/nginx"); err != nil {
-			t.Skip("there is no nginx: install nginx-light")
-		}
+		nginx, err = exec.LookPath("/usr/sbin/nginx")
+	}
+	if err != nil {
+		t.Skip("there is no nginx: install nginx-light")
 	}
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
@@ -121,12 +115,10 @@ type member struct {
 }
 
 func (s *site) member(path string, flags ...string) *member {
-	passby, err := program()
-	must(s.t, err)
 	m := &member{site: s, home: s.t.TempDir(), out: s.t.TempDir()}
 	name := s.files[0].Name
 	m.command = append([]string{
-		passby, "--home", m.home, "--json", "fetch", "http://" + s.address + path + name, "--to", filepath.Join(m.out, name), "--group", "a test",
+		programPath(s.t), "--home", m.home, "--json", "fetch", "http://" + s.address + path + name, "--to", filepath.Join(m.out, name), "--group", "a test",
 	}, flags...)
 	return m
 }

@@ -1,4 +1,4 @@
-// Package fuzz holds the fuzz targets of the parsers that have a public door.
+// Package fuzz holds the fuzz targets of the parsers that other packages can call.
 // Those of KISS, TCP and the store's records are in their own packages.
 package fuzz
 
@@ -79,7 +79,8 @@ func FuzzFrame(f *testing.F) {
 		raw = binary.BigEndian.AppendUint32(bytes.Clone(raw), crc32.Checksum(raw, crc32.MakeTable(crc32.Castagnoli)))
 		opened = nil
 		sealed.deliver([]radio.Frame{{Data: raw}})
-		if must(0, inside.Send([]radio.Frame{{Data: raw}})); len(opened) != 1 || !bytes.Equal(opened[0], raw) {
+		must(0, inside.Send([]radio.Frame{{Data: raw}}))
+		if len(opened) != 1 || !bytes.Equal(opened[0], raw) {
 			t.Fatalf("of a stranger's frame, a member's and its replay, a private network let in %x", opened)
 		}
 		if frame, err := messages.ParseFrame(raw); err == nil {

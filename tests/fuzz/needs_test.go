@@ -64,7 +64,8 @@ func TestAnsweringNeedsFinishesAnyContent(t *testing.T) {
 			}
 		}
 		var got bytes.Buffer
-		if must(to.Open(c).WriteTo(&got)); !bytes.Equal(got.Bytes(), data) {
+		must(to.Open(c).WriteTo(&got))
+		if !bytes.Equal(got.Bytes(), data) {
 			t.Fatal("the bytes differ")
 		}
 	})

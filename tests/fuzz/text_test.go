@@ -112,13 +112,15 @@ func FuzzFeed(f *testing.F) {
 		parsed, _ := feed.Parse(raw, "", base)
 		titles := []string{parsed.Title}
 		for _, item := range parsed.Items {
-			if titles = append(titles, item.Title); len(item.Enclosures) == 0 || len(item.Enclosures) > feed.MaxEnclosures {
+			titles = append(titles, item.Title)
+			if len(item.Enclosures) == 0 || len(item.Enclosures) > feed.MaxEnclosures {
 				t.Fatalf("an item has %d enclosures", len(item.Enclosures))
 			}
 		}
 		outlines, _ := feed.ParseOPML(raw)
 		for _, o := range outlines {
-			if titles = append(titles, o.Title); o.URL == "" {
+			titles = append(titles, o.Title)
+			if o.URL == "" {
 				t.Fatalf("%+v has no address", o)
 			}
 		}

@@ -36,7 +36,8 @@ func (p plan) runOnce(ctx context.Context, r race, t tool, seed uint64, work str
 			return result{}, err
 		}
 	}
-	if h.rig, err = rig.New(rig.Options{Hosts: r.receivers + 1, Air: r.air, Loss: r.loss, Seed: seed, Logs: logs}); err != nil {
+	h.rig, err = rig.New(rig.Options{Hosts: r.receivers + 1, Air: r.air, Loss: r.loss, Seed: seed, Logs: logs})
+	if err != nil {
 		return result{}, err
 	}
 	defer func() { err = errors.Join(err, h.rig.Close()) }()

@@ -65,10 +65,12 @@ func parse(args []string) (p plan, err error) {
 	if err := flags.Parse(args); err != nil {
 		return p, err
 	}
-	if p.races, err = choose("race", races, flags.Args(), raceName); err != nil {
+	p.races, err = choose("race", races, flags.Args(), raceName)
+	if err != nil {
 		return p, err
 	}
-	if p.tools, err = choose("tool", tools, *wanted, toolName); err != nil {
+	p.tools, err = choose("tool", tools, *wanted, toolName)
+	if err != nil {
 		return p, err
 	}
 	p.tools = slices.DeleteFunc(p.tools, func(t tool) bool {
@@ -119,7 +121,8 @@ func (p plan) run(ctx context.Context) (err error) {
 	defer func() { err = errors.Join(err, os.RemoveAll(work)) }()
 	toolNames := names(p.tools, func(t tool) string { return t.name })
 	if slices.Contains(toolNames, "passby") {
-		if p.passby, err = findOrBuild(ctx, p.passby, work); err != nil {
+		p.passby, err = findOrBuild(ctx, p.passby, work)
+		if err != nil {
 			return err
 		}
 	}
@@ -151,7 +154,8 @@ func (p plan) runAll(ctx context.Context, work string) ([]result, error) {
 				if ctx.Err() != nil {
 					return nil, errors.New("interrupted")
 				}
-				if res.Race, res.Tool, res.Seed = r.name, t.name, uint64(seed); err != nil {
+				res.Race, res.Tool, res.Seed = r.name, t.name, uint64(seed)
+				if err != nil {
 					res.Error = err.Error()
 				}
 				if err := lines.Encode(res); err != nil {

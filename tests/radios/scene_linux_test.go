@@ -7,12 +7,8 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io/fs"
-	"log"
 	"os"
 	"os/exec"
-	"path/filepath"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -21,57 +17,21 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/drivers/drivertest"
+	"github.com/passby-net/passby/tests/internal/program"
 	"github.com/passby-net/passby/tests/rig"
 )
 
-const (
-	moduleRoot = "../.."
-	// programVariable hands the program to a test that runs again in a namespace.
-	programVariable = "RADIOS_TEST_PROGRAM"
-)
-
 func TestMain(m *testing.M) {
-	for _, variable := range os.Environ() {
-		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "PASSBY_") {
+	for _, variable := range os.Environ() { // the user's own settings must not reach the nodes
+		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "PASSBY_") && name != testsize.Variable {
 			_ = os.Unsetenv(name)
 		}
 	}
-	if os.Getenv(programVariable) == "" {
-		folder, err := os.MkdirTemp("", "radios")
-		if err == nil {
-			defer func() { _ = os.RemoveAll(folder) }()
-			err = build(filepath.Join(folder, "passby"))
-		}
-		if err != nil {
-			log.Panic(err)
-		}
-	}
+	testsize.Parallel(6)
 	m.Run()
 }
-
-func build(program string) error {
-	info, _ := debug.ReadBuildInfo()
-	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	out, err := exec.Command("go", "build", "-buildvcs=false", fmt.Sprint("-race=", race), "-o", program, moduleRoot+"/cmd/passby").CombinedOutput()
-	if err != nil {
-		return fmt.Errorf("%w\n%s", err, out)
-	}
-	return os.Setenv(programVariable, program)
-}
-
-// noteSources is for Go's test cache, which sees only the files that a test has looked at.
-var noteSources = sync.OnceValue(func() error {
-	return filepath.WalkDir(moduleRoot, func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && (entry.Name() == ".git" || entry.Name() == "tests") {
-			return filepath.SkipDir
-		}
-		if err == nil && strings.HasSuffix(path, ".go") {
-			_, err = os.Stat(path)
-		}
-		return err
-	})
-})
 
 func must(t testing.TB, err error) {
 	t.Helper()
@@ -90,7 +50,6 @@ type node struct {
 
 func newNode(t testing.TB, radios ...string) *node {
 	t.Helper()
-	must(t, noteSources())
 	n := &node{t: t, home: t.TempDir(), out: t.TempDir()}
 	n.env = []string{"PASSBY_HOME=" + n.home, "PASSBY_RADIO=" + strings.Join(radios, ";"), "GORACE=atexit_sleep_ms=0"}
 	return n
@@ -102,7 +61,7 @@ func (n *node) with(variables ...string) *node {
 }
 
 func (n *node) command(ctx context.Context, args ...string) *exec.Cmd {
-	args = slices.Concat(n.prefix, []string{os.Getenv(programVariable)}, args)
+	args = slices.Concat(n.prefix, []string{program.Instrumented(n.t)}, args)
 	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
 	cmd.Env, cmd.SysProcAttr = append(os.Environ(), n.env...), &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	return cmd

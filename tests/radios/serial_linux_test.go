@@ -83,7 +83,8 @@ func TestABeaconWithTenGapsTakesAtMost64Bytes(t *testing.T) {
 				return false
 			}
 			size := len(unescape(raw))
-			if t.Logf("it takes %d bytes", size); size > 64 {
+			t.Logf("it takes %d bytes", size)
+			if size > 64 {
 				t.Fail()
 			}
 			return true
@@ -135,7 +136,8 @@ func serialShares(t testing.TB, pairs, baud int) []float64 {
 		to.run()
 		all.Go(func() {
 			err := rig.Await(ctx, c.files, []string{to.out})
-			if shares[i] = 100 * size / time.Since(start).Seconds() / rate; err != nil || rig.WholeBytes(c.files, to.out) != size {
+			shares[i] = 100 * size / time.Since(start).Seconds() / rate
+			if err != nil || rig.WholeBytes(c.files, to.out) != size {
 				t.Errorf("seed %d: the file did not arrive whole (%v)", modems.Seed, err)
 			}
 		})

@@ -50,7 +50,8 @@ func TestTimersFollowASlowRadio(t *testing.T) {
 				frameTime, rate := channel.Info.FrameTime(), float64(channel.Info.Rate)
 				took, _ := w.RunUntil(2000*frameTime, frameTime, func() bool { return to.Counters().ChunksVerified > 0 })
 				share := size / took.Seconds() / rate
-				if t.Logf("%.2f of the rate", share); share < c.least {
+				t.Logf("%.2f of the rate", share)
+				if share < c.least {
 					t.Errorf("want %.2f", c.least)
 				}
 				w.RunUntil(100*frameTime, frameTime, func() bool { return false })

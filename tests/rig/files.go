@@ -36,7 +36,8 @@ func MakeFiles(folder string, count int, size int64, seed uint64) ([]File, error
 			return nil, err
 		}
 		_, err = io.CopyN(io.MultiWriter(out, hash), random, size)
-		if err = errors.Join(err, out.Close()); err != nil {
+		err = errors.Join(err, out.Close())
+		if err != nil {
 			return nil, err
 		}
 		files[i] = File{Name: name, Size: size, hash: hash.Sum(nil)}

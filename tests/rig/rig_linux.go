@@ -135,7 +135,8 @@ func (r *Rig) carry() {
 			}
 			for more := tap.Revents&unix.POLLIN != 0; more; {
 				n, _ := unix.Read(int(tap.Fd), buffer)
-				if more = n >= ethernetHeader; more {
+				more = n >= ethernetHeader
+				if more {
 					r.medium.Send(ethernet(host, bytes.Clone(buffer[:n])), now)
 				}
 			}

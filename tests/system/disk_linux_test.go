@@ -96,7 +96,8 @@ func TestAFullDisk(t *testing.T) {
 // spoil flips bits in the store's files of one kind, every so many bytes.
 func (n *node) spoil(pattern string, every int) {
 	paths, err := filepath.Glob(filepath.Join(n.home, "store", pattern))
-	if n.must(err); len(paths) == 0 {
+	n.must(err)
+	if len(paths) == 0 {
 		n.Fatal("the store has no ", pattern)
 	}
 	for _, path := range paths {

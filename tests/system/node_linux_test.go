@@ -16,7 +16,9 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/drivers/drivertest"
+	"github.com/passby-net/passby/tests/internal/program"
 )
 
 const (
@@ -24,24 +26,9 @@ const (
 	MB = 1000 * kB
 )
 
-var program string
-
 func TestMain(m *testing.M) {
-	dir, err := os.MkdirTemp("", "passby-system")
-	if err == nil {
-		program = filepath.Join(dir, "passby")
-		build := exec.Command("go", "build", "-buildvcs=false", "-o", program, "../../cmd/passby")
-		build.Stderr = os.Stderr
-		err = build.Run()
-	}
-	code := 1
-	if err == nil {
-		code = m.Run()
-	} else {
-		fmt.Fprintln(os.Stderr, err)
-	}
-	_ = os.RemoveAll(dir) // it is in the temporary folder anyway
-	os.Exit(code)
+	testsize.Parallel(6)
+	m.Run()
 }
 
 // A node is a home, and the process that runs on it.
@@ -68,7 +55,7 @@ func (n *node) must(err error) {
 }
 
 func (n *node) words(args ...string) []string {
-	return append([]string{program, "--home", n.home}, args...)
+	return append([]string{program.Current(n), "--home", n.home}, args...)
 }
 
 // ask runs a command, and returns what it printed as JSON.

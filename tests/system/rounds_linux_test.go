@@ -27,8 +27,8 @@ var kills = flag.Int("kills", 4, "rounds of kill -9")
 // A sum stands for a file's bytes. The zero sum stands for no file.
 type sum [sha256.Size]byte
 
-// A shelf is a published folder that keeps changing.
-type shelf struct {
+// A changingFolder is a published folder that keeps changing.
+type changingFolder struct {
 	testing.TB
 	dir     string
 	random  *rand.ChaCha8
@@ -39,12 +39,12 @@ type shelf struct {
 	allowed map[string][]sum // the version last acknowledged, and those tried since
 }
 
-func newShelf(t testing.TB, paths, largest int) *shelf {
-	return &shelf{t, t.TempDir(), rand.NewChaCha8([32]byte{byte(rand.Int())}), paths, largest, map[string]sum{}, map[sum]string{}, map[string][]sum{}}
+func newChangingFolder(t testing.TB, paths, largest int) *changingFolder {
+	return &changingFolder{t, t.TempDir(), rand.NewChaCha8([32]byte{byte(rand.Int())}), paths, largest, map[string]sum{}, map[sum]string{}, map[string][]sum{}}
 }
 
 // change adds, replaces or deletes one file, but never the last.
-func (s *shelf) change() {
+func (s *changingFolder) change() {
 	name := fmt.Sprint("f", rand.N(s.paths))
 	if s.allowed[name] == nil {
 		s.allowed[name] = []sum{{}}
@@ -60,19 +60,20 @@ func (s *shelf) change() {
 		s.ever[s.now[name]] = name
 		err = os.WriteFile(filepath.Join(s.dir, name), data, 0o666)
 	}
-	if s.allowed[name] = append(s.allowed[name], s.now[name]); err != nil {
+	s.allowed[name] = append(s.allowed[name], s.now[name])
+	if err != nil {
 		s.Fatal(err)
 	}
 }
 
-func (s *shelf) acknowledged() {
+func (s *changingFolder) acknowledged() {
 	for name := range s.allowed {
 		s.allowed[name] = []sum{s.now[name]}
 	}
 }
 
 // expectIn checks that a publisher's store has lost nothing that it acknowledged.
-func (s *shelf) expectIn(n *node) {
+func (s *changingFolder) expectIn(n *node) {
 	store, err := control.Home{Dir: n.home, Config: config.Default()}.Open(s.Context())
 	n.must(err)
 	defer func() { n.must(store.Close()) }()
@@ -90,7 +91,7 @@ func (s *shelf) expectIn(n *node) {
 }
 
 // expectOnlyWholeIn checks that each file shown in an export is a version of that file.
-func (s *shelf) expectOnlyWholeIn(n *node) {
+func (s *changingFolder) expectOnlyWholeIn(n *node) {
 	entries, err := os.ReadDir(n.out)
 	n.must(err)
 	for _, e := range entries {
@@ -98,7 +99,8 @@ func (s *shelf) expectOnlyWholeIn(n *node) {
 		if strings.HasPrefix(e.Name(), ".") || errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
-		if n.must(err); s.ever[sha256.Sum256(data)] != e.Name() {
+		n.must(err)
+		if s.ever[sha256.Sum256(data)] != e.Name() {
 			s.Fatalf("the %d bytes exported as %s were never published so", len(data), e.Name())
 		}
 	}
@@ -114,7 +116,7 @@ func (n *node) expectClean() {
 // In each round files change, and a node, both, or a publish that has the store to itself is killed.
 func TestKillsLoseNothing(t *testing.T) {
 	t.Parallel()
-	files, source, receiver, radio := newShelf(t, 16, 4*MB), newNode(t), newNode(t), newRadio(t)+",rate=10MB/s"
+	files, source, receiver, radio := newChangingFolder(t, 16, 4*MB), newNode(t), newNode(t), newRadio(t)+",rate=10MB/s"
 	files.change()
 	start := time.Now()
 	receiver.subscribe(source.publish(files.dir))

@@ -89,10 +89,10 @@ func TestSoak(t *testing.T) {
 		t.Skip("it runs with -soak 20m")
 	}
 	const count, staying, publishing, samples = 20, 14, 4, 120
-	nodes, shelves, tickets, radio := []*node{}, []*shelf{}, []string{}, newRadio(t)
+	nodes, sources, tickets, radio := []*node{}, []*changingFolder{}, []string{}, newRadio(t)
 	publish := func(i int) string {
-		shelves[i].change()
-		return ask[actors.Published](nodes[i], "publish", fmt.Sprint("c", i), shelves[i].dir).Ticket.String()
+		sources[i].change()
+		return ask[actors.Published](nodes[i], "publish", fmt.Sprint("c", i), sources[i].dir).Ticket.String()
 	}
 	folder := func(n *node, channel int) string { return filepath.Join(n.out, fmt.Sprint(channel)) }
 	subscribe := func(n *node, channel int) {
@@ -100,8 +100,9 @@ func TestSoak(t *testing.T) {
 	}
 	run := func(n *node) { n.run(radio, "--reclaim-after", "20s", "--fault", "loss=0.05") }
 	for i := range count {
-		if nodes = append(nodes, newNode(t)); i < publishing {
-			shelves = append(shelves, newShelf(t, 8, 400*kB))
+		nodes = append(nodes, newNode(t))
+		if i < publishing {
+			sources = append(sources, newChangingFolder(t, 8, 400*kB))
 			tickets = append(tickets, publish(i))
 		}
 	}
@@ -121,13 +122,15 @@ func TestSoak(t *testing.T) {
 	for sample := range samples {
 		for until := start.Add(*soak * time.Duration(sample+1) / samples); time.Now().Before(until); time.Sleep(2 * time.Second) {
 			publish(rand.N(publishing))
-			switch changes++; changes % 6 {
+			changes++
+			switch changes % 6 {
 			case 1, 4:
 				i := staying + rand.N(count-staying)
 				if rand.N(2) == 0 {
 					nodes[i].stop()
 				}
-				if nodes[i].kill(); rand.N(8) > 0 {
+				nodes[i].kill()
+				if rand.N(8) > 0 {
 					returns++
 					run(nodes[i])
 				} else {
@@ -153,14 +156,15 @@ func TestSoak(t *testing.T) {
 		var warmMean, endMean, worst float64
 		for i := range series {
 			warm, end, flat := gauge.trend(series[i][g])
-			if warmMean, endMean, worst = warmMean+warm/staying, endMean+end/staying, max(worst, end-warm); !flat {
+			warmMean, endMean, worst = warmMean+warm/staying, endMean+end/staying, max(worst, end-warm)
+			if !flat {
 				t.Errorf("node %d: %s rose from %.1f to %.1f: %.0f", i, gauge.name, warm, end, series[i][g])
 			}
 		}
 		t.Logf("%s: %.1f when warm, %.1f at the end, and the worst rise is %.1f", gauge.name, warmMean, endMean, worst)
 	}
 	for _, n := range nodes {
-		for channel, s := range shelves {
+		for channel, s := range sources {
 			export := node{out: folder(n, channel)}
 			n.await("it has caught up", func() bool { return export.differences(s.dir) == "" })
 		}

@@ -95,7 +95,8 @@ func TestAnotherNodesNamesStayText(t *testing.T) {
 		if strings.HasPrefix(path, "/feeds") { // as a player sees it
 			text = strings.ReplaceAll(html.UnescapeString(text), "\nforged", "")
 		}
-		if expectText(path, text); strings.Contains(text, "<script>") && strings.HasPrefix(path, "/feeds") {
+		expectText(path, text)
+		if strings.Contains(text, "<script>") && strings.HasPrefix(path, "/feeds") {
 			t.Errorf("%s has markup in it: %q", path, text)
 		}
 	}
