@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/passby-net/passby/internal/files/ondisk"
 )
 
 const (
@@ -27,6 +29,8 @@ type Setup struct {
 	Sabotage func(name string) bool
 	// Share, if set, swaps bytes that are about to be kept for an equal copy that many trees keep.
 	Share func([]byte) []byte
+	// Drives, if set, stand in for the system's.
+	Drives ondisk.Drives
 }
 
 // A Tree is one node's supervision tree.

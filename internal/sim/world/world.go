@@ -40,6 +40,10 @@ func NewWorld(seed uint64) *World {
 }
 
 // A Host is a device: its store and key outlive the Node that runs on it.
+//
+// Its exporters write real folders, but see only the drives made with NewDrive.
+// Export to a folder at, below or above such a Drive's mount point; then Unplug
+// and Plug the drive, or set its Full, at any moment.
 type Host struct {
 	*actors.Node // nil while it is off
 	Store        *storage.Store
@@ -55,6 +59,7 @@ type Host struct {
 
 	world    *World
 	stations []*station
+	drives   drives
 }
 
 // NewHost returns a host that is off, with a radio on each of the channels.
@@ -89,7 +94,7 @@ func (h *Host) Start() (err error) {
 		on = on.WithClock(h.Clock)
 	}
 	options := actors.Options{Config: &h.Config, Radios: radios, Key: h.Key, Store: h.Store, Logger: w.Logger}
-	backstage.Hand(&options, &stage.Setup{Stage: on, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage, Share: h.Share})
+	backstage.Hand(&options, &stage.Setup{Stage: on, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage, Share: h.Share, Drives: &h.drives})
 	h.Node, err = actors.Start(options)
 	return err
 }

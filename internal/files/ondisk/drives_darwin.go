@@ -1,0 +1,3 @@
+package ondisk
+
+func isMountRoot(string) (mounted, known bool) { return false, false }
