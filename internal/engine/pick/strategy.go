@@ -16,7 +16,7 @@ const scanLimit = 2048
 // hash chunk alone. With a wanter, it picks among what that one lacks. Each
 // chunk stays planned until Done.
 func (t *Tally) Pick(strategy config.Strategy, w *Wanter, rng *rand.Rand) []messages.ChunkIndex {
-	open := t.wanted.Intersection(t.have)
+	open := t.benefit.wanted.Intersection(t.have)
 	open.InPlaceDifference(t.planned)
 	if w != nil {
 		open.InPlaceIntersection(w.lacks)
@@ -67,7 +67,7 @@ func (t *Tally) rarest(open *bitset.BitSet, rng *rand.Rand) int {
 		for u, ok := open.NextSet(uint(from)); ok && int(u) < to && left > 0; u, ok = open.NextSet(u + 1) {
 			i := int(u)
 			left--
-			switch score := int(t.benefit[i])<<8 - int(t.prevalence.of(i)); {
+			switch score := t.benefit.Of(u)<<8 - int(t.prevalence.of(i)); {
 			case score > best:
 				best, runs = score, append(runs[:0], messages.Gap{Start: i, Len: 1})
 			case score < best:

@@ -4,8 +4,6 @@
 package pick
 
 import (
-	"math"
-
 	"github.com/bits-and-blooms/bitset"
 
 	"github.com/passby-net/passby/messages"
@@ -15,8 +13,7 @@ import (
 type Tally struct {
 	content    messages.Content
 	have       *bitset.BitSet
-	benefit    []uint16
-	wanted     *bitset.BitSet // benefit > 0
+	benefit    *Benefit
 	planned    *bitset.BitSet // picked, and not yet sent
 	prevalence *Prevalence
 	last       int // the data chunk picked last, or -1
@@ -33,14 +30,14 @@ func NewTally(content messages.Content, have *bitset.BitSet, prevalence *Prevale
 	n := uint(content.Chunks())
 	return &Tally{
 		content: content, have: have, prevalence: prevalence, last: -1,
-		benefit: make([]uint16, n), wanted: bitset.New(n), planned: bitset.New(n),
+		benefit: NewBenefit(n), planned: bitset.New(n),
 	}
 }
 
 // NewWanter returns a neighbor that is not known to lack anything.
 func (t *Tally) NewWanter() *Wanter { return &Wanter{t.empty(), t.empty()} }
 
-func (t *Tally) empty() *bitset.BitSet { return bitset.New(uint(len(t.benefit))) }
+func (t *Tally) empty() *bitset.BitSet { return bitset.New(uint(len(t.benefit.counts))) }
 
 // Has reports whether this node holds chunk i.
 func (t *Tally) Has(i messages.ChunkIndex) bool { return t.have.Test(uint(i)) }
@@ -59,7 +56,7 @@ func (t *Tally) CanServe(w *Wanter) bool { return w.lacks.IntersectionCardinalit
 
 // read returns the chunks that m names as untouched, and those it speaks for at all.
 func (t *Tally) read(m *messages.Needs) (named, known *bitset.BitSet) {
-	n, gaps := len(t.benefit), m.Chunks.Gaps
+	n, gaps := len(t.benefit.counts), m.Chunks.Gaps
 	named, known = t.empty(), t.empty()
 	for _, g := range gaps {
 		named.FlipRange(uint(min(g.Start, n)), uint(min(g.End(), n)))
@@ -90,7 +87,7 @@ func (t *Tally) Observe(w *Wanter, m *messages.Needs) {
 func (t *Tally) Update(w *Wanter, m *messages.Needs, also, underway []messages.ChunkIndex) {
 	lacks, known := t.read(m)
 	for _, s := range m.Begun {
-		if int(s.Chunk) < len(t.benefit) {
+		if int(s.Chunk) < len(t.benefit.counts) {
 			known.Set(uint(s.Chunk))
 		}
 	}
@@ -114,11 +111,10 @@ func (t *Tally) SetLacks(w *Wanter, lacks *bitset.BitSet) {
 
 func (t *Tally) flip(w *Wanter, i uint) {
 	if w.lacks.Flip(i).Test(i) {
-		t.benefit[i] = min(t.benefit[i], math.MaxUint16-1) + 1
+		t.benefit.Add(i)
 	} else {
-		t.benefit[i] = max(t.benefit[i], 1) - 1
+		t.benefit.Remove(i)
 	}
-	t.wanted.SetTo(i, t.benefit[i] > 0)
 }
 
 // Served records that chunk i was sent where w could hear it. If it did not
