@@ -31,7 +31,7 @@ type FetchOptions struct {
 	// Peers is how many members to wait for, this one included. With 0, those
 	// who are heard within two seconds begin.
 	Peers int `json:"peers,omitempty"`
-	// SHA256, if set, is what the file's must be, in hex.
+	// SHA256, if set, is the hash that the file must have, in hex.
 	SHA256 string `json:"sha256,omitempty"`
 	// Budget, if set, is the most bytes to take from the origin.
 	Budget *int64 `json:"budget,omitempty"`
@@ -86,7 +86,7 @@ type Fetched struct {
 	// RadioBytes of the file came from other members, and ResumedBytes from an earlier run.
 	RadioBytes   int64 `json:"radio_bytes"`
 	ResumedBytes int64 `json:"resumed_bytes"`
-	// Saving is the share, from 0 to 1, of what fetching alone would have taken from the origin that was not.
+	// Saving is the share of the bytes, from 0 to 1, that this run did not have to take from the origin.
 	Saving float64 `json:"saving"`
 
 	// Members is the most that the group has had, this one included.
@@ -94,7 +94,7 @@ type Fetched struct {
 	Distribution config.Distribution `json:"distribution,omitempty"`
 	// Coordinator is true while this member assigns the portions.
 	Coordinator bool `json:"coordinator"`
-	// Remark says what it is waiting for, or what is amiss.
+	// Remark says what the download is waiting for, or what is amiss.
 	Remark string `json:"remark,omitempty"`
 }
 
@@ -129,23 +129,20 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 	} else {
 		d.staging.Key = group.NewKey(o.Group, origin.Resource(u), u.RawQuery)
 	}
-	d.entry = &fetchEntry{download: d, channel: d.staging.Key.Channel, produce: func() stage.Actor { return &fetcher{wiring: n.wiring, Download: d} }}
+	d.entry = &fetchEntry{download: d, channel: d.staging.Key.Channel, produce: func() stage.Actor {
+		return &fetcher{reporter: n.reporter, store: n.store, intake: &n.intake, ports: n.ports, download: d}
+	}}
 	if err := n.fetches.reserve(d.entry); err != nil {
 		return nil, err
 	}
 	uplink := origin.NewOrigin(o.URL)
 	if staged == nil {
-		var file origin.File
-		if d.state.File, err = filepath.Abs(o.To); err == nil {
-			home := sha256.Sum256(fmt.Append(nil, n.home, d.entry.channel))
-			file, err = origin.NewFile(d.state.File, hex.EncodeToString(home[:8]))
-		}
-		if err != nil {
+		d.staging.Uplink = uplink
+		if err := d.openFile(n.home); err != nil {
 			n.fetches.mark(d.entry, fetchEnded)
 			close(d.done)
 			return nil, err
 		}
-		d.staging.Uplink, d.staging.Place = uplink, file.Place
 	}
 	var once sync.Once
 	finished, release := context.WithCancel(n.life)
@@ -158,18 +155,28 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 			} else { // all actors are stopping, and in virtual time no other goroutine may send to them
 				n.fetches.advance(d.entry, fetchEnded)
 			}
-			d.mu.Lock()
-			defer d.mu.Unlock()
-			if d.state.Remark = ""; !d.state.Complete {
-				d.err = err
-			}
-			close(d.done)
+			d.close(cmp.Or(d.confirm(), err))
 		})
 	}
 	stop := context.AfterFunc(ctx, func() { d.entry.ref.Send(interrupted{}) })
-	context.AfterFunc(finished, func() { stop(); d.finish(ErrClosed) })
+	context.AfterFunc(finished, func() {
+		stop()
+		d.finish(ErrClosed)
+	})
 	n.fetches.mark(d.entry, fetchDue)
 	return d, nil
+}
+
+// openFile finds out that the file can be written. Its draft is named after the
+// home and the group, so that a later run replaces the draft of one that was killed.
+func (d *Download) openFile(home string) (err error) {
+	if d.state.File, err = filepath.Abs(d.options.To); err != nil {
+		return err
+	}
+	name := sha256.Sum256(fmt.Append(nil, home, d.entry.channel))
+	file, err := origin.NewFile(d.state.File, hex.EncodeToString(name[:8]))
+	d.staging.Place, d.staging.Present = file.Place, file.Present
+	return err
 }
 
 // Done is closed when the download has ended.
@@ -180,14 +187,62 @@ func (d *Download) Progress() (Fetched, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	s := d.state
-	if s.OriginBytes = d.paid.Load(); s.RadioBytes > 0 {
+	s.OriginBytes = d.paid.Load()
+	if s.RadioBytes > 0 {
 		s.Saving = max(1-float64(s.OriginBytes)/float64(s.HaveBytes-s.ResumedBytes), 0)
 	}
 	return s, d.err
 }
 
-func (d *Download) update(change func(*Fetched)) {
+// report takes the member's status. Once the file is in place, the figures of
+// its bytes stand, whatever then happens to the pieces.
+func (d *Download) report(s group.Status) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	change(&d.state)
+	f := &d.state
+	f.Members, f.Distribution, f.Coordinator, f.Remark = max(f.Members, s.Members), s.Distribution, s.Coordinates, s.Remark
+	if !f.Complete {
+		f.setBytes(s)
+	}
+}
+
+// placed records that the file is in place. s describes the pieces that it was made from.
+func (d *Download) placed(s group.Status, sum []byte) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if text := hex.EncodeToString(sum); text != d.state.SHA256 { // a fetcher that restarts writes the same file again
+		d.state.setBytes(s)
+		d.state.Complete, d.state.SHA256 = true, text
+	}
+}
+
+func (f *Fetched) setBytes(s group.Status) {
+	f.Size, f.HaveBytes, f.RadioBytes, f.ResumedBytes = s.Size, s.Fetched+s.Radio+s.Resumed, s.Radio, s.Resumed
+}
+
+// confirm withdraws Complete if the file has gone since it was placed. A member
+// may stay for the others long after that.
+func (d *Download) confirm() error {
+	s, _ := d.Progress()
+	if !s.Complete || d.staging.Present == nil {
+		return nil
+	}
+	err := d.staging.Present(s.Size)
+	if err != nil {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		d.state.Complete, d.state.SHA256 = false, ""
+	}
+	return err
+}
+
+// close ends the download, which has failed with err unless the file is in place.
+func (d *Download) close(err error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.state.Remark = ""
+	if !d.state.Complete {
+		d.err = err
+	}
+	close(d.done)
 }

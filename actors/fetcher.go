@@ -1,8 +1,21 @@
 package actors
 
+// The path of a cooperative download's bytes, with the file that holds each step:
+//
+//  1. The group.Member inside the fetcher gives the uplink a job (fetcher.go).
+//  2. The uplink's goroutine seals each piece and imports it into the store, which
+//     hashes it, and tells the fetcher (fetchjob.go).
+//  3. The member announces the hash. Other members' fetchers have their stores
+//     await a content with that hash (fetchpieces.go).
+//  4. The piece crosses the air as any content does, through the intake and the
+//     writer; or, in the paper's distributions, as packets between the fetchers.
+//     Either way the store proves it before the member counts it.
+//  5. The joiner reads all pieces from the store, opens them, and puts the file in
+//     place (fetchjoiner.go). Only then is the download complete.
+
 import (
+	"cmp"
 	"context"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"time"
@@ -11,33 +24,38 @@ import (
 	"github.com/passby-net/passby/internal/engine/push"
 	"github.com/passby-net/passby/internal/fetch/group"
 	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
 )
 
 // interrupted says that a download's caller has given up.
 type interrupted struct{}
 
-// fetcher is this node as a member of one cooperative download.
+// fetcher is this node as a member of one cooperative download. It may wait on the store.
 type fetcher struct {
-	*wiring
-	*Download
-	member  *group.Member
-	shelf   *shelf
-	parts   map[messages.SenderID]*groupParts
-	endJob  context.CancelFunc
-	joiner  *stage.Ref // nil unless the file is being written
-	endJoin context.CancelFunc
+	*reporter
+	store    *storage.Store
+	intake   *stage.Ref
+	ports    []*port
+	download *Download
+
+	member    *group.Member // nil once the download has ended
+	pieces    *pieceStore
+	fragments group.Fragments
+	endJob    context.CancelFunc
+	join      *runningJoin // nil unless the file is being written
 }
 
-// groupParts is the start of a message that takes several frames.
-type groupParts struct {
-	sealed []byte
-	next   int
+// A runningJoin is a joiner at work.
+type runningJoin struct {
+	ref    stage.Ref
+	cancel context.CancelFunc
+	status group.Status // of the pieces that it joins
 }
 
 func (a *fetcher) Receive(c *stage.Context, m stage.Message) {
-	now := c.Now()
+	now, d := c.Now(), a.download
 	if a.member != nil {
-		a.member.Paid(now, a.paid.Load())
+		a.member.Paid(now, d.paid.Load())
 	}
 	switch m.(type) {
 	case stage.Started:
@@ -50,8 +68,8 @@ func (a *fetcher) Receive(c *stage.Context, m stage.Message) {
 		return
 	}
 	a.handle(c, m)
-	if a.ctx.Err() != nil {
-		a.member.Leave(now, context.Cause(a.ctx))
+	if d.ctx.Err() != nil {
+		a.member.Leave(now, context.Cause(d.ctx))
 	}
 	for again := true; again && a.member != nil; {
 		again = a.apply(c, a.member.Step(now))
@@ -59,76 +77,58 @@ func (a *fetcher) Receive(c *stage.Context, m stage.Message) {
 }
 
 func (a *fetcher) begin(c *stage.Context) {
+	d := a.download
+	a.pieces = newPieceStore(a.store, a.intake, a.ports, d.staging.Key.Channel)
 	o := group.Options{
-		Peers: a.options.Peers, Budget: -1, Paid: a.paid.Load(), Checks: a.sum != nil, Query: a.staging.Key.Query,
-		Distribution: a.options.Distribution, Packet: a.staging.Packet, Burst: a.staging.Burst, Room: messages.MaxBlockSize,
-		Load: func(v group.Vouch) []byte {
-			data, _ := a.store.Chunk(v.Content().Tag(), 0) // the check of the file mends the store
-			return data
-		},
+		Peers: d.options.Peers, Budget: -1, Paid: d.paid.Load(), HasSHA256: d.sum != nil, Query: d.staging.Key.Query,
+		Distribution: d.options.Distribution, Packet: d.staging.Packet, Burst: d.staging.Burst, Room: messages.MaxBlockSize,
+		Load: a.pieces.read,
 	}
-	if a.options.Budget != nil {
-		o.Budget = *a.options.Budget
+	if d.options.Budget != nil {
+		o.Budget = *d.options.Budget
 	}
 	for _, p := range a.ports {
 		o.Room = min(o.Room, p.info.MTU-messages.FrameOverhead-messages.GroupOverhead-group.SealOverhead)
 		o.ByteTime = max(o.ByteTime, p.info.FrameTime()/time.Duration(p.info.MTU))
 	}
-	a.member, a.parts = group.New(c.Now(), o, c.Rand), map[messages.SenderID]*groupParts{}
-	a.shelf = newShelf(a.wiring, a.staging.Key.Channel)
-	if edition, kept, ok := a.shelf.load(); ok {
+	a.member, a.fragments = group.New(c.Now(), o, c.Rand), group.Fragments{}
+	if edition, kept, ok := a.pieces.resume(); ok {
 		a.member.Resume(edition, kept)
 	}
 }
 
 func (a *fetcher) handle(c *stage.Context, m stage.Message) {
 	now := c.Now()
+	if news, ok := m.(jobMessage); ok && news.id().member != a.member {
+		return // the job was begun before a restart
+	}
 	switch m := m.(type) {
 	case groupHeard:
-		if message, ok := a.staging.Key.Open(a.assemble(m)); ok {
+		if message, ok := a.download.staging.Key.Open(a.fragments.Add(m.from, m.part)); ok {
 			a.member.Heard(now, message)
 		}
 	case contentWhole:
-		if v, ok := a.shelf.awaited[messages.ContentTag(m)]; ok {
-			delete(a.shelf.awaited, messages.ContentTag(m))
-			a.member.Gained(now, v)
+		if h, ok := a.pieces.arrived(messages.ContentTag(m)); ok {
+			a.member.Gained(now, h)
 		}
 	case stage.Alarm:
-		for _, v := range a.shelf.overlooked(now) {
-			a.member.Gained(now, v)
+		for _, h := range a.pieces.poll(now) {
+			a.member.Gained(now, h)
 		}
-	case jobNews:
-		if m.member == a.member {
-			m.tell(now)
-		}
+	case editionFound:
+		a.member.Found(now, m.serial, m.edition)
+	case pieceFetched:
+		a.pieces.imported(m.hash.Content().Tag())
+		a.member.Fetched(now, m.serial, m.hash)
+	case pieceNotStored:
+		a.member.Leave(now, m.err)
+	case jobEnded:
+		a.member.Ended(now, m.serial, m.err)
 	case joined:
-		if m.joiner == a.joiner {
+		if a.join != nil && m.joiner == &a.join.ref {
 			a.joined(c, m)
 		}
 	}
-}
-
-// assemble returns the sealed message that a part ends, or nil.
-func (a *fetcher) assemble(m groupHeard) []byte {
-	if m.part.Parts == 1 {
-		return m.part.Data
-	}
-	p := a.parts[m.from]
-	if m.part.Part == 0 {
-		if len(a.parts) >= 2*group.MaxMembers { // senders that never finish must not pile up
-			clear(a.parts)
-		}
-		p = new(groupParts)
-		a.parts[m.from] = p
-	}
-	if p == nil || p.next != m.part.Part {
-		return nil
-	}
-	if p.sealed, p.next = append(p.sealed, m.part.Data...), p.next+1; p.next < m.part.Parts {
-		return nil
-	}
-	delete(a.parts, m.from)
-	return p.sealed
 }
 
 // apply reports whether the member has been told something, and so must step again.
@@ -137,12 +137,12 @@ func (a *fetcher) apply(c *stage.Context, e group.Effects) (again bool) {
 	if e.Cancel && a.endJob != nil {
 		a.endJob()
 	}
-	gained, lost, err := a.shelf.apply(now, e)
-	for _, v := range gained {
-		a.member.Gained(now, v)
+	gained, rejected, err := a.pieces.apply(now, e)
+	for _, h := range gained {
+		a.member.Gained(now, h)
 	}
-	for _, piece := range lost {
-		a.member.Lost(piece)
+	for _, piece := range rejected {
+		a.member.Rejected(piece)
 	}
 	if err != nil {
 		a.member.Leave(now, fmt.Errorf("cannot write the store: %w", err))
@@ -153,26 +153,27 @@ func (a *fetcher) apply(c *stage.Context, e group.Effects) (again bool) {
 	if e.Check != nil {
 		a.startJoiner(c, e.Check)
 	}
-	for _, p := range a.ports {
-		if e.Takers != nil {
+	if e.Takers != nil {
+		for _, p := range a.ports {
 			p.push.Offer(push.Takers(e.Takers))
 		}
 	}
-	a.say(e.Say)
-	a.report()
-	if c.Wake(e.Wake); e.Over {
+	a.broadcast(e.Send)
+	a.download.report(a.member.Status())
+	c.Wake(e.Wake)
+	if e.Over {
 		return a.end(c, e.Err)
 	}
 	return len(gained) > 0 || err != nil
 }
 
-func (a *fetcher) say(said [][]byte) {
-	if len(said) == 0 {
+func (a *fetcher) broadcast(plain [][]byte) {
+	if len(plain) == 0 {
 		return
 	}
 	groups := make([][][]messages.Message, len(a.ports))
-	for _, message := range said {
-		sealed := a.staging.Key.Seal(message)
+	for _, message := range plain {
+		sealed := a.download.staging.Key.Seal(message)
 		for i, p := range a.ports {
 			groups[i] = append(groups[i], messages.CutGroup(sealed, p.info.MTU-messages.FrameOverhead))
 		}
@@ -184,54 +185,73 @@ func (a *fetcher) say(said [][]byte) {
 	}
 }
 
-func (a *fetcher) report() {
-	s := a.member.Status()
-	a.update(func(f *Fetched) {
-		f.Size, f.HaveBytes, f.RadioBytes, f.ResumedBytes = s.Size, s.Fetched+s.Radio+s.Resumed, s.Radio, s.Resumed
-		f.Members, f.Distribution, f.Remark = max(f.Members, s.Members), s.Distribution, s.Remark
-		f.Coordinator = s.Coordinates
-	})
+func (a *fetcher) startJob(c *stage.Context, job group.Job) {
+	if a.endJob != nil {
+		a.endJob()
+	}
+	d := a.download
+	r := jobReceiver{job: jobID{a.member, job.Serial}, fetcher: c.Self(), store: a.store, key: d.staging.Key, paid: &d.paid}
+	r.ctx, a.endJob = context.WithCancel(a.life)
+	d.staging.Uplink.Start(r.ctx, job, r)
+}
+
+func (a *fetcher) startJoiner(c *stage.Context, pieces []group.PieceHash) {
+	d := a.download
+	j := joiner{fetcher: c.Self(), store: a.store, staging: d.staging, edition: a.pieces.edition, pieces: pieces, sum: d.sum}
+	a.join = &runningJoin{status: a.member.Status()}
+	j.ctx, a.join.cancel = context.WithCancel(a.life)
+	c.SpawnBlocking(&a.join.ref, "joiner", func() stage.Actor { return j })
+}
+
+func (a *fetcher) stopJoiner(c *stage.Context) {
+	if a.join != nil {
+		c.Stop(&a.join.ref)
+		a.join.cancel()
+		a.join = nil
+	}
 }
 
 func (a *fetcher) joined(c *stage.Context, m joined) {
-	c.Stop(a.joiner)
-	a.endJoin()
-	a.joiner = nil
+	if m.err == nil {
+		a.download.placed(a.join.status, m.sum)
+	}
+	a.stopJoiner(c)
 	if m.unreadable != nil {
 		a.member.Lost(m.unreadable.Piece)
-		if err := a.shelf.mend(*m.unreadable); err != nil {
+		if err := a.pieces.mend(a.life, *m.unreadable); err != nil {
 			a.member.Leave(c.Now(), fmt.Errorf("cannot read the store: %w", err))
 		}
-	}
-	if m.err == nil {
-		a.update(func(f *Fetched) { f.Complete, f.SHA256 = true, hex.EncodeToString(m.sum) })
 	}
 	a.member.Checked(c.Now(), m.err)
 }
 
 func (a *fetcher) stopWork() {
-	for _, end := range []context.CancelFunc{a.endJob, a.endJoin} {
-		if end != nil {
-			end()
-		}
+	if a.endJob != nil {
+		a.endJob()
+	}
+	if a.join != nil {
+		a.join.cancel()
 	}
 }
 
 // end reports whether a new member has begun, in a group of its own.
 func (a *fetcher) end(c *stage.Context, err error) bool {
+	d := a.download
 	a.stopWork()
+	err = cmp.Or(d.confirm(), err)
 	apart := errors.Is(err, group.ErrApart)
-	if keep := err != nil && !apart && !errors.Is(err, group.ErrHash); keep {
-		a.shelf.rest()
-	} else if dropErr := a.shelf.drop(); dropErr != nil && a.life.Err() == nil {
+	if resumable := err != nil && !apart && !errors.Is(err, group.ErrHash); resumable {
+		a.pieces.suspend()
+	} else if dropErr := a.pieces.drop(); dropErr != nil && a.life.Err() == nil {
 		a.warn(Event{Time: c.Now(), Detail: "cannot take a download's pieces out of the store: " + dropErr.Error()})
 	}
 	if apart {
-		a.staging.Key, a.options.Peers = a.staging.Key.Apart(), 0 // the number counted the others
+		a.stopJoiner(c)
+		d.staging.Key, d.options.Peers = d.staging.Key.Apart(), 0 // that number counted the members left behind
 		a.begin(c)
 		return true
 	}
 	a.member = nil
-	a.finish(err)
+	d.finish(err)
 	return false
 }

@@ -48,7 +48,7 @@ const (
 )
 
 // reserve lists e, unless another download would share its pieces in the store.
-// It waits for one that has been interrupted, and is saying goodbye.
+// If that download has been interrupted and is only saying goodbye, reserve waits for it.
 func (f *fetches) reserve(e *fetchEntry) error {
 	for {
 		f.mu.Lock()

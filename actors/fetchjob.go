@@ -4,111 +4,75 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"io"
-	"time"
+	"sync/atomic"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/fetch/group"
-	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
 )
 
+// An uplink's job sends these to the fetcher.
 type (
-	// jobNews is what an uplink has to tell the member that gave it a job.
-	jobNews struct {
-		member *group.Member
-		tell   func(time.Time)
+	editionFound struct {
+		jobID
+		edition group.Edition
 	}
-	// joined is a joiner's result.
-	joined struct {
-		joiner     *stage.Ref
-		sum        []byte
-		unreadable *group.Vouch
-		err        error
+	// pieceFetched says that a piece is in the store.
+	pieceFetched struct {
+		jobID
+		hash group.PieceHash
+	}
+	pieceNotStored struct {
+		jobID
+		err error
+	}
+	jobEnded struct {
+		jobID
+		err error
 	}
 )
 
-// A receiver runs beside the fetcher, on the uplink's goroutine. It stores each
+// A jobID names a job. Each member numbers its jobs afresh, and a fetcher that restarts has a new member.
+type jobID struct {
+	member *group.Member // only compared
+	serial int
+}
+
+// A jobMessage is any of the messages above.
+type jobMessage interface{ id() jobID }
+
+func (j jobID) id() jobID { return j }
+
+// A jobReceiver takes what a job yields, on the uplink's goroutine. It stores each
 // piece itself, so that a slow disk slows the download and fills no mailbox.
-type receiver struct {
-	fetcher *fetcher // only for what does not change, and within jobNews
-	self    *stage.Ref
-	member  *group.Member
-	key     *group.Key
-	serial  int
+type jobReceiver struct {
 	ctx     context.Context
+	job     jobID
+	fetcher *stage.Ref
+	store   *storage.Store
+	key     *group.Key
+	paid    *atomic.Int64
 }
 
-func (a *fetcher) startJob(c *stage.Context, job group.Job) {
-	if a.endJob != nil {
-		a.endJob()
-	}
-	r := receiver{fetcher: a, self: c.Self(), member: a.member, key: a.staging.Key, serial: job.Serial}
-	r.ctx, a.endJob = context.WithCancel(a.life)
-	a.staging.Uplink.Start(r.ctx, job, r)
-}
+func (r jobReceiver) Paid(bytes int) { r.paid.Add(int64(bytes)) }
 
-func (r receiver) tell(f func(time.Time)) { r.self.Send(jobNews{r.member, f}) }
+func (r jobReceiver) Found(e group.Edition) { r.fetcher.Send(editionFound{r.job, e}) }
 
-func (r receiver) Paid(bytes int) { r.fetcher.paid.Add(int64(bytes)) }
-
-func (r receiver) Found(e group.Edition) {
-	r.tell(func(now time.Time) { r.member.Found(now, r.serial, e) })
-}
-
-func (r receiver) Piece(index int, data []byte) error {
+func (r jobReceiver) Piece(index int, data []byte) error {
 	if err := r.ctx.Err(); err != nil {
 		return err
 	}
 	sealed := r.key.SealPiece(index, data)
-	v := group.Vouch{Piece: index, Size: len(sealed)}
-	content, _, err := r.fetcher.store.Import(bytes.NewReader(sealed), int64(v.Size), v.Content().ChunkSize)
+	h := group.PieceHash{Piece: index, Size: len(sealed)}
+	content, _, err := r.store.Import(bytes.NewReader(sealed), int64(h.Size), h.Content().ChunkSize)
 	if err != nil {
 		err = fmt.Errorf("cannot write the store: %w", err)
-		r.tell(func(now time.Time) { r.member.Leave(now, err) })
+		r.fetcher.Send(pieceNotStored{r.job, err})
 		return err
 	}
-	v.Root = content.Root
-	r.tell(func(now time.Time) {
-		r.fetcher.shelf.imported(content.Tag())
-		r.member.Fetched(now, r.serial, v)
-	})
+	h.Root = content.Root
+	r.fetcher.Send(pieceFetched{r.job, h})
 	return nil
 }
 
-func (r receiver) Ended(err error) {
-	r.tell(func(now time.Time) { r.member.Ended(now, r.serial, err) })
-}
-
-// joiner writes the file from its pieces, while the fetcher goes on serving.
-type joiner func()
-
-func (a *fetcher) startJoiner(c *stage.Context, pieces []group.Vouch) {
-	ctx, end := context.WithCancel(a.life)
-	ref, parent, key, edition := new(stage.Ref), c.Self(), a.staging.Key, a.shelf.edition
-	a.joiner, a.endJoin = ref, end
-	join := func() {
-		result := joined{joiner: ref}
-		load := func(v group.Vouch) ([]byte, error) {
-			if err := ctx.Err(); err != nil {
-				return nil, err
-			}
-			data, err := a.store.Chunk(v.Content().Tag(), messages.ChunkIndex(0))
-			if err != nil {
-				result.unreadable = &v
-			}
-			return data, err
-		}
-		result.err = a.staging.Place(func(w io.Writer) (err error) {
-			result.sum, err = group.Join(w, key, edition, pieces, load, a.sum)
-			return err
-		})
-		parent.Send(result)
-	}
-	c.SpawnBlocking(ref, "joiner", func() stage.Actor { return joiner(join) })
-}
-
-func (join joiner) Receive(_ *stage.Context, m stage.Message) {
-	if _, ok := m.(stage.Started); ok {
-		join()
-	}
-}
+func (r jobReceiver) Ended(err error) { r.fetcher.Send(jobEnded{r.job, err}) }

@@ -68,7 +68,7 @@ func Start(o Options) (*Node, error) {
 	if err != nil {
 		return nil, errors.Join(err, closeRadios(o.Radios))
 	}
-	n.tidyShelves(n.tree.Stage.Now())
+	tidyDownloads(n.tree.Stage.Now(), n.store, &n.intake)
 	n.tree.Start(&n.top, "node", func() stage.Actor { return nodeActor{n.wiring} })
 	err = n.load()
 	for _, p := range n.ports {

@@ -5,96 +5,127 @@ import (
 	"time"
 )
 
-// An inquiry looks for the pieces that spoil a file's SHA-256. Nothing says which
+// An auditor looks for the pieces that spoil a file's SHA-256. Nothing says which
 // they are, so one member fetches them again: a sample of each portion, then all
 // of any portion that differed, then the rest, until the hash is right.
-type inquiry struct {
-	seen     set
-	sampled  []ID
-	suspects []ID
+type auditor struct {
+	roster *roster
+	pieces *pieceTable
+	check  *fileCheck
+
+	refetched set
+	sampled   []ID // the members of whose pieces one has been fetched again
+	suspects  []ID // the members of whose pieces one has differed
 }
 
-// inquire takes a member whose file has failed its check a step on.
-func (m *Member) inquire(now time.Time) {
-	if m.self.audit == noAudit || m.checked != m.changes {
-		return
-	}
-	able := func(r *record) bool { return r.uplink != broken && m.affords(r, 0, 1) }
-	if m.self.audit == auditing && m.job == nil {
-		if _, more := m.nextToAudit(); !more && m.inquiry.suspects == nil {
-			m.self.audit = auditAgreed
-		} else if !more || !able(&m.self) {
-			m.self.audit = auditFailed
-		}
-	}
-	failed, agreed := 0, m.self.audit == auditAgreed
-	for _, p := range m.peers { // those that have left count too
-		if m.current(p.record) && p.audit >= auditFailed {
-			failed, agreed = failed+1, agreed || p.audit == auditAgreed
-		}
-	}
-	if m.self.audit == auditFailed {
-		failed++
-	}
-	first := func(state audit) int {
-		return slices.IndexFunc(m.members, func(r *record) bool { return m.current(r) && r.audit == state && able(r) })
-	}
-	auditor, next := first(auditing), first(auditWanted)
-	switch {
-	case auditor >= 0:
-		if m.self.audit == auditing && m.members[auditor] != &m.self {
-			m.self.audit = auditWanted
-		}
-	case agreed || failed >= 2: // a second auditor mends what a bad first one has spoiled
-		m.Leave(now, m.mismatch)
-	case next < 0:
-		if len(m.members) == 1 || !m.lately(now, m.progressAt, stuckFor) {
-			m.Leave(now, m.mismatch)
-		}
-	case m.members[next] == &m.self && !m.lately(now, m.checkedAt, 2):
-		m.self.audit, m.stale = auditing, true
-		m.hurry(now)
-	}
+func (a *auditor) reset() {
+	a.roster.self.audit, a.refetched, a.sampled, a.suspects = noAudit, set{}, nil, nil
 }
 
-// nextToAudit returns no piece while the last mending has yet to be checked.
-func (m *Member) nextToAudit() (piece int, ok bool) {
-	best := 0
-	for i := range m.pieces {
-		by, urgency := m.vouches[i].By, 2
+// An auditStep is what a member whose file has failed its check does next.
+type auditStep int
+
+const (
+	auditWait auditStep = iota
+	auditBegin
+	auditGiveUp
+)
+
+// step settles which member audits, and when the group gives up. idle says that the uplink has no job.
+func (a *auditor) step(now time.Time, idle bool) auditStep {
+	r, self := a.roster, a.roster.self
+	if self.audit == noAudit || !a.check.upToDate() {
+		return auditWait
+	}
+	if self.audit == auditing && idle {
+		if _, more := a.next(); !more && a.suspects == nil {
+			self.audit = auditAgreed
+		} else if !more || !a.able(self) {
+			self.audit = auditFailed
+		}
+	}
+	switch active, next := a.firstIn(auditing), a.firstIn(auditWanted); {
+	case active != nil:
+		if self.audit == auditing && active != self {
+			self.audit = auditWanted
+		}
+	case a.hopeless():
+		return auditGiveUp
+	case next == nil:
+		if len(r.members) == 1 || !r.within(now, r.progressAt, stuckFor) {
+			return auditGiveUp
+		}
+	case next == self && !r.within(now, a.check.endedAt, checkGap):
+		self.audit = auditing
+		return auditBegin
+	}
+	return auditWait
+}
+
+func (a *auditor) able(r *record) bool { return r.uplink != broken && a.pieces.affordable(r, 0, 1) }
+
+// firstIn returns the member with the lowest id that is in that state and can fetch, or nil.
+func (a *auditor) firstIn(state audit) *record {
+	for _, r := range a.roster.members {
+		if a.roster.current(r) && r.audit == state && a.able(r) {
+			return r
+		}
+	}
+	return nil
+}
+
+// hopeless reports whether the origin has confirmed every piece, or two audits have
+// failed. The second audit mends what a faulty first auditor has spoiled.
+func (a *auditor) hopeless() bool {
+	audits := map[audit]int{a.roster.self.audit: 1}
+	for _, p := range a.roster.peers { // members that have left count too
+		if a.roster.current(p.record) {
+			audits[p.audit]++
+		}
+	}
+	return audits[auditAgreed] > 0 || audits[auditFailed] >= 2
+}
+
+// next returns the piece to fetch again. Once a suspect's pieces are mended, it
+// returns none until the file has been checked again.
+func (a *auditor) next() (piece int, ok bool) {
+	const own, sampled, unsampled = 1, 2, 3
+	self, best := a.roster.self, 0
+	for i := range a.pieces.count {
+		by, urgency := a.pieces.hashes[i].By, sampled
 		switch {
-		case m.inquiry.seen.Test(uint(i)) || !m.affords(&m.self, i, 1):
+		case a.refetched.Test(uint(i)) || !a.pieces.affordable(self, i, 1):
 			continue
-		case slices.Contains(m.inquiry.suspects, by):
+		case slices.Contains(a.suspects, by):
 			return i, true
-		case by == m.self.id:
-			urgency = 1
-		case !slices.Contains(m.inquiry.sampled, by):
-			urgency = 3
+		case by == self.id:
+			urgency = own
+		case !slices.Contains(a.sampled, by):
+			urgency = unsampled
 		}
 		if urgency > best {
 			piece, best = i, urgency
 		}
 	}
-	return piece, best > 0 && m.checked == m.changes
+	return piece, best > 0 && a.check.upToDate()
 }
 
 // mending reports whether this member is going through a portion that has differed.
-func (m *Member) mending() bool {
-	if m.self.audit != auditing || m.self.uplink == broken {
+func (a *auditor) mending() bool {
+	if self := a.roster.self; self.audit != auditing || self.uplink == broken {
 		return false
 	}
-	piece, ok := m.nextToAudit()
-	return ok && slices.Contains(m.inquiry.suspects, m.vouches[piece].By)
+	piece, ok := a.next()
+	return ok && slices.Contains(a.suspects, a.pieces.hashes[piece].By)
 }
 
-func (m *Member) audited(old Vouch, differs bool) {
-	q := &m.inquiry
-	q.seen.Set(uint(old.Piece))
-	if !slices.Contains(q.sampled, old.By) {
-		q.sampled = append(q.sampled, old.By)
+// compared records that a piece was fetched again, and whether its bytes differ from the old ones.
+func (a *auditor) compared(old PieceHash, differs bool) {
+	a.refetched.Set(uint(old.Piece))
+	if !slices.Contains(a.sampled, old.By) {
+		a.sampled = append(a.sampled, old.By)
 	}
-	if differs && !slices.Contains(q.suspects, old.By) {
-		q.suspects = append(q.suspects, old.By)
+	if differs && !slices.Contains(a.suspects, old.By) {
+		a.suspects = append(a.suspects, old.By)
 	}
 }

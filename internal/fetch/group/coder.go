@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"github.com/bits-and-blooms/bitset"
+
+	"github.com/passby-net/passby/internal/engine/needs"
 )
 
 // A coder writes values or reads them, so that each type states its format once.
@@ -35,7 +37,8 @@ func (c *coder) require(ok bool) {
 }
 
 func (c *coder) take(n int) []byte {
-	if c.require(n <= len(c.bytes)); c.bad {
+	c.require(n <= len(c.bytes))
+	if c.bad {
 		return nil
 	}
 	b := c.bytes[:n:n]
@@ -57,7 +60,8 @@ func number[T ~int | ~int64](c *coder, v *T, most T) {
 		return
 	}
 	read, n := binary.Uvarint(c.bytes)
-	if c.require(n > 0 && read <= uint64(most) && (n == 1 || c.bytes[n-1] != 0)); !c.bad {
+	c.require(n > 0 && read <= uint64(most) && (n == 1 || c.bytes[n-1] != 0))
+	if !c.bad {
 		*v, c.bytes = T(read), c.bytes[n:]
 	}
 }
@@ -100,7 +104,8 @@ func (c *coder) flags(all ...*bool) {
 
 func (c *coder) sized(v *[]byte, most int) {
 	n := len(*v)
-	if number(c, &n, most); c.reading {
+	number(c, &n, most)
+	if c.reading {
 		*v = c.take(n)
 	} else {
 		c.raw(*v)
@@ -109,7 +114,8 @@ func (c *coder) sized(v *[]byte, most int) {
 
 func list[T any](c *coder, v *[]T, most int, each func(*T)) {
 	n := len(*v)
-	if number(c, &n, most); c.reading && n > 0 {
+	number(c, &n, most)
+	if c.reading && n > 0 {
 		*v = make([]T, n)
 	}
 	for i := range *v {
@@ -122,13 +128,17 @@ func (c *coder) ids(v *[]ID) { list(c, v, MaxMembers, func(id *ID) { fixed(c, id
 // A set holds numbers below MaxPieces.
 type set = bitset.BitSet
 
-// set is runs or bits, whichever is shorter.
+// firstN returns the set of the numbers below n.
+func firstN(n int) *set { return new(set).FlipRange(0, uint(n)) }
+
+// set codes a set as runs or as bits, whichever is shorter.
 func (c *coder) set(s *set) {
 	var form int
 	var body []byte
 	if !c.reading {
 		runs, bits := runsOf(s), bitsOf(s)
-		if body, form = runs, 2*len(runs); len(bits) < len(runs) {
+		body, form = runs, 2*len(runs)
+		if len(bits) < len(runs) {
 			body, form = bits, 2*len(bits)+1
 		}
 		number(c, &form, form)
@@ -156,13 +166,10 @@ func (c *coder) set(s *set) {
 }
 
 func runsOf(s *set) (b []byte) {
-	at := uint(0)
-	for first, ok := s.NextSet(0); ok; first, ok = s.NextSet(at) {
-		end, found := s.NextClear(first)
-		if !found {
-			end = s.Len()
-		}
-		b, at = binary.AppendUvarint(binary.AppendUvarint(b, uint64(first-at)), uint64(end-first)), end
+	at := 0
+	for _, run := range needs.Gaps(s) {
+		b = binary.AppendUvarint(binary.AppendUvarint(b, uint64(run.Start-at)), uint64(run.Len))
+		at = run.End()
 	}
 	return b
 }

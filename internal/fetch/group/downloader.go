@@ -8,281 +8,265 @@ import (
 )
 
 const (
-	// A request is for about requestTime of pieces, since one that is cancelled
-	// wastes what is on its way.
+	// A request is for about requestTime of pieces, since a request that is
+	// cancelled wastes the bytes on their way.
 	requestTime = 2 * time.Second
-	// A member fetches only so far ahead of the radio, since what no other holds
-	// leaves with it: one part in aheadShare of the file, or aheadPieces.
+	// A member fetches only so far ahead of the radio, since the pieces that no other
+	// member holds leave with it: one part in aheadShare of the file, or aheadPieces.
 	aheadShare, aheadPieces = 25, 4
 	// After stuckFor intervals in which nobody gains anything, it fetches on regardless.
 	stuckFor = 25
 
-	firstRest   = 250 * time.Millisecond
-	maxRest     = 10 * time.Minute
-	maxFailures = 5
-	// slowProbe is how long the others wait for a probe before the next one tries.
+	firstBackoff = 250 * time.Millisecond
+	maxBackoff   = 10 * time.Minute
+	maxFailures  = 5
+	// slowProbe is how long the others wait for a probe before the next member tries.
 	slowProbe = 3 * time.Second
 	// rateMemory is the time over which the uplink's rate is averaged.
 	rateMemory = 1500 * time.Millisecond
 )
 
-// work is the state of a member's uplink, and of its coordinating.
-type work struct {
-	job     *running // nil while it is idle
+// A downloader gives a member's uplink its jobs, one at a time. It keeps the
+// uplink's state, rate, budget and claim in the member's record.
+type downloader struct {
+	self     *record
+	roster   *roster
+	pieces   *pieceTable
+	planner  *planner
+	auditor  *auditor
+	schedule *schedule
+	out      *outbox
+	budget   int64 // as in Options
+
+	job     *runningJob // nil while the uplink is idle
 	serial  int
-	restTo  time.Time
-	trouble error
-
-	meteredAt    time.Time
-	active       time.Duration
-	recent, over float64 // bytes, and seconds
-
-	able      []ID // who could fetch at the last assignment
-	orderedAt time.Time
+	retryAt time.Time
+	trouble error // the last failure, until a piece comes
+	meter   rateMeter
 }
 
-type running struct {
+type runningJob struct {
 	Job
 	startedAt time.Time
 	epoch     int
-	found     bool
+	found     bool // the probe has been answered
 	audits    bool
 }
 
-// Paid records the bytes that have crossed the uplink in all.
-func (m *Member) Paid(now time.Time, total int64) {
-	if m.job != nil {
-		passed := now.Sub(m.meteredAt)
-		kept := math.Exp(-passed.Seconds() / rateMemory.Seconds())
-		m.recent, m.over = m.recent*kept+float64(total-m.self.paid), m.over*kept+passed.Seconds()
-		if m.active += passed; m.active >= slack {
-			m.self.rate = int64(m.recent / max(m.over, 1e-3))
+// A rateMeter averages an uplink's rate over the time in which it has a job.
+type rateMeter struct {
+	at             time.Time
+	active         time.Duration
+	bytes, seconds float64 // both fade with rateMemory
+}
+
+// add returns the rate in bytes a second, and whether it has been measured long enough to count.
+func (r *rateMeter) add(now time.Time, bytes int64) (rate int64, known bool) {
+	passed := now.Sub(r.at)
+	kept := math.Exp(-passed.Seconds() / rateMemory.Seconds())
+	r.bytes, r.seconds = r.bytes*kept+float64(bytes), r.seconds*kept+passed.Seconds()
+	r.at, r.active = now, r.active+passed
+	return int64(r.bytes / max(r.seconds, 1e-3)), r.active >= slack
+}
+
+// paid records the bytes that have crossed the uplink in all.
+func (d *downloader) paid(now time.Time, total int64) {
+	if d.job != nil {
+		if rate, known := d.meter.add(now, total-d.self.paid); known {
+			d.self.rate = rate
 		}
 	}
-	if total > m.self.paid {
-		m.progressAt = now
+	if total > d.self.paid {
+		d.roster.progressAt = now
 	}
-	m.self.paid, m.meteredAt = total, now
+	d.self.paid = total
 }
 
-// settleBudget is called between pieces, so that the one on its way still counts as affordable.
-func (m *Member) settleBudget() {
-	if m.options.Budget >= 0 {
-		m.self.budget = max(m.options.Budget-m.self.paid, 0)
+// settleBudget is called between pieces, so that the piece on its way still counts as affordable.
+func (d *downloader) settleBudget() {
+	if d.budget >= 0 {
+		d.self.budget = max(d.budget-d.self.paid, 0)
 	}
 }
 
-// toil ends a job that is of no use any more, and begins the next.
-func (m *Member) toil(now time.Time) {
-	if m.job != nil && !m.stillWanted(now) {
-		m.cancel()
+// step ends a job that is of no use any more, and begins the next.
+func (d *downloader) step(now time.Time) {
+	if d.job != nil {
+		d.noteSlowProbe(now)
+		if !d.stillWanted() {
+			d.cancel()
+		}
 	}
-	if m.job != nil || m.self.uplink == broken {
+	if d.job != nil || d.self.uplink == broken {
 		return
 	}
-	if m.settleBudget(); now.Before(m.restTo) || m.self.budget == 0 {
+	d.settleBudget()
+	if now.Before(d.retryAt) || d.self.budget == 0 {
 		return
 	}
-	m.self.uplink = ready
+	d.self.uplink = ready
+	edition := d.pieces.edition
 	switch {
-	case m.plan != nil && !m.vetted:
-		if m.edition.Source == 0 {
-			m.start(now, Job{Ask: AskCompare})
+	case d.planner.unvetted():
+		if edition.Source == 0 {
+			d.start(now, Job{Ask: AskCompare})
 		}
-	case m.unsettled():
-		if m.elected() && !m.self.whole {
-			m.start(now, Job{Ask: m.probe()})
+	case d.planner.needsProbe():
+		if d.planner.elected() && !d.self.whole {
+			d.start(now, Job{Ask: d.planner.probe()})
 		}
-	case m.self.audit == auditing:
-		if piece, ok := m.nextToAudit(); ok {
-			m.start(now, Job{Edition: m.edition, First: piece, Count: 1})
-			m.job.audits = true
+	case d.self.audit == auditing:
+		if piece, ok := d.auditor.next(); ok {
+			d.start(now, Job{Edition: edition, First: piece, Count: 1})
+			d.job.audits = true
 		}
 	default:
-		if first, count := m.nextRun(now); count > 0 {
-			last := int(m.plan.portionOf(m.self.id).DifferenceCardinality(&m.held)) == count
-			m.start(now, Job{Edition: m.edition, First: first, Count: count, Last: last})
+		remaining := d.planner.remaining()
+		if first, count := d.nextRun(now, remaining); count > 0 {
+			d.start(now, Job{Edition: edition, First: first, Count: count, Last: int(remaining.Count()) == count})
 		}
 	}
 }
 
-func (m *Member) probe() Ask {
-	switch {
-	case m.plan != nil && (m.edition.Source != 0 || m.plan.epoch >= splitEpochs || m.doubted(unsplittable)):
-		return AskUnsplit
-	case len(m.members) == 1 && m.self.budget < 0 && m.self.known.None():
-		return AskAll
-	}
-	return AskEdition
-}
-
-func (m *Member) start(now time.Time, job Job) {
-	m.serial++
-	job.Serial, job.Budget = m.serial, m.options.Budget
-	m.job, m.meteredAt = &running{Job: job, startedAt: now, epoch: m.self.plan.epoch}, now
-	m.out.Start, m.self.busy = &job, job.Ask != AskPieces && job.Ask != AskCompare
-	if m.claim(); m.self.busy {
-		m.hurry(now)
+func (d *downloader) start(now time.Time, job Job) {
+	d.serial++
+	job.Serial, job.Budget = d.serial, d.budget
+	d.job, d.meter.at = &runningJob{Job: job, startedAt: now, epoch: d.self.plan.epoch}, now
+	d.out.Start, d.self.busy = &job, job.Ask != AskPieces && job.Ask != AskCompare
+	d.claim()
+	if d.self.busy {
+		d.schedule.hurry(now)
 	}
 }
 
-func (m *Member) claim() {
-	m.self.claim, m.self.claimed = 0, 0
-	if m.job != nil {
-		m.self.claim, m.self.claimed = m.job.First, min(m.job.Count, m.requestSize())
+// claim tells the coordinator which pieces are on their way, so that it leaves them in this portion.
+func (d *downloader) claim() {
+	d.self.claim, d.self.claimed = 0, 0
+	if d.job != nil {
+		d.self.claim, d.self.claimed = d.job.First, min(d.job.Count, d.requestSize())
 	}
 }
 
-func (m *Member) cancel() {
-	m.out.Cancel, m.out.Start = true, nil
-	m.idle()
+func (d *downloader) cancel() {
+	d.out.Cancel, d.out.Start = true, nil
+	d.idle()
 }
 
-func (m *Member) idle() {
-	m.job, m.self.busy = nil, false
-	m.claim()
-	m.settleBudget()
+func (d *downloader) idle() {
+	d.job, d.self.busy = nil, false
+	d.claim()
+	d.settleBudget()
 }
 
-func (m *Member) stillWanted(now time.Time) bool {
-	j := m.job
-	switch {
-	case j.Ask == AskCompare:
-		return j.epoch == m.self.plan.epoch
+// noteSlowProbe counts a slow probe as a failure, so that another member is elected. The probe goes on.
+func (d *downloader) noteSlowProbe(now time.Time) {
+	if d.self.busy && !d.job.found && now.Sub(d.job.startedAt) > slowProbe {
+		d.self.busy, d.self.failures = false, d.self.failures+1
+	}
+}
+
+func (d *downloader) stillWanted() bool {
+	switch j := d.job; {
 	case j.Ask != AskPieces && !j.found:
-		if m.self.busy && now.Sub(j.startedAt) > slowProbe {
-			m.self.busy, m.self.failures = false, m.self.failures+1
-		}
-		return j.epoch == m.self.plan.epoch
-	case j.Edition != m.edition:
+		return j.epoch == d.self.plan.epoch
+	case j.Edition != d.pieces.edition:
 		return false
-	case j.Count == 0 || m.edition.Source != 0: // the end is near, or all depend on it
+	case j.Count == 0 || j.Edition.Source != 0: // the job is about to end, or all members depend on it
 		return true
 	case j.audits:
-		return m.self.audit == auditing
+		return d.self.audit == auditing
 	}
-	return m.plan.portionOf(m.self.id).Test(uint(j.First)) && !m.held.Test(uint(j.First))
+	return d.planner.remaining().Test(uint(d.job.First))
 }
 
-func (m *Member) requestSize() int {
-	return max(int(float64(m.self.rate)*requestTime.Seconds())/m.edition.PieceSize(), 2)
+// requestSize is in pieces.
+func (d *downloader) requestSize() int {
+	return max(int(float64(d.self.rate)*requestTime.Seconds())/d.pieces.edition.PieceSize(), 2)
 }
 
-// nextRun returns the pieces to ask for next.
-func (m *Member) nextRun(now time.Time) (first, count int) {
-	open, most := m.plan.portionOf(m.self.id).Difference(&m.held), m.pieces
-	if len(m.members) > 1 {
-		most = m.requestSize()
-		if m.lately(now, m.progressAt, stuckFor) {
-			most = min(most, max(m.pieces/aheadShare, aheadPieces)-int(m.fetched.DifferenceCardinality(&m.spread)))
+// nextRun returns the run of the remaining pieces to ask for next.
+func (d *downloader) nextRun(now time.Time, remaining *set) (first, count int) {
+	pieces := d.pieces.count
+	most := pieces
+	if len(d.roster.members) > 1 {
+		most = d.requestSize()
+		if d.roster.within(now, d.roster.progressAt, stuckFor) {
+			ahead := int(d.pieces.fetched.DifferenceCardinality(&d.roster.heldByOthers))
+			most = min(most, max(pieces/aheadShare, aheadPieces)-ahead)
 		}
 	}
-	start, _ := open.NextSet(0)
-	for first = int(start); count < most && first+count < m.pieces && open.Test(uint(first+count)) && m.affords(&m.self, first, count+1); {
+	start, _ := remaining.NextSet(0)
+	first = int(start)
+	for count < most && first+count < pieces && remaining.Test(uint(first+count)) && d.pieces.affordable(d.self, first, count+1) {
 		count++
 	}
 	return first, count
 }
 
-func (m *Member) affords(r *record, first, count int) bool {
-	_, length := m.edition.Span(first, count)
-	return r.budget < 0 || r.budget > 0 && r.budget >= length
+// running returns the job with that serial, or nil if it has been cancelled.
+func (d *downloader) running(serial int) *runningJob {
+	if d.job == nil || d.job.Serial != serial {
+		return nil
+	}
+	return d.job
 }
 
-func (m *Member) runs(serial int) bool { return m.job != nil && m.job.Serial == serial }
-
-// Found takes the answer to a probe.
-func (m *Member) Found(now time.Time, serial int, e Edition) {
-	if m.review(); !m.runs(serial) {
-		return
-	}
-	j := m.job
-	if j.epoch != m.self.plan.epoch {
-		m.cancel()
-		return
-	}
-	if j.Ask == AskCompare {
-		if m.vetted = e == m.edition; !m.vetted {
-			m.Leave(now, ErrApart)
-		}
-		return
-	}
+// found takes the answer to a probe, and returns the edition for the group.
+func (d *downloader) found(e Edition) Edition {
+	j := d.job
 	if e.Validator == "" {
-		e.Source, e.Attempt = m.self.id, j.epoch+1
+		e.Source, e.Attempt = d.self.id, j.epoch+1
 	} else if j.Ask == AskAll {
 		j.Count = e.Pieces()
 	}
-	j.found, j.Edition, m.self.busy = true, e, e.Source != 0
-	m.begin(now, e)
+	j.found, j.Edition, d.self.busy = true, e, e.Source != 0
+	return e
 }
 
-// Fetched takes a piece that a job has put in the store.
-func (m *Member) Fetched(now time.Time, serial int, v Vouch) {
-	if m.review(); !m.runs(serial) || m.job.Edition != m.edition {
-		return
+// fetched moves the job past a piece.
+func (d *downloader) fetched(piece int) {
+	d.job.First, d.job.Count = piece+1, max(d.job.Count-1, 0)
+	d.claim()
+	d.settleBudget()
+	d.trouble = nil
+	if d.pieces.edition.Source == 0 { // a source starts again after each failure, so all its failures count
+		d.self.failures = 0
 	}
-	j := m.job
-	j.First, j.Count = v.Piece+1, max(j.Count-1, 0)
-	m.claim()
-	m.settleBudget()
-	if m.trouble = nil; m.edition.Source == 0 { // a source starts again after each failure, so all count
-		m.self.failures = 0
-	}
-	old, known := m.vouches[v.Piece]
-	differs := known && old.Root != v.Root
-	if j.audits {
-		m.audited(old, differs)
-	} else if differs && !m.options.Checks {
-		m.self.doubt = unsplittable
-	}
-	if v.By = m.self.id; differs {
-		v.Round = old.Round + 1
-	}
-	if known && !differs {
-		m.out.Keep = append(m.out.Keep, old)
-	} else if !m.learn(v) {
-		return
-	}
-	if !m.self.have.Test(uint(v.Piece)) {
-		m.fetched.Set(uint(v.Piece))
-		m.rota.fresh = append(m.rota.fresh, v.Piece)
-	}
-	m.gain(now, v, byUplink)
-	m.hurry(now)
 }
 
-// Ended takes the outcome of a job.
-func (m *Member) Ended(now time.Time, serial int, err error) {
-	if m.review(); !m.runs(serial) {
+func (d *downloader) ended(now time.Time, err error) {
+	if d.job.Ask == AskPieces && err == nil {
+		d.meter.active = slack // a whole request shows the rate, however short it was
+		d.paid(now, d.self.paid)
+	}
+	d.idle()
+	if err == nil {
 		return
 	}
-	if m.job.Ask == AskPieces && err == nil {
-		m.active = slack // its rate is known now
-		m.Paid(now, m.self.paid)
-	}
-	if m.idle(); err == nil {
-		return
-	}
-	f, _ := errors.AsType[Failure](err)
-	m.trouble = err
-	m.hurry(now)
-	switch f.Kind {
+	d.trouble = err
+	d.schedule.hurry(now)
+	switch f, _ := errors.AsType[Failure](err); f.Kind {
 	case Changed:
-		m.self.doubt = max(m.self.doubt, changed)
+		d.self.doubt = max(d.self.doubt, changed)
 	case Unsplittable:
-		m.self.doubt = unsplittable
+		d.self.doubt = unsplittable
 	case Lasting:
-		m.self.uplink = broken
+		d.self.uplink = broken
 	case Passing:
-		rest := max(f.After, firstRest<<min(m.self.failures, maxFailures))
-		m.self.failures, m.restTo = m.self.failures+1, now.Add(rest)
-		switch {
-		case rest > maxRest:
-			m.self.uplink, m.trouble = broken, fmt.Errorf("%w, and asks to be left alone for %s", err, rest.Round(time.Second))
-		case m.self.failures > maxFailures:
-			m.self.uplink, m.trouble = broken, fmt.Errorf("%w (tried %d times)", err, m.self.failures)
-		case rest >= time.Second:
-			m.self.uplink = resting
-		}
+		d.backOff(now, f.After)
+	}
+}
+
+// backOff waits twice as long after each failure, and no less than the origin has asked.
+func (d *downloader) backOff(now time.Time, asked time.Duration) {
+	wait := max(asked, firstBackoff<<min(d.self.failures, maxFailures))
+	d.self.failures, d.retryAt = d.self.failures+1, now.Add(wait)
+	switch {
+	case wait > maxBackoff:
+		d.self.uplink, d.trouble = broken, fmt.Errorf("%w, and asks to be left alone for %s", d.trouble, wait.Round(time.Second))
+	case d.self.failures > maxFailures:
+		d.self.uplink, d.trouble = broken, fmt.Errorf("%w (tried %d times)", d.trouble, d.self.failures)
+	case wait >= time.Second:
+		d.self.uplink = resting
 	}
 }

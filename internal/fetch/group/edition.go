@@ -13,7 +13,7 @@ const (
 	// Seam is how many of the next piece's bytes a piece repeats. They show an
 	// origin that gives each request other bytes under one validator.
 	Seam = 64
-	// MaxPieces keeps a set of them to 8 KiB.
+	// MaxPieces keeps a set of pieces to 8 KiB.
 	MaxPieces = 1 << 16
 	// MaxValidator is more than any usual ETag takes.
 	MaxValidator = 255
@@ -34,7 +34,7 @@ type ID uint32
 type Edition struct {
 	Size      int64  `json:"size"`                // -1 if the origin does not say
 	Validator string `json:"validator,omitempty"` // strong, if the file is split
-	// Source is the member that fetches it all in one request, or 0 if it is split.
+	// Source is the member that fetches the whole file in one request, or 0 if the file is split.
 	Source ID `json:"source,omitempty"`
 	// Attempt tells a source's requests apart, since their bytes may differ.
 	Attempt int `json:"attempt,omitempty"`
@@ -49,7 +49,7 @@ func (e Edition) PieceSize() int {
 	return int(min(max(few, ceilDiv(e.Size, manyPieces)), maxPiece))
 }
 
-// Pieces returns how many there are, or 0 if the size is unknown. An empty file has one.
+// Pieces returns how many pieces the file has, or 0 if the size is unknown. An empty file has one.
 func (e Edition) Pieces() int {
 	if e.Size < 0 {
 		return 0
@@ -76,20 +76,23 @@ func (e Edition) tag() uint64 {
 
 func ceilDiv(a, b int64) int64 { return (a + b - 1) / b }
 
-// A Vouch is a member's word for the hash of a piece that it fetched.
-type Vouch struct {
+// A PieceHash is the hash of a sealed piece, as the member that fetched the piece announces it.
+type PieceHash struct {
 	Piece int
-	Round int // how many other vouches for the piece it overrules
+	Round int // how many earlier hashes of the piece it overrules
 	By    ID
 	Size  int // sealed
 	Root  messages.Hash
 }
 
 // Content is the sealed piece, which is one chunk.
-func (v Vouch) Content() messages.Content {
-	return messages.Content{Size: int64(v.Size), ChunkSize: max(v.Size, messages.MinChunkSize), Root: v.Root}
+func (h PieceHash) Content() messages.Content {
+	return messages.Content{Size: int64(h.Size), ChunkSize: max(h.Size, messages.MinChunkSize), Root: h.Root}
 }
 
-func (v Vouch) overrules(old Vouch) bool {
-	return cmp.Or(cmp.Compare(v.Round, old.Round), bytes.Compare(v.Root[:], old.Root[:])) > 0
+// Proves reports whether sealed is the piece.
+func (h PieceHash) Proves(sealed []byte) bool { return h.Content().Proves(0, sealed, nil) }
+
+func (h PieceHash) overrules(old PieceHash) bool {
+	return cmp.Or(cmp.Compare(h.Round, old.Round), bytes.Compare(h.Root[:], old.Root[:])) > 0
 }

@@ -2,173 +2,102 @@ package group
 
 import (
 	"bytes"
-	"encoding/hex"
 	"math/rand/v2"
 	"slices"
-	"testing"
 	"time"
 
-	"pgregory.net/rapid"
-
-	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/messages"
 )
 
-// figure3 is the paper's network of three hops.
-func figure3() topology {
-	t := topology{}
-	for _, link := range []string{"AB", "AD", "AE", "BC", "BE", "BF", "CF", "DE", "EF"} {
-		a, b := ID(link[0]), ID(link[1])
-		t[a], t[b] = append(t[a], b), append(t[b], a)
+// This file has what the tests of the single types share. Whole groups are tested in internal/sim/fetchtrial.
+
+const interval = 200 * time.Millisecond
+
+var (
+	start = time.Unix(1e9, 0)
+	// tenPieces has pieces of 4 KiB.
+	tenPieces = Edition{Size: 10 * minPiece, Validator: `"1"`}
+)
+
+func after(d time.Duration) time.Time { return start.Add(d) }
+
+func setOf(numbers ...uint) set {
+	var s set
+	for _, n := range numbers {
+		s.Set(n)
+	}
+	return s
+}
+
+// rosterOf returns self's view of a network whose members have all just been heard.
+func rosterOf(self ID, net topology) *roster {
+	recordOf := func(id ID) *record { return &record{id: id, seq: 1, budget: -1, rate: -1, hears: net[id]} }
+	r := newRoster(start, recordOf(self), 0)
+	for _, id := range net[self] {
+		r.hearSender(start, id, []item{recordOf(id)})
+	}
+	for id := range net {
+		r.hearRecord(start, id, recordOf(id))
+	}
+	r.survey(start)
+	r.gathered = true
+	return r
+}
+
+// clique returns a network in which all hear each other.
+func clique(ids ...ID) topology {
+	net := topology{}
+	for _, id := range ids {
+		net[id] = slices.DeleteFunc(slices.Clone(ids), func(other ID) bool { return other == id })
+	}
+	return net
+}
+
+// piecesOf puts all of a roster's members on one edition.
+func piecesOf(r *roster, e Edition) *pieceTable {
+	t := &pieceTable{self: r.self}
+	t.setEdition(e)
+	for _, p := range r.peers {
+		p.edition = r.self.edition
 	}
 	return t
 }
 
-func TestThePapersExample(t *testing.T) {
-	net := figure3()
-	for _, c := range []struct {
-		got  []ID
-		want string
-	}{{net.order(), "BEADFC"}, {net.route('D', 'F'), "EF"}, {net.rebroadcasters('C'), "BA"}, {net.rebroadcasters('D'), "EB"}} {
-		var got []byte
-		for _, id := range c.got {
-			got = append(got, byte(id))
-		}
-		if string(got) != c.want {
-			t.Errorf("got %s, want %s", got, c.want)
-		}
+// sealedPiece stands in for a piece of tenPieces, and returns its true hash.
+func sealedPiece(piece int, fill byte) (PieceHash, []byte) {
+	_, length := tenPieces.Span(piece, 1)
+	data := bytes.Repeat([]byte{fill}, int(length)+SealOverhead)
+	h := PieceHash{Piece: piece, Size: len(data)}
+	content, err := messages.BuildTree(int64(h.Size), h.Content().ChunkSize,
+		func(int) ([]byte, error) { return data, nil }, func(messages.ChunkIndex, []byte) error { return nil })
+	if err != nil {
+		panic(err)
 	}
+	h.Root = content.Root
+	return h, data
 }
 
-// Once E is heard to send what only D lacked, it is of no benefit for A to send it.
-func TestBenefitFollowsWhatIsOverheard(t *testing.T) {
-	now := time.Now()
-	m := New(now, Options{Budget: -1, Room: 1000, Packet: 500, Distribution: config.PerPeer}, rand.New(rand.NewPCG(1, 1)))
-	m.self.id = 'A'
-	m.begin(now, Edition{Size: 4000, Validator: `"1"`})
-	m.topology = figure3()
-	for id := range m.topology {
-		m.peers[id] = &peer{record: &record{id: id, edition: m.self.edition}}
-	}
-	hear := func(from ID, index int) {
-		m.hearPacket(now, from, &packet{edition: uint32(m.self.edition), size: 4000 + SealOverhead, index: index, data: make([]byte, 500)})
-	}
-	want := func(indexes ...int) {
-		t.Helper()
-		var got []int
-		for _, p := range m.beneficial(now, paperBurst) {
-			got = append(got, p.index)
-		}
-		if !slices.Equal(got, indexes) {
-			t.Errorf("would send %v, want %v", got, indexes)
-		}
-	}
-	hear('B', 0)
-	hear('B', 1)
-	want(0, 1)
-	hear('E', 0)
-	want(1)
-	m.hearGaps('E', &gaps{edition: uint32(m.self.edition), end: MaxPieces, begun: []begun{{0, *new(set).Set(0)}}})
-	m.hearGaps('D', &gaps{edition: uint32(m.self.edition), end: MaxPieces})
-	want(1, 0) // D has lost both, and E the second
+func hashOf(piece int, fill byte) PieceHash {
+	h, _ := sealedPiece(piece, fill)
+	return h
 }
 
-func TestSharesKeepToBudgetsAndLeaveNothingOut(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		e := Edition{Size: rapid.Int64Range(0, 50e6).Draw(t, "size")}
-		open := new(set).FlipRange(0, uint(e.Pieces()))
-		var payers []*payer
-		unlimited := false
-		for range rapid.IntRange(1, 8).Draw(t, "members") {
-			r := &record{
-				budget: rapid.Int64Range(-1, e.Size).Draw(t, "budget"), rate: rapid.Int64Range(-1, 1e9).Draw(t, "rate"),
-				paid: rapid.Int64Range(0, e.Size).Draw(t, "paid"), uplink: uplink(rapid.IntRange(0, 2).Draw(t, "uplink")),
-			}
-			payers, unlimited = append(payers, &payer{record: r, pieces: new(set)}), unlimited || r.budget < 0 && r.uplink == ready
-		}
-		share(payers, open, e, true)
-		var all set
-		for _, p := range payers {
-			var cost int64
-			for i := range p.pieces.EachSet() {
-				_, length := e.Span(int(i), 1)
-				cost += length
-			}
-			if all.IntersectionCardinality(p.pieces) > 0 || p.budget >= 0 && cost > p.budget || p.uplink != ready && p.pieces.Any() {
-				t.Fatalf("%+v gets %v", p.record, p.pieces)
-			}
-			all.InPlaceUnion(p.pieces)
-		}
-		if unlimited && all.Count() != open.Count() {
-			t.Fatalf("only %d of %d pieces are given out", all.Count(), open.Count())
-		}
-		if share(payers, open, e, false) {
-			t.Fatal("pieces move though nothing has changed")
-		}
-	})
+func seeded() *rand.Rand { return rand.New(rand.NewPCG(1, 1)) }
+
+// sent returns the items of a type that an outbox holds, and empties it.
+func sent[T item](out *outbox) (found []T) {
+	for _, message := range out.take().Send {
+		_, items, _ := unpack(message)
+		found = append(found, itemsOf[T](items)...)
+	}
+	return found
 }
 
-func sample() []byte {
-	some, most := *new(set).Set(1).Set(3), *new(set).FlipRange(2, 300)
-	return pack(0x01020304, 1400,
-		&record{
-			id: 0x01020304, seq: 5, busy: true, peers: 2, budget: -1, paid: 300, rate: -1, claim: 3, claimed: 2,
-			plan: version{1, 2, 0x0a0b0c0d}, hears: []ID{0x0a0b0c0d}, edition: 0xe1e2e3e4e5e6e7e8, digest: 0xd1d2d3d4, known: most, have: some,
-		},
-		&plan{version{1, 3, 0x0a0b0c0d}, Edition{Size: 20000, Validator: `"1"`}, 0x51525354, config.PerPeer, 500, []portion{{0x0a0b0c0d, some}}},
-		&vouches{0xe1e2e3e4e5e6e7e8, []Vouch{{Piece: 4, By: 0x01020304, Size: 3644, Root: [32]byte{0xff}}}},
-		&packet{0xe5e6e7e8, 9, 4, 3644, 7, []ID{0x0a0b0c0d}, []byte("data")},
-		&gaps{0xe5e6e7e8, some, 0, 5, []begun{{4, some}}},
-		&done{10, 0, []ID{0x0a0b0c0d}},
-	)[0]
-}
-
-func TestTheFormatStays(t *testing.T) {
-	key := NewKey("secret", "https://example.org/file", "")
-	for _, c := range []struct {
-		got  []byte
-		want string
-	}{
-		{sample(), "01020304" +
-			"012f010203040504000000000200ad0200030201020a0b0c0d00010a0b0c0de1e2e3e4e5e6e7e8d1d2d3d40602aa02030a" +
-			"022001030a0b0c0da19c010322312200000000005152535401f403010a0b0c0d030a" +
-			"0331e1e2e3e4e5e6e7e801040001020304bc1cff00000000000000000000000000000000000000000000000000000000000000" +
-			"0413e5e6e7e80904bc1c07010a0b0c0d0464617461" +
-			"050ce5e6e7e8030a00050104030a" +
-			"06070a00010a0b0c0d"},
-		{key.Seal([]byte("message")), "ad29897e15088a7d86fc17e100e8e6c75892953df1f189b68265a124ed79f6e8d1d5b7"},
-	} {
-		if got := hex.EncodeToString(c.got); got != c.want {
-			t.Errorf("got %s", got)
+func itemsOf[T item](items []item) (found []T) {
+	for _, it := range items {
+		if it, ok := it.(T); ok {
+			found = append(found, it)
 		}
 	}
-	piece := key.SealPiece(1, []byte("piece"))
-	_, asAnother := key.openPiece(2, piece)
-	_, asMessage := key.Open(piece)
-	_, apart := key.Apart().openPiece(1, piece)
-	if plain, _ := key.openPiece(1, piece); string(plain) != "piece" || asAnother || asMessage || apart {
-		t.Error("a piece opens as what it is, and nothing else")
-	}
-}
-
-// A member may be faulty, so nothing that the key opens may crash another.
-func FuzzMessages(f *testing.F) {
-	f.Add(sample())
-	f.Fuzz(func(t *testing.T, message []byte) {
-		from, items, ok := unpack(message)
-		if !ok || len(items) == 0 {
-			return
-		}
-		again := pack(from, 1<<20, items...)[0]
-		if _, items, ok = unpack(again); !ok || !bytes.Equal(pack(from, 1<<20, items...)[0], again) {
-			t.Fatalf("%x does not come back", again)
-		}
-		now := time.Unix(1e9, 0)
-		m := New(now, Options{Budget: -1, Room: 1400, Peers: 1, Load: func(Vouch) []byte { return nil }}, rand.New(rand.NewPCG(1, 1)))
-		m.self.id = 0x0a0b0c0d
-		for range 20 {
-			m.Heard(now, message)
-			now = now.Add(150 * time.Millisecond)
-			m.Step(now)
-		}
-	})
+	return found
 }

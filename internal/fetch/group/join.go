@@ -14,17 +14,17 @@ var (
 	ErrHash = errors.New("the file does not have the SHA-256 that was given")
 )
 
-// Join writes the file that sealed pieces make, and returns its SHA-256. That
-// must be want, if want is set; and else each seam must match the next piece.
-func Join(w io.Writer, key *Key, e Edition, pieces []Vouch, load func(Vouch) ([]byte, error), want []byte) ([]byte, error) {
+// Join writes the file that sealed pieces make, and returns its SHA-256. If want is
+// set, the SHA-256 must equal it. Otherwise each piece's seam must match the next piece.
+func Join(w io.Writer, key *Key, e Edition, pieces []PieceHash, load func(PieceHash) ([]byte, error), want []byte) ([]byte, error) {
 	hash := sha256.New()
 	var seam []byte
-	for _, v := range pieces {
-		sealed, err := load(v)
+	for _, h := range pieces {
+		sealed, err := load(h)
 		if err != nil {
 			return nil, err
 		}
-		plain, ok := key.openPiece(v.Piece, sealed)
+		plain, ok := key.openPiece(h.Piece, sealed)
 		if want == nil && (!ok || !bytes.HasPrefix(plain, seam)) {
 			return nil, ErrSeam
 		}

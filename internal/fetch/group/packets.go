@@ -1,167 +1,183 @@
 package group
 
 import (
-	"cmp"
+	"bytes"
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/passby-net/passby/internal/engine/pick"
 )
 
 const (
 	// maxBegun bounds the pieces in one bitmap.
 	maxBegun = 128
-	// lookAmong times as many packets as a turn sends are weighed for it.
+	// A turn chooses its packets among lookAmong times as many.
 	lookAmong = 64
+	// cacheFor is the intervals for which a whole piece stays in memory after a packet of it was sent.
+	cacheFor = 5
 )
 
-// Joined is a sealed piece whose packets have all come.
-type Joined struct {
-	Vouch
-	Data []byte
+// A packetTable is who has which packets, in the paper's two distributions.
+//
+// A single packet cannot be proved, and the paper has members pass packets on
+// before their piece is whole. So a piece that is not held goes on the air as other
+// members sent it, under the group's key. A piece that is held goes only as the store has it.
+type packetTable struct {
+	roster     *roster
+	pieces     *pieceTable
+	packetSize int
+	load       func(PieceHash) []byte
+
+	byPiece  map[int]*piecePackets
+	theyHave map[ID]*set // whole pieces, from neighbors' bitmaps, which are newer than their records
+	gapsFrom int         // the piece at which the next bitmap begins
+
+	fresh     []int // pieces fetched here, whose packets have not all gone out
+	nextIndex int   // the next packet of fresh[0]
 }
 
-// A spread is who has which packets of one piece.
-type spread struct {
-	size   int
-	data   []byte // nil until a packet comes; for a whole piece, while it is being sent
+// piecePackets is who has which packets of one piece.
+type piecePackets struct {
+	data   []byte // the sealed piece, or nil; only the packets in mine are filled in
+	mine   set
+	proved bool // data came from the store, and matches the piece's hash
 	usedAt time.Time
-	mine   set // unless the piece is whole here
 	theirs map[ID]*set
 }
 
-func (m *Member) spreadOf(piece int) *spread {
-	s := m.rota.spreads[piece]
-	if s == nil {
-		s = &spread{size: m.vouches[piece].Size, theirs: map[ID]*set{}}
-		m.rota.spreads[piece] = s
+func (p *piecePackets) of(id ID) *set {
+	if p.theirs[id] == nil {
+		p.theirs[id] = new(set)
 	}
-	return s
+	return p.theirs[id]
 }
 
-func (s *spread) of(id ID) *set {
-	if s.theirs[id] == nil {
-		s.theirs[id] = new(set)
-	}
-	return s.theirs[id]
+func (p *piecePackets) dropData() { p.data, p.mine, p.proved = nil, set{}, false }
+
+func newPacketTable(r *roster, pieces *pieceTable, packetSize int, load func(PieceHash) []byte) *packetTable {
+	return &packetTable{roster: r, pieces: pieces, packetSize: packetSize, load: load, byPiece: map[int]*piecePackets{}, theyHave: map[ID]*set{}}
 }
 
-func (m *Member) packetsIn(size int) int { return int(ceilDiv(int64(size), int64(m.plan.packetSize))) }
+func (t *packetTable) of(piece int) *piecePackets {
+	if t.byPiece[piece] == nil {
+		t.byPiece[piece] = &piecePackets{theirs: map[ID]*set{}}
+	}
+	return t.byPiece[piece]
+}
 
-// presume is the paper's two-hop knowledge: all who hear a packet's sender have it now.
-func (m *Member) presume(from ID, p *packet) {
-	s := m.spreadOf(p.piece)
-	for _, id := range m.topology[m.self.id] {
-		if id == from || slices.Contains(m.topology[id], from) {
-			s.of(id).Set(uint(p.index))
+func (t *packetTable) drop(piece int) { delete(t.byPiece, piece) }
+
+// queue has a piece that this member has fetched sent packet by packet.
+func (t *packetTable) queue(piece int) { t.fresh = append(t.fresh, piece) }
+
+func (t *packetTable) packetsIn(size int) int { return int(ceilDiv(int64(size), int64(t.packetSize))) }
+
+// presume is the paper's two-hop knowledge: all who hear a packet's sender have the packet now.
+func (t *packetTable) presume(from ID, p *packet) {
+	held, links := t.of(p.piece), t.roster.topology
+	for _, id := range links[t.roster.self.id] {
+		if id == from || slices.Contains(links[id], from) {
+			held.of(id).Set(uint(p.index))
 		}
 	}
 }
 
-func (m *Member) sendPacket(p *packet) {
-	m.presume(m.self.id, p)
-	m.say(p)
+// wellFormed reports whether p has the sizes of a packet of this edition.
+func (t *packetTable) wellFormed(p *packet) bool {
+	if h, known := t.pieces.hashes[p.piece]; known && h.Size != p.size {
+		return false
+	}
+	rest := int64(p.size) - int64(p.index)*int64(t.packetSize)
+	return len(p.data) > 0 && int64(len(p.data)) == min(int64(t.packetSize), rest) && t.pieces.fits(p.piece, p.size)
 }
 
-func (m *Member) hearPacket(now time.Time, from ID, p *packet) {
-	if !m.inTurns() || p.edition != uint32(m.self.edition) {
-		return
+// contradicts reports whether this member holds p's piece, with other bytes.
+func (t *packetTable) contradicts(now time.Time, p *packet) bool {
+	if !t.pieces.has(p.piece) {
+		return false
 	}
-	m.sawTurn(now, from, p.turn)
-	offset := p.index * m.plan.packetSize
-	_, length := m.edition.Span(p.piece, 1)
-	if len(p.data) == 0 || len(p.data) != min(m.plan.packetSize, p.size-offset) || int64(p.size) > length+SealOverhead {
-		return
-	}
-	m.presume(from, p)
-	if p.turn > m.rota.relayed && slices.Contains(p.rebroadcasts, m.self.id) {
-		m.rota.relayed = p.turn
-		m.sendPacket(p)
-	}
-	s := m.spreadOf(p.piece)
-	if s.size = cmp.Or(s.size, p.size); s.size != p.size || m.self.have.Test(uint(p.piece)) || s.mine.Test(uint(p.index)) {
-		return
-	}
-	if s.data == nil {
-		s.data = make([]byte, s.size)
-	}
-	copy(s.data[offset:], p.data)
-	s.mine.Set(uint(p.index))
-	m.progressAt = now
-	m.join(p.piece)
+	own := t.packet(now, p.piece, p.index)
+	return own != nil && !bytes.Equal(own.data, p.data)
 }
 
-// join hands a piece to the store, once it has all its packets and a vouch to be proved by.
-func (m *Member) join(piece int) {
-	v, known := m.vouches[piece]
-	if s := m.rota.spreads[piece]; known && s != nil && s.data != nil && int(s.mine.Count()) == m.packetsIn(s.size) {
-		m.out.Joined = append(m.out.Joined, Joined{v, s.data})
+// add keeps a well-formed packet, and reports whether it was new.
+func (t *packetTable) add(p *packet) bool {
+	if t.pieces.has(p.piece) {
+		return false
 	}
+	held := t.of(p.piece)
+	if held.data == nil {
+		held.data = make([]byte, p.size)
+	}
+	if len(held.data) != p.size || held.mine.Test(uint(p.index)) {
+		return false
+	}
+	copy(held.data[p.index*t.packetSize:], p.data)
+	held.mine.Set(uint(p.index))
+	return true
 }
 
-// packet returns one that this member holds, or nil if the store cannot give it.
-func (m *Member) packet(now time.Time, piece, index int) *packet {
-	s := m.spreadOf(piece)
-	if m.self.have.Test(uint(piece)) && int(s.mine.Count()) != m.packetsIn(m.vouches[piece].Size) {
-		if s.data = m.options.Load(m.vouches[piece]); s.data == nil {
-			m.Lost(piece)
+// assembled returns a piece that has all its packets, and a hash to be proved by.
+// It drops packets that came before the hash, and gave the piece another size.
+func (t *packetTable) assembled(piece int) (_ Assembled, ok bool) {
+	h, known := t.pieces.hashes[piece]
+	held := t.byPiece[piece]
+	if !known || held == nil || held.data == nil {
+		return Assembled{}, false
+	}
+	if len(held.data) != h.Size {
+		held.dropData()
+	}
+	return Assembled{h, held.data}, int(held.mine.Count()) == t.packetsIn(h.Size)
+}
+
+// packet returns a packet that this member holds, or nil. A piece that the store cannot give is lost.
+func (t *packetTable) packet(now time.Time, piece, index int) *packet {
+	held := t.of(piece)
+	if h := t.pieces.hashes[piece]; t.pieces.has(piece) && !held.proved {
+		data := t.load(h)
+		if !h.Proves(data) {
+			t.pieces.lose(piece)
+			t.drop(piece)
 			return nil
 		}
-		s.size, s.mine = len(s.data), *new(set).FlipRange(0, uint(m.packetsIn(len(s.data))))
+		held.data, held.mine, held.proved = data, *firstN(t.packetsIn(h.Size)), true
 	}
-	if !s.mine.Test(uint(index)) {
+	if !held.mine.Test(uint(index)) {
 		return nil
 	}
-	s.usedAt = now
-	data := s.data[index*m.plan.packetSize:]
-	return &packet{edition: uint32(m.self.edition), piece: piece, size: s.size, index: index, data: data[:min(len(data), m.plan.packetSize)]}
+	held.usedAt = now
+	data := held.data[index*t.packetSize:]
+	return &packet{edition: uint32(t.roster.self.edition), piece: piece, size: len(held.data), index: index, data: data[:min(len(data), t.packetSize)]}
 }
 
-// nextFresh returns the next packet of this member's own portion, to be rebroadcast to all.
-func (m *Member) nextFresh(now time.Time) []*packet {
-	for r := &m.rota; len(r.fresh) > 0; r.fresh, r.nextNew = r.fresh[1:], 0 {
-		if p := m.packet(now, r.fresh[0], r.nextNew); p != nil {
-			r.nextNew++
-			p.rebroadcasts = m.topology.rebroadcasters(m.self.id)
-			return []*packet{p}
+// nextFresh returns the next packet of this member's own portion, or nil.
+func (t *packetTable) nextFresh(now time.Time) *packet {
+	for len(t.fresh) > 0 {
+		if p := t.packet(now, t.fresh[0], t.nextIndex); p != nil {
+			t.nextIndex++
+			return p
 		}
+		t.fresh, t.nextIndex = t.fresh[1:], 0
 	}
 	return nil
 }
 
-// beneficial returns up to most packets with the highest benefit: the neighbors that lack them.
-func (m *Member) beneficial(now time.Time, most int) (packets []*packet) {
+// beneficial returns up to most packets with the highest benefit: the number of neighbors that lack them.
+func (t *packetTable) beneficial(now time.Time, most int) (packets []*packet) {
 	type candidate struct{ piece, index, benefit int }
 	var candidates []candidate
-	near, offered := m.neighbors(), m.self.have.Clone()
-	for piece, s := range m.rota.spreads {
-		if s.mine.Any() {
+	near, offered := t.roster.neighbors(), t.roster.self.have.Clone()
+	for piece, held := range t.byPiece {
+		if held.mine.Any() {
 			offered.Set(uint(piece))
 		}
 	}
-	for i := range offered.EachSet() {
-		piece, benefits := int(i), []int(nil)
-		for _, n := range near {
-			if m.hasPiece(n, piece) {
-				continue
-			}
-			s := m.spreadOf(piece)
-			mine := &s.mine
-			if m.self.have.Test(i) {
-				mine = new(set).FlipRange(0, uint(m.packetsIn(m.vouches[piece].Size)))
-			}
-			if mine.DifferenceCardinality(s.of(n.id)) == 0 {
-				continue
-			}
-			if benefits == nil {
-				benefits = make([]int, mine.Len())
-			}
-			for index := range mine.Difference(s.of(n.id)).EachSet() {
-				benefits[index]++
-			}
-		}
-		for index, benefit := range benefits {
-			if benefit > 0 {
-				candidates = append(candidates, candidate{piece, index, benefit})
+	for piece := range offered.EachSet() {
+		if benefit := t.benefit(int(piece), near); benefit != nil {
+			for index := range benefit.Wanted() {
+				candidates = append(candidates, candidate{int(piece), int(index), benefit.Of(index)})
 			}
 		}
 		if len(candidates) >= lookAmong*most {
@@ -170,65 +186,90 @@ func (m *Member) beneficial(now time.Time, most int) (packets []*packet) {
 	}
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return b.benefit - a.benefit })
 	for _, c := range candidates[:min(most, len(candidates))] {
-		if p := m.packet(now, c.piece, c.index); p != nil {
+		if p := t.packet(now, c.piece, c.index); p != nil {
 			packets = append(packets, p)
 		}
 	}
 	return packets
 }
 
-// hasPiece reports whether a neighbor needs nothing of a piece.
-func (m *Member) hasPiece(n *record, piece int) bool {
-	if n.edition != m.self.edition {
-		return true
-	}
-	if have := m.rota.theyHave[n.id]; have != nil {
-		return have.Test(uint(piece))
-	}
-	return n.have.Test(uint(piece))
-}
-
-// gaps returns this member's bitmap, or as much as fits, going on from the last.
-// It also lets go of whole pieces that are not being sent.
-func (m *Member) gaps(now time.Time) *gaps {
-	r, near := &m.rota, m.neighbors()
-	g := &gaps{edition: uint32(m.self.edition), have: m.self.have, first: r.gapsFrom, end: MaxPieces}
-	room := m.options.Room - len(encode(g)) - 32
-	for _, piece := range slices.Sorted(maps.Keys(r.spreads)) {
-		switch s := r.spreads[piece]; {
-		case m.self.have.Test(uint(piece)):
-			if !slices.ContainsFunc(near, func(n *record) bool { return !m.hasPiece(n, piece) }) {
-				delete(r.spreads, piece)
-			} else if !m.lately(now, s.usedAt, failAfter) {
-				s.data, s.mine = nil, set{}
+// benefit counts the neighbors that lack each of this member's packets of a piece. It is nil if none lacks any.
+func (t *packetTable) benefit(piece int, near []*record) (benefit *pick.Benefit) {
+	for _, n := range near {
+		if !t.needs(n, piece) {
+			continue
+		}
+		held := t.of(piece)
+		mine := &held.mine
+		if t.pieces.has(piece) {
+			mine = firstN(t.packetsIn(t.pieces.hashes[piece].Size))
+		}
+		for index := range mine.Difference(held.of(n.id)).EachSet() {
+			if benefit == nil {
+				benefit = pick.NewBenefit(mine.Len())
 			}
-		case piece < g.first || piece >= g.end || s.mine.None():
-		default:
-			room -= 5 + min(len(runsOf(&s.mine)), len(bitsOf(&s.mine)))
-			if len(g.begun) == maxBegun || room < 0 && len(g.begun) > 0 {
-				g.end = piece
-			} else {
-				g.begun = append(g.begun, begun{piece, s.mine})
-			}
+			benefit.Add(index)
 		}
 	}
-	r.gapsFrom = g.end % MaxPieces
-	maps.DeleteFunc(r.theyHave, func(id ID, _ *set) bool { return m.topology[id] == nil })
+	return benefit
+}
+
+// needs reports whether a neighbor lacks any of a piece.
+func (t *packetTable) needs(n *record, piece int) bool {
+	have := t.theyHave[n.id]
+	if have == nil {
+		have = &n.have
+	}
+	return n.edition == t.roster.self.edition && !have.Test(uint(piece))
+}
+
+// gaps returns this member's bitmap, or as much as fits the room, going on from the last bitmap.
+func (t *packetTable) gaps(now time.Time, room int) *gaps {
+	const frameSlack, pieceHeader = 32, 5
+	t.evict(now)
+	self := t.roster.self
+	g := &gaps{edition: uint32(self.edition), have: self.have, first: t.gapsFrom, end: MaxPieces}
+	room -= len(encode(g)) + frameSlack
+	for _, piece := range slices.Sorted(maps.Keys(t.byPiece)) {
+		mine := &t.byPiece[piece].mine
+		if piece < g.first || t.pieces.has(piece) || mine.None() {
+			continue
+		}
+		room -= pieceHeader + min(len(runsOf(mine)), len(bitsOf(mine)))
+		if len(g.begun) == maxBegun || room < 0 && len(g.begun) > 0 {
+			g.end = piece
+			break
+		}
+		g.begun = append(g.begun, begun{piece, *mine})
+	}
+	t.gapsFrom = g.end % MaxPieces
 	return g
 }
 
-// hearGaps puts what a neighbor has in place of what it was presumed to have.
-func (m *Member) hearGaps(from ID, g *gaps) {
-	if !m.inTurns() || g.edition != uint32(m.self.edition) {
-		return
+// evict lets go of whole pieces that are not being sent, and of members that are gone.
+func (t *packetTable) evict(now time.Time) {
+	near := t.roster.neighbors()
+	for piece, held := range t.byPiece {
+		switch {
+		case !t.pieces.has(piece):
+		case !slices.ContainsFunc(near, func(n *record) bool { return t.needs(n, piece) }):
+			t.drop(piece)
+		case !t.roster.within(now, held.usedAt, cacheFor):
+			held.dropData()
+		}
 	}
-	m.rota.theyHave[from] = &g.have
-	for piece, s := range m.rota.spreads {
+	maps.DeleteFunc(t.theyHave, func(id ID, _ *set) bool { return !t.roster.isMember(id) })
+}
+
+// hearGaps puts what a neighbor has in place of what it was presumed to have.
+func (t *packetTable) hearGaps(from ID, g *gaps) {
+	t.theyHave[from] = &g.have
+	for piece, held := range t.byPiece {
 		if piece >= g.first && piece < g.end {
-			delete(s.theirs, from)
+			delete(held.theirs, from)
 		}
 	}
 	for i, b := range g.begun {
-		m.spreadOf(b.piece).theirs[from] = &g.begun[i].packets
+		t.of(b.piece).theirs[from] = &g.begun[i].packets
 	}
 }

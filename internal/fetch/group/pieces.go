@@ -1,11 +1,6 @@
 package group
 
-import (
-	"encoding/binary"
-	"time"
-
-	"github.com/passby-net/passby/config"
-)
+import "encoding/binary"
 
 // A way is how a piece got here.
 type way int
@@ -17,101 +12,103 @@ const (
 	ways
 )
 
-// A table is what a member knows of the pieces of one edition. Their sets are in its record.
-type table struct {
-	edition     Edition
-	pieces      int // 0 until it is known
-	vouches     map[int]Vouch
-	vouchesSaid map[int]*said
-	ways        map[int]way
-	bytes       [ways]int64
-	fetched     set // by this member
-	changes     int // counts the vouches learned, of any edition
+// A pieceTable is what a member knows and holds of the pieces of one edition.
+// It keeps the sets known and have, and their digest, in the member's record.
+type pieceTable struct {
+	self *record
+
+	edition Edition
+	count   int // 0 until it is known
+	hashes  map[int]PieceHash
+	ways    map[int]way
+	bytes   [ways]int64
+	fetched set // by this member's uplink
+	// changes counts the hashes learned and the pieces lost, in any edition. It
+	// tells whether a check of the file is out of date.
+	changes int
 }
 
-func (m *Member) setEdition(e Edition) {
-	m.table = table{
-		edition: e, pieces: e.Pieces(), changes: m.changes + 1,
-		vouches: map[int]Vouch{}, vouchesSaid: map[int]*said{}, ways: map[int]way{},
-	}
-	m.self.edition, m.self.digest, m.self.known, m.self.have = e.tag(), 0, set{}, set{}
+func (t *pieceTable) setEdition(e Edition) {
+	*t = pieceTable{self: t.self, edition: e, count: e.Pieces(), changes: t.changes + 1, hashes: map[int]PieceHash{}, ways: map[int]way{}}
+	t.self.edition, t.self.digest, t.self.known, t.self.have = e.tag(), 0, set{}, set{}
 }
 
-// learn keeps v if it is possible and overrules what is known.
-func (m *Member) learn(v Vouch) bool {
-	_, length := m.edition.Span(v.Piece, 1)
-	plain := int64(v.Size - SealOverhead)
-	if m.pieces > 0 && v.Piece >= m.pieces || plain < 0 || plain > length || m.edition.Size >= 0 && plain != length {
+// fits reports whether the edition can have such a piece, of that size when sealed.
+func (t *pieceTable) fits(piece, size int) bool {
+	_, length := t.edition.Span(piece, 1)
+	plain := int64(size - SealOverhead)
+	if t.count > 0 && piece >= t.count {
 		return false
 	}
-	old, known := m.vouches[v.Piece]
-	if known && !v.overrules(old) {
+	return plain >= 0 && (plain == length || plain < length && t.edition.Size < 0)
+}
+
+// learn keeps h if it fits, and overrules the hash that is known. It also
+// reports whether h has replaced the hash of other bytes, which no longer count.
+func (t *pieceTable) learn(h PieceHash) (learned, replaced bool) {
+	old, known := t.hashes[h.Piece]
+	if !t.fits(h.Piece, h.Size) || known && !h.overrules(old) {
+		return false, false
+	}
+	replaced = known && h.Root != old.Root
+	if replaced {
+		t.lose(h.Piece)
+	}
+	if t.count == 0 && h.Size-SealOverhead <= streamPiece { // only the last piece has no seam
+		t.count = h.Piece + 1
+	}
+	t.self.digest += binary.BigEndian.Uint32(h.Root[:]) - binary.BigEndian.Uint32(old.Root[:])
+	t.self.known.Set(uint(h.Piece))
+	t.hashes[h.Piece] = h
+	t.changes++
+	return true, replaced
+}
+
+func (t *pieceTable) has(piece int) bool { return t.self.have.Test(uint(piece)) }
+
+// gain counts a piece as held, unless it was held already or its hash has been overruled.
+func (t *pieceTable) gain(h PieceHash, how way) bool {
+	if t.hashes[h.Piece].Root != h.Root || t.has(h.Piece) {
 		return false
 	}
-	if known && v.Root != old.Root {
-		m.Lost(v.Piece)
+	t.self.have.Set(uint(h.Piece))
+	t.ways[h.Piece] = how
+	t.bytes[how] += t.lengthOf(h)
+	if how == byUplink {
+		t.fetched.Set(uint(h.Piece))
 	}
-	if m.pieces == 0 && plain <= streamPiece { // only the last has no seam
-		m.pieces = v.Piece + 1
-	}
-	m.self.digest += binary.BigEndian.Uint32(v.Root[:]) - binary.BigEndian.Uint32(old.Root[:])
-	m.self.known.Set(uint(v.Piece))
-	m.vouches[v.Piece], m.vouchesSaid[v.Piece], m.stale = v, &said{}, true
-	m.changes++
-	m.out.Keep = append(m.out.Keep, v)
 	return true
 }
 
-func (m *Member) want(v Vouch) {
-	if m.plan.distribution == config.Coded {
-		m.out.Want = append(m.out.Want, v)
-	} else {
-		m.join(v.Piece)
+func (t *pieceTable) lose(piece int) {
+	if t.has(piece) {
+		t.self.have.Clear(uint(piece))
+		t.bytes[t.ways[piece]] -= t.lengthOf(t.hashes[piece])
 	}
-}
-
-// Gained records that the store holds the piece that v vouches for.
-func (m *Member) Gained(now time.Time, v Vouch) {
-	how := byRadio
-	if m.plan == nil {
-		how = byResuming
-	}
-	m.gain(now, v, how)
-}
-
-func (m *Member) gain(now time.Time, v Vouch, how way) {
-	if m.vouches[v.Piece].Root != v.Root || m.self.have.Test(uint(v.Piece)) {
-		return
-	}
-	m.self.have.Set(uint(v.Piece))
-	m.ways[v.Piece], m.progressAt, m.stale = how, now, true
-	m.bytes[how] += m.lengthOf(v)
-}
-
-// Lost records that the store does not hold a piece after all.
-func (m *Member) Lost(piece int) {
-	if m.self.have.Test(uint(piece)) {
-		m.self.have.Clear(uint(piece))
-		m.bytes[m.ways[piece]] -= m.lengthOf(m.vouches[piece])
-	}
-	m.fetched.Clear(uint(piece))
-	delete(m.rota.spreads, piece)
-	m.changes++
+	t.fetched.Clear(uint(piece))
+	t.changes++
 }
 
 // lengthOf returns the bytes of the file in a piece, without its seam.
-func (m *Member) lengthOf(v Vouch) int64 {
-	return int64(min(v.Size-SealOverhead, m.edition.PieceSize()))
+func (t *pieceTable) lengthOf(h PieceHash) int64 {
+	return int64(min(h.Size-SealOverhead, t.edition.PieceSize()))
 }
 
-func (m *Member) size() int64 {
-	if m.edition.Size < 0 && m.pieces > 0 {
-		return int64(m.pieces-1)*streamPiece + m.lengthOf(m.vouches[m.pieces-1])
+// size returns the file's size, or -1 while that is unknown.
+func (t *pieceTable) size() int64 {
+	if t.edition.Size < 0 && t.count > 0 {
+		return int64(t.count-1)*streamPiece + t.lengthOf(t.hashes[t.count-1])
 	}
-	return m.edition.Size
+	return t.edition.Size
 }
 
 // covers reports whether s is every piece.
-func (m *Member) covers(s *set) bool {
-	return m.pieces > 0 && s.Len() >= uint(m.pieces) && int(s.Rank(uint(m.pieces-1))) == m.pieces
+func (t *pieceTable) covers(s *set) bool {
+	return t.count > 0 && s.Len() >= uint(t.count) && int(s.Rank(uint(t.count-1))) == t.count
+}
+
+// affordable reports whether a member's budget covers a run of pieces.
+func (t *pieceTable) affordable(by *record, first, count int) bool {
+	_, length := t.edition.Span(first, count)
+	return by.budget < 0 || by.budget > 0 && by.budget >= length
 }

@@ -1,6 +1,7 @@
 package group
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -12,16 +13,18 @@ const (
 	// A member is gone after goneAfter of its records have failed to come.
 	goneAfter = 12
 	// Without a number to wait for, members gather for gatherFor intervals, and
-	// until none has come for gatherQuiet.
+	// until no new member has come for gatherQuiet intervals.
 	gatherFor, gatherQuiet = 10, 3
+	// meetFor is the intervals that a new sender has to become a member.
+	meetFor = 5
 	// maxPeers bounds the records kept, those of the departed included.
 	maxPeers = 4 * MaxMembers
 )
 
-// A contact is a sender whose messages the key opens.
-type contact struct {
+// A sender is a node in range whose messages the key opens.
+type sender struct {
 	firstAt, lastAt time.Time
-	// proven says that it has named this member's id, which is new. Until then it may be a recording.
+	// proven says that the sender has named this member's id, which is new. Until then it may be a recording.
 	proven bool
 }
 
@@ -29,176 +32,212 @@ type contact struct {
 type peer struct {
 	*record
 	freshAt time.Time
-	said    said
+	relays  overheard // of this record
 }
 
-// A view is who is in the group.
-type view struct {
-	heard map[ID]*contact
-	peers map[ID]*peer
+// A roster is who is in the group, and what each member last said of itself.
+type roster struct {
+	self     *record
+	byteTime time.Duration
+	senders  map[ID]*sender
+	peers    map[ID]*peer
 
 	// These are as of the last survey.
-	members  []*record // in the order of their ids, with this one
-	topology topology
-	held     set // the pieces that any member has
-	spread   set // those that another has
+	members      []*record // in the order of their ids, with this one
+	topology     topology
+	held         set // the pieces that any member has
+	heldByOthers set
 
 	startedAt, grewAt time.Time
 	gathered          bool
 	progressAt        time.Time // when any member last gained anything
 }
 
+func newRoster(now time.Time, self *record, byteTime time.Duration) *roster {
+	return &roster{
+		self: self, byteTime: byteTime, senders: map[ID]*sender{}, peers: map[ID]*peer{},
+		startedAt: now, grewAt: now, progressAt: now,
+	}
+}
+
 // interval is the time between a member's records: 200 ms, or what keeps a
 // large group, or one on a slow radio, to about a tenth of the air.
-func (m *Member) interval() time.Duration {
+func (r *roster) interval() time.Duration {
 	const usual, recordLen = 200 * time.Millisecond, 200
-	n := time.Duration(max(len(m.members), 2))
-	return max(usual, usual*n/12, 10*n*recordLen*m.options.ByteTime)
+	n := time.Duration(max(len(r.members), 2))
+	return max(usual, usual*n/12, 10*n*recordLen*r.byteTime)
 }
 
-func (m *Member) lately(now, at time.Time, intervals time.Duration) bool {
-	return now.Sub(at) < intervals*m.interval()
+// within reports whether at lies less than that many intervals before now.
+func (r *roster) within(now, at time.Time, intervals time.Duration) bool {
+	return now.Sub(at) < intervals*r.interval()
 }
 
-// admit notes a sender, and reports whether it is to be believed.
-func (m *Member) admit(now time.Time, from ID, items []item) bool {
-	c := m.heard[from]
-	if c == nil {
-		if len(m.heard) == MaxMembers-1 {
-			return false
+// hearSender notes who sent a message. It reports whether the sender is new,
+// and whether this message proves that the sender is no recording.
+func (r *roster) hearSender(now time.Time, from ID, items []item) (added, proved bool) {
+	s := r.senders[from]
+	if s == nil {
+		if len(r.senders) == MaxMembers-1 {
+			return false, false
 		}
-		c = &contact{firstAt: now}
-		m.heard[from], m.stale = c, true
-		m.hurry(now)
+		s, added = &sender{firstAt: now}, true
+		r.senders[from] = s
 	}
-	if c.lastAt = now; !c.proven && len(items) > 0 {
-		r, ok := items[0].(*record)
-		if c.proven = ok && r.id == from && slices.Contains(r.hears, m.self.id); c.proven {
-			m.hurry(now)
-		}
+	s.lastAt = now
+	if s.proven || len(items) == 0 {
+		return added, false
 	}
-	return c.proven
+	own, ok := items[0].(*record)
+	s.proven = ok && own.id == from && slices.Contains(own.hears, r.self.id)
+	return added, s.proven
 }
 
-func (m *Member) hearRecord(now time.Time, from ID, r *record) {
-	p := m.peers[r.id]
-	if r.id == m.self.id || p == nil && !m.makeRoom() {
-		return
+func (r *roster) believes(id ID) bool { return r.senders[id] != nil && r.senders[id].proven }
+
+// hearRecord keeps a record that is newer than the one held. It is urgent if
+// it changes the group and some neighbor cannot have heard it.
+func (r *roster) hearRecord(now time.Time, from ID, heard *record) (newer, urgent bool) {
+	p := r.peers[heard.id]
+	if heard.id == r.self.id || p == nil && !r.makeRoom() {
+		return false, false
 	}
-	if p == nil || r.seq > p.seq {
-		if p == nil || r.paid > p.paid || r.have.Count() > p.have.Count() {
-			m.progressAt = now
+	newer = p == nil || heard.seq > p.seq
+	if newer {
+		if p == nil || heard.paid > p.paid || heard.have.Count() > p.have.Count() {
+			r.progressAt = now
 		}
-		if p == nil || r.whole != p.whole || r.left != p.left || len(r.hears) > len(p.hears) {
-			m.passOn(now, from)
-		}
-		p = &peer{record: r, freshAt: now}
-		m.peers[r.id], m.stale = p, true
+		changesGroup := p == nil || heard.whole != p.whole || heard.left != p.left || len(heard.hears) > len(p.hears)
+		urgent = changesGroup && r.hiddenFromNeighbor(from)
+		p = &peer{record: heard, freshAt: now}
+		r.peers[heard.id] = p
 	}
-	if r.seq == p.seq {
-		p.said.add(now, from)
+	if heard.seq == p.seq {
+		p.relays.add(now, from)
 	}
+	return newer, urgent
 }
 
-// makeRoom forgets the longest departed, if need be.
-func (m *Member) makeRoom() bool {
-	if len(m.peers) < maxPeers {
+// hiddenFromNeighbor reports whether some neighbor does not hear that member.
+func (r *roster) hiddenFromNeighbor(id ID) bool {
+	return slices.ContainsFunc(r.neighbors(), func(n *record) bool { return n.id != id && !slices.Contains(n.hears, id) })
+}
+
+// makeRoom forgets the peer that departed first, if need be, and reports whether another record fits.
+func (r *roster) makeRoom() bool {
+	if len(r.peers) < maxPeers {
 		return true
 	}
-	oldest := slices.MinFunc(slices.Sorted(maps.Keys(m.peers)), func(a, b ID) int { return m.peers[a].freshAt.Compare(m.peers[b].freshAt) })
-	if m.topology[oldest] == nil {
-		delete(m.peers, oldest)
+	oldest := slices.MinFunc(slices.Sorted(maps.Keys(r.peers)), func(a, b ID) int { return r.peers[a].freshAt.Compare(r.peers[b].freshAt) })
+	if !r.isMember(oldest) {
+		delete(r.peers, oldest)
 	}
-	return len(m.peers) < maxPeers
+	return len(r.peers) < maxPeers
 }
 
-// overslept keeps a member that was itself stopped from taking the others for gone.
-func (m *Member) overslept(now time.Time, late time.Duration) {
-	for _, c := range m.heard {
-		c.lastAt = pace.Sooner(c.lastAt.Add(late), now)
+// excuse keeps a member that was itself stopped for a while from taking the others for gone.
+func (r *roster) excuse(now time.Time, stopped time.Duration) {
+	for _, s := range r.senders {
+		s.lastAt = pace.Sooner(s.lastAt.Add(stopped), now)
 	}
-	for _, p := range m.peers {
-		p.freshAt = pace.Sooner(p.freshAt.Add(late), now)
+	for _, p := range r.peers {
+		p.freshAt = pace.Sooner(p.freshAt.Add(stopped), now)
 	}
 }
 
-// survey finds the members: those that are alive, and linked to this one.
-func (m *Member) survey(now time.Time) {
-	maps.DeleteFunc(m.heard, func(_ ID, c *contact) bool { return !m.lately(now, c.lastAt, goneAfter) })
-	m.self.hears = slices.Sorted(maps.Keys(m.heard))
-	alive := func(id ID) *record {
-		if id == m.self.id {
-			return &m.self
+// survey finds the members, and what they hold.
+func (r *roster) survey(now time.Time) {
+	maps.DeleteFunc(r.senders, func(_ ID, s *sender) bool { return !r.within(now, s.lastAt, goneAfter) })
+	r.self.hears = slices.Sorted(maps.Keys(r.senders))
+	members, links := r.linked(now)
+	r.heldByOthers = set{}
+	for _, member := range members {
+		if !r.isMember(member.id) {
+			r.grewAt = now
 		}
-		if p := m.peers[id]; p != nil && !p.left && m.lately(now, p.freshAt, goneAfter) {
-			return p.record
+		if member != r.self && member.edition == r.self.edition {
+			r.heldByOthers.InPlaceUnion(&member.have)
 		}
-		return nil
 	}
-	members, links := []*record{&m.self}, topology{m.self.id: {}}
+	r.members, r.topology, r.held = members, links, *r.heldByOthers.Union(&r.self.have)
+	if awaited := r.awaited(); awaited > 0 {
+		r.gathered = r.gathered || len(members) >= awaited
+	} else {
+		r.gathered = r.gathered || !r.within(now, r.startedAt, gatherFor) && !r.within(now, r.grewAt, gatherQuiet)
+	}
+}
+
+// linked returns the living members that this one can reach over links that work both ways.
+func (r *roster) linked(now time.Time) ([]*record, topology) {
+	members, links := []*record{r.self}, topology{r.self.id: {}}
 	for i := 0; i < len(members); i++ {
-		r := members[i]
-		for _, id := range r.hears {
-			other := alive(id)
-			if other == nil || other == r || !slices.Contains(other.hears, r.id) || links[id] == nil && len(members) == MaxMembers {
+		member := members[i]
+		for _, id := range member.hears {
+			other := r.living(now, id)
+			if other == nil || other == member || !slices.Contains(other.hears, member.id) || links[id] == nil && len(members) == MaxMembers {
 				continue
 			}
-			if links[r.id] = append(links[r.id], id); links[id] == nil {
+			links[member.id] = append(links[member.id], id)
+			if links[id] == nil {
 				links[id], members = []ID{}, append(members, other)
 			}
 		}
 	}
-	slices.SortFunc(members, func(a, b *record) int { return int(a.id) - int(b.id) })
-	m.spread = set{}
-	for _, r := range members {
-		if m.topology[r.id] == nil {
-			m.grewAt = now
-		}
-		if r != &m.self && r.edition == m.self.edition {
-			m.spread.InPlaceUnion(&r.have)
-		}
-	}
-	m.members, m.topology, m.held = members, links, *m.spread.Union(&m.self.have)
-	if wanted := m.wanted(); wanted > 0 {
-		m.gathered = m.gathered || len(members) >= wanted
-	} else {
-		m.gathered = m.gathered || !m.lately(now, m.startedAt, gatherFor) && !m.lately(now, m.grewAt, gatherQuiet)
-	}
+	slices.SortFunc(members, func(a, b *record) int { return cmp.Compare(a.id, b.id) })
+	return members, links
 }
 
-// wanted returns the most members that anyone waits for.
-func (m *Member) wanted() int {
-	most := m.self.peers
-	for _, r := range m.members {
-		most = max(most, r.peers)
+// living returns a member's record, or nil if that member has left or fallen silent.
+func (r *roster) living(now time.Time, id ID) *record {
+	if id == r.self.id {
+		return r.self
+	}
+	if p := r.peers[id]; p != nil && !p.left && r.within(now, p.freshAt, goneAfter) {
+		return p.record
+	}
+	return nil
+}
+
+// awaited returns the most members that anyone waits for.
+func (r *roster) awaited() int {
+	most := r.self.peers
+	for _, member := range r.members {
+		most = max(most, member.peers)
 	}
 	return most
 }
 
-func (m *Member) anyMember(is func(*record) bool) bool { return slices.ContainsFunc(m.members, is) }
+func (r *roster) isMember(id ID) bool { return r.topology[id] != nil }
 
-// current reports whether a member speaks of the plan's epoch.
-func (m *Member) current(r *record) bool {
-	return r.edition == m.self.edition && r.plan.epoch == m.self.plan.epoch
+func (r *roster) anyMember(is func(*record) bool) bool { return slices.ContainsFunc(r.members, is) }
+
+// current reports whether a record speaks of this member's edition and epoch.
+func (r *roster) current(other *record) bool {
+	return other.edition == r.self.edition && other.plan.epoch == r.self.plan.epoch
 }
 
-// needy counts the other members that lack the file.
-func (m *Member) needy() (n int) {
-	for _, r := range m.members {
-		if !r.whole && r != &m.self {
-			n++
+// needed reports whether another member lacks the file.
+func (r *roster) needed() bool {
+	return r.anyMember(func(member *record) bool { return !member.whole && member != r.self })
+}
+
+// meeting reports whether a newcomer has been heard, and is not yet a member.
+func (r *roster) meeting(now time.Time) bool {
+	for id, s := range r.senders {
+		if r.peers[id] == nil && r.within(now, s.firstAt, meetFor) {
+			return true
 		}
 	}
-	return n
+	return false
 }
 
 // neighbors returns the records of the members in range.
-func (m *Member) neighbors() (near []*record) {
-	for _, id := range m.topology[m.self.id] {
-		near = append(near, m.peers[id].record)
+func (r *roster) neighbors() (near []*record) {
+	for _, id := range r.topology[r.self.id] {
+		near = append(near, r.peers[id].record)
 	}
 	return near
 }
 
-// open returns the pieces that no member holds.
-func (m *Member) open() *set { return new(set).FlipRange(0, uint(m.pieces)).Difference(&m.held) }
+// unheld returns those of the file's pieces that no member holds.
+func (r *roster) unheld(pieces int) *set { return firstN(pieces).Difference(&r.held) }

@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// A member may take twice as long as the quickest plan would, and slack more.
-// Within that, all pay the same.
+// A member's portion may take twice as long as the quickest plan would, plus slack.
+// Within that limit, all members pay the same.
 const slack = 2 * time.Second
 
 // A payer is a member, as the coordinator weighs it.
@@ -81,11 +81,12 @@ func limit(payers []*payer, n int, cost int64) {
 		}
 	}
 	guess, affordable := 1.0, 0
-	if len(rates) > 0 { // one that has not tried yet is given a chance
+	if len(rates) > 0 { // a member that has not fetched yet is given a chance
 		guess = max(slices.Max(rates), float64(cost))
 	}
 	for _, p := range payers {
-		if p.rate = max(float64(p.record.rate), 1); p.record.rate < 0 {
+		p.rate = max(float64(p.record.rate), 1)
+		if p.record.rate < 0 {
 			p.rate = guess
 		}
 		switch {

@@ -17,7 +17,7 @@ type item interface {
 const (
 	kindRecord = iota + 1
 	kindPlan
-	kindVouches
+	kindHashes
 	kindPacket
 	kindGaps
 	kindDone
@@ -29,8 +29,8 @@ func newItem(kind int) item {
 		return new(record)
 	case kindPlan:
 		return new(plan)
-	case kindVouches:
-		return new(vouches)
+	case kindHashes:
+		return new(hashes)
 	case kindPacket:
 		return new(packet)
 	case kindGaps:
@@ -62,7 +62,8 @@ func pack(from ID, room int, items ...item) (packed [][]byte) {
 // unpack reads a message whole or not at all, and skips items of unknown kinds.
 func unpack(message []byte) (from ID, items []item, ok bool) {
 	c := coder{bytes: message, reading: true}
-	for fixed(&c, &from); len(c.bytes) > 0; {
+	fixed(&c, &from)
+	for len(c.bytes) > 0 {
 		var kind int
 		var body []byte
 		c.count(&kind)
@@ -140,18 +141,18 @@ type record struct {
 	doubt             doubt
 	audit             audit
 	failures          int
-	peers             int
+	peers             int   // Options.Peers
 	budget            int64 // what is left, or -1
 	paid              int64
 	rate              int64 // of its uplink, or -1
 	claim, claimed    int   // the first piece that it is fetching, and how many
 	plan              version
 	turn              int
-	hears             []ID
+	hears             []ID // the senders in its range
 
 	edition     uint64 // of what follows
-	digest      uint32 // of the vouches
-	known, have set
+	digest      uint32 // of the piece hashes
+	known, have set    // the pieces whose hash it knows, and those that it holds
 }
 
 func (*record) kind() int { return kindRecord }
@@ -211,20 +212,20 @@ func (p *plan) code(c *coder) {
 	c.require(p.packetSize >= minPacket)
 }
 
-// vouches are passed on by anyone who knows them.
-type vouches struct {
+// hashes announces pieces. Any member that knows a hash passes it on.
+type hashes struct {
 	edition uint64
-	list    []Vouch
+	list    []PieceHash
 }
 
-// vouchLen is the most that one takes, but for a huge round.
-const vouchLen = 3 + 1 + 4 + 4 + len(messages.Hash{})
+// hashLen is the most bytes that a PieceHash takes, unless its round is huge.
+const hashLen = 3 + 1 + 4 + 4 + len(messages.Hash{})
 
-func (*vouches) kind() int { return kindVouches }
+func (*hashes) kind() int { return kindHashes }
 
-func (m *vouches) code(c *coder) {
+func (m *hashes) code(c *coder) {
 	c.tag(&m.edition)
-	list(c, &m.list, maxVouches, func(v *Vouch) {
+	list(c, &m.list, maxHashes, func(v *PieceHash) {
 		number(c, &v.Piece, MaxPieces-1)
 		c.count(&v.Round)
 		fixed(c, &v.By)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"flag"
 	"fmt"
 	"log/slog"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/fetch/group"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
@@ -55,7 +57,8 @@ func newScene(t *testing.T, s Setup) scene {
 	if testing.Short() {
 		t.Skip("all of it runs on one goroutine")
 	}
-	if s.Seed, s.Latency = *seed, 20*ms; s.Rate == 0 {
+	s.Seed, s.Latency = *seed, 20*ms
+	if s.Rate == 0 {
 		s.Rate = 200 * kB
 	}
 	if s.Air == (air.Model{}) {
@@ -127,12 +130,14 @@ func (s scene) succeed(limit time.Duration, mostFiles float64) {
 	took, paid := s.end(limit), int64(0)
 	for i, m := range s.Members {
 		got, err := m.Progress()
-		if paid += got.OriginBytes; m.Node != nil && (err != nil || !m.Right) {
+		paid += got.OriginBytes
+		if m.Node != nil && (err != nil || !m.Right) {
 			s.t.Errorf("member %d: %+v, %v", i, got, err)
 		}
 	}
 	files := float64(paid) / float64(max(len(s.File), 1))
-	if s.t.Logf("%s, %.3f files from the origin", took, files); files > mostFiles {
+	s.t.Logf("%s, %.3f files from the origin", took, files)
+	if files > mostFiles {
 		s.t.Errorf("want at most %.2f", mostFiles)
 	}
 }
@@ -312,7 +317,7 @@ func TestBudgets(t *testing.T) {
 		m.Options.Budget = new(int64(310 * kB))
 	}
 	s.fetch()
-	s.fail(20*time.Second, "--budget", s.Members...)
+	s.fail(20*time.Second, advice.RaiseBudget, s.Members...)
 	s.fetch()
 	s.succeed(5*time.Second, 0.41)
 }
@@ -475,4 +480,43 @@ func TestASeedRepeats(t *testing.T) {
 			t.Errorf("%v\n%+v\n%+v", err, first, second)
 		}
 	})
+}
+
+// A member stays for the others after it has written its file, which may go in that time.
+func TestAFileThatHasGoneIsNotCalledComplete(t *testing.T) {
+	s := newScene(t, Setup{Members: 2, Size: 200 * kB})
+	m := s.Members[0]
+	m.Staging.Present = func(int64) error { return errors.New("removed") }
+	s.fetch()
+	s.end(5 * time.Second)
+	if got, err := m.Progress(); !m.Placed || got.Complete || err == nil {
+		t.Fatalf("placed: %v; %+v, %v", m.Placed, got, err)
+	}
+	m.Staging.Present, m.Options.Peers = nil, 1
+	s.fetch(m)
+	s.end(5 * time.Second)
+	if got, err := m.Progress(); err != nil || !got.Complete || got.ResumedBytes != 200*kB {
+		t.Errorf("the second run: %+v, %v", got, err)
+	}
+}
+
+// A fetcher that restarts begins with no pieces, but the file that it has written is still whole.
+func TestTheFiguresOfACompleteFileStand(t *testing.T) {
+	s := newScene(t, Setup{Members: 2, Size: 200 * kB})
+	m, crashed := s.Members[0], false
+	m.Sabotage = func(actor string) bool {
+		crash := actor == "fetcher" && !crashed && m.Download != nil && state(m).Complete
+		crashed = crashed || crash
+		return crash
+	}
+	s.fetch()
+	s.until("both have ended", time.Minute, func() bool {
+		if got := state(m); got.Complete && (got.Size != 200*kB || got.HaveBytes != got.Size || got.RadioBytes != got.Size/2) {
+			t.Fatalf("%+v", got)
+		}
+		return m.Ended() && s.Members[1].Ended()
+	})
+	if !crashed {
+		t.Error("the fetcher did not crash")
+	}
 }

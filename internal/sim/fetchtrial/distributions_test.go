@@ -23,7 +23,8 @@ func TestPerPeerBeatsPerPacket(t *testing.T) {
 			}
 			took = append(took, r.Time)
 		}
-		if t.Log(members, took); took[0] >= took[1] {
+		t.Log(members, took)
+		if took[0] >= took[1] {
 			t.Errorf("%d members: per-peer is not the first", members)
 		}
 	}
@@ -40,7 +41,8 @@ func TestPerPeerKeepsToOneTurnOnABusyAir(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if t.Log(r.Time, r.Air.Broadcasts); r.Air.Broadcasts > 2*relays*packets {
+	t.Log(r.Time, r.Air.Broadcasts)
+	if r.Air.Broadcasts > 2*relays*packets {
 		t.Errorf("%d frames for %d packets, each of which is needed at most %d times", r.Air.Broadcasts, packets, relays)
 	}
 }

@@ -48,7 +48,8 @@ func newTrial(s Setup) *trial {
 	binary.BigEndian.PutUint64(seed[:], s.Seed)
 	_, _ = rand.NewChaCha8(seed).Read(g.File) // never fails
 	g.Channel = g.NewChannel(s.Air)
-	if g.Channel.Everyone(0); s.Loss != nil {
+	g.Channel.Everyone(0)
+	if s.Loss != nil {
 		g.Channel.Loss = func(from, to *world.Host) float64 { return s.Loss(g.numbers[from], g.numbers[to]) }
 	}
 	if s.Prepare != nil {
