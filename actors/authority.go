@@ -58,7 +58,7 @@ func (n *Node) Authorities(ctx context.Context) ([]Authority, error) {
 	return fromCatalog(ctx, n, func(c *stage.Context, k *catalog) ([]Authority, error) {
 		all := []Authority{}
 		for _, ch := range k.authorities() {
-			statements, err := k.statements(ch)
+			statements, err := readStatements(k.store, ch.tag)
 			if err != nil {
 				return nil, err
 			}
@@ -127,24 +127,31 @@ func (n *Node) state(ctx context.Context, decide func(time.Time, []trust.Stateme
 		return err
 	}
 	ticket := trust.Ticket(key)
-	return n.change(ctx, func(c *stage.Context, k *catalog) error {
-		said, err := k.statements(&channel{tag: ticket.Channel().Tag()})
+	next := func() (*messages.Certificate, error) {
+		said, err := readStatements(n.store, ticket.Channel().Tag())
 		if err != nil {
-			return err
+			return nil, err
 		}
-		s, err := decide(c.Now(), said)
-		if err != nil {
-			return err
-		}
-		if err := k.own(c, ticket); err != nil {
-			return err
-		}
-		cert := &messages.Certificate{Path: s.Publisher.String(), Modified: c.Now(), Deleted: s.Revoked, Details: s.Details()}
+		s, err := decide(n.now(), said)
+		cert := &messages.Certificate{Path: s.Publisher.String(), Modified: n.now(), Deleted: s.Revoked, Details: s.Details()}
 		if !s.Revoked {
 			cert.Content = empty
 		}
-		return k.sign(c, ticket, cert)
+		return cert, err
+	}
+	if _, err := next(); err != nil { // before a refused statement makes this node an authority
+		return err
+	}
+	_, err = n.publishing(ctx, ticket.Name, func(context.Context, messages.Ticket) error {
+		n.stating.Lock()
+		defer n.stating.Unlock()
+		cert, err := next()
+		if err != nil {
+			return err
+		}
+		return n.publisher.State(ticket, cert)
 	})
+	return err
 }
 
 // ExportTrust returns the statements of the trusted authorities as text. With

@@ -45,17 +45,18 @@ type (
 // reads and writes certificates in the store itself; blocks never wait for it.
 type catalog struct {
 	*wiring
-	index       *discover.Index
-	channels    map[messages.ChannelTag]*channel
-	collections []collection
-	discovery   []*discover.Discovery // for each radio
-	loadErr     error
-	writerKnown bool
-	told        summary
-	trouble     rateLimitedLog
-	clashes     rateLimitedLog
-	restarted   bool
-	rereading   rereading
+	index        *discover.Index
+	channels     map[messages.ChannelTag]*channel
+	collections  []collection
+	discovery    []*discover.Discovery // for each radio
+	loadErr      error
+	writerKnown  bool
+	publisherRef *stage.Ref // nil until it is needed
+	told         summary
+	trouble      rateLimitedLog
+	clashes      rateLimitedLog
+	restarted    bool
+	rereading    rereading
 
 	standing     standing
 	trustChanged bool
@@ -77,10 +78,14 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 	now := c.Now()
 	switch m := m.(type) {
 	case stage.Started:
+		k.writerKnown = k.restarted
 		if k.start(c); k.restarted { // what it had yet to tell the intake is lost
 			k.intake.Send(reloadWants{})
 		}
 	case stage.Stopping:
+		for _, ch := range k.sorted() { // or a restart would wait for their work
+			k.stopChildren(c, ch)
+		}
 		return
 	case call:
 		m.run(c, k)
@@ -136,8 +141,15 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 		k.writerKnown = true
 	case exporterState:
 		k.exporterState(m)
-	case watched:
-		k.watched(c, m)
+	case publisherRestarted: // a crash has lost its backlog
+		k.forgetCatalogs()
+		k.reviewOwn(c)
+	case overtaken:
+		if ch := k.channels[messages.ChannelTag(m)]; ch != nil {
+			for _, w := range ch.watchers {
+				w.ref.Send(pathChanged{})
+			}
+		}
 	}
 	k.finish(c)
 }
@@ -156,7 +168,9 @@ func (k *catalog) start(c *stage.Context) {
 	for _, p := range k.ports {
 		k.discovery = append(k.discovery, discover.New(k.id, k.index, certificate, p.info, c.Rand))
 	}
+	_ = k.publisher.Recover() // if the store cannot be written, the next commit does it
 	k.loadErr = k.load(c)
+	k.reviewOwn(c)
 	k.check(c, k.loadErr)
 }
 

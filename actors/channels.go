@@ -3,9 +3,11 @@ package actors
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/engine/discover"
+	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -40,7 +42,7 @@ func (n *Node) Channels(ctx context.Context) ([]Channel, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) ([]Channel, error) {
+	all, err := fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) ([]Channel, error) {
 		all := []Channel{}
 		for _, ch := range k.sorted() {
 			if !ch.isAuthority() {
@@ -49,6 +51,15 @@ func (n *Node) Channels(ctx context.Context) ([]Channel, error) {
 		}
 		return all, nil
 	})
+	for i, ch := range all { // not in the catalog, since it looks at the user's disks
+		if !ch.Own {
+			continue
+		}
+		if trouble := n.publisher.Trouble(ch.Ticket.Channel().Tag(), ch.Watching, ch.AllKnown); trouble != "" {
+			all[i].Trouble, all[i].Complete = strings.TrimSuffix(trouble+"; "+ch.Trouble, "; "), false
+		}
+	}
+	return all, err
 }
 
 func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Channel {
@@ -82,12 +93,12 @@ func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Chan
 		d.Trouble = ch.export.trouble
 	}
 	if ch.tooLong {
-		d.Trouble = k.tooManyFiles().Error()
+		d.Trouble = publish.TooManyFiles(k.settings.MaxFiles).Error()
 	}
 	if ch.overQuota > 0 && !ch.Carried {
 		d.Trouble = fmt.Sprintf("the quota leaves no room for %d of its files", ch.overQuota)
 	}
-	_, d.AllKnown = k.sealed(ch.tag)
+	d.AllKnown = k.sealed(ch.tag)
 	d.Complete = d.AllKnown && d.WholeFiles == d.Files && ch.export.settled() && d.Trouble == "" &&
 		(!k.planned(ch) || !k.planStale || len(k.ports) == 0)
 	return d

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -38,13 +37,8 @@ func (n *Node) Describe(ctx context.Context, channel string, a About) (messages.
 	if err := checkName(channel); err != nil {
 		return messages.Ticket{}, err
 	}
-	return n.publishing(ctx, channel, func(ctx context.Context, ticket messages.Ticket) error {
-		return n.inCatalog(ctx, func(c *stage.Context, k *catalog) error {
-			if maps.Equal(k.about(ticket.Channel().Tag()).encode(), a.encode()) {
-				return nil
-			}
-			return k.sign(c, ticket, &messages.Certificate{Path: messages.AboutPath, Deleted: true, Modified: c.Now(), Details: a.encode()})
-		})
+	return n.publishing(ctx, channel, func(_ context.Context, ticket messages.Ticket) error {
+		return n.publisher.Put(ticket, &messages.Certificate{Path: messages.AboutPath, Deleted: true, Modified: n.now(), Details: a.encode()})
 	})
 }
 
@@ -53,36 +47,6 @@ func (k *catalog) about(tag messages.ChannelTag) About {
 		return aboutOf(f.Latest)
 	}
 	return About{}
-}
-
-// list brings the listing of one of this node's channels in line with its description.
-func (k *catalog) list(c *stage.Context, ticket messages.Ticket) error {
-	about := k.about(ticket.Channel().Tag())
-	cert := &messages.Certificate{Version: 1, Modified: c.Now().Truncate(time.Second), Details: about.listing()}
-	if held := k.listing(ticket); held != nil {
-		if maps.Equal(held.Details, cert.Details) {
-			return nil
-		}
-		cert.Version = held.Version + 1
-	} else if about.Unlisted { // nobody has heard of it, so there is nothing to take back
-		return nil
-	}
-	key, err := k.key()
-	if err != nil || messages.PublicKeyOf(key) != ticket.Publisher {
-		return err
-	}
-	if err := cert.SignListing(key, ticket.Name); err != nil {
-		return err
-	}
-	if _, err = k.keepListing(cert); err != nil {
-		return err
-	}
-	return k.store.Flush() // as in sign
-}
-
-func (k *catalog) listing(ticket messages.Ticket) *messages.Certificate {
-	f, _ := k.store.File(directoryTag, messages.FileIDOf(directoryTag, ticket.String())) // nil if there is none
-	return f.Latest
 }
 
 func (k *catalog) keepListing(cert *messages.Certificate) (bool, error) {
@@ -128,12 +92,16 @@ func (k *catalog) learnListing(c *stage.Context, cert *messages.Certificate) boo
 		k.counters.forgedCertificates.Add(1)
 		return false
 	}
+	ticket, _ := cert.Lists()
+	if ch := k.channels[ticket.Channel().Tag()]; ch != nil && ch.Own {
+		k.tellPublisher(c, rivalHeard{ticket, cert})
+		return true
+	}
 	if full {
 		k.check(c, k.thin(c))
 	}
 	stored, err := k.keepListing(cert)
 	if k.check(c, err); stored {
-		ticket, _ := cert.Lists()
 		k.check(c, k.carry(c, ticket, cert))
 	}
 	return stored

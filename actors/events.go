@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/messages"
 )
 
 // An EventKind says what happened. Later versions may add kinds.
@@ -25,15 +26,17 @@ const (
 
 // An Event is something that happened at a Node. Fields that do not apply are zero.
 type Event struct {
-	Kind     EventKind `json:"kind"`
-	Time     time.Time `json:"time"`
-	Channel  string    `json:"channel,omitempty"`
-	Path     string    `json:"path,omitempty"`
-	Version  uint64    `json:"version,omitempty"`
-	Size     int64     `json:"size,omitempty"`
-	Neighbor string    `json:"neighbor,omitempty"`
-	Radio    string    `json:"radio,omitempty"`
-	Detail   string    `json:"detail,omitempty"`
+	Kind    EventKind `json:"kind"`
+	Time    time.Time `json:"time"`
+	Channel string    `json:"channel,omitempty"`
+	// Ticket says whose channel that is, since two publishers may use one name.
+	Ticket   messages.Ticket `json:"ticket,omitzero"`
+	Path     string          `json:"path,omitempty"`
+	Version  uint64          `json:"version,omitempty"`
+	Size     int64           `json:"size,omitempty"`
+	Neighbor string          `json:"neighbor,omitempty"`
+	Radio    string          `json:"radio,omitempty"`
+	Detail   string          `json:"detail,omitempty"`
 }
 
 // Events returns what happens from now on. The channel is closed when ctx ends

@@ -36,7 +36,7 @@ type channel struct {
 	tooLong   bool   // files have been left out for max_files
 	cost      int    // of its certificates, if it is carried
 	export    *exporterLink
-	watchers  []*stage.Ref
+	watchers  []*watcherLink
 }
 
 func (ch *channel) label() string {
@@ -217,8 +217,9 @@ func (k *catalog) stopChildren(c *stage.Context, ch *channel) {
 	if ch.export != nil {
 		ch.export.stop(c)
 	}
-	for _, ref := range ch.watchers {
-		c.Stop(ref)
+	for _, w := range ch.watchers {
+		w.cancel()
+		c.Stop(&w.ref)
 	}
 	ch.export, ch.watchers = nil, nil
 }

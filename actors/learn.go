@@ -38,6 +38,16 @@ func (k *catalog) learn(c *stage.Context, from holders.Holder, cert *messages.Ce
 		ch.tooLong = true
 		return
 	}
+	if ch.Own { // only the publisher writes to its channels
+		if held.Version == record.Version && !messages.Reserved(cert.Path) {
+			k.warn(k.event(c, Warning, storage.File{Latest: cert}, forkedDetail))
+		}
+		stored = record.Compare(held.Record) > 0
+		if stored {
+			k.tellPublisher(c, rivalHeard{ch.Ticket, cert})
+		}
+		return
+	}
 	cost, fits := k.roomToCarry(ch, cert)
 	if !fits {
 		return
@@ -48,8 +58,7 @@ func (k *catalog) learn(c *stage.Context, from holders.Holder, cert *messages.Ce
 		return
 	}
 	if change.Forked {
-		k.warn(k.event(c, Warning, change.File,
-			"two different versions have the same number, so its key is in use on two machines; all nodes keep the same one, and the next version will replace both"))
+		k.warn(k.event(c, Warning, change.File, forkedDetail))
 	}
 	if stored = change.Stored; stored {
 		k.counters.certificatesLearned.Add(1)
@@ -60,6 +69,10 @@ func (k *catalog) learn(c *stage.Context, from holders.Holder, cert *messages.Ce
 
 func (k *catalog) published(c *stage.Context, changes published) {
 	for _, change := range changes {
+		if change.File.Latest.Channel == directoryTag {
+			k.index.Put(directoryTag, entryOf(change.File))
+			continue
+		}
 		k.apply(c, change)
 		if f := change.File; f.Complete() {
 			tag := f.Latest.Content.Tag()
@@ -104,7 +117,6 @@ func (k *catalog) enter(f storage.File) {
 	if k.index.Put(f.Latest.Channel, entryOf(f)); f.Latest.Path == messages.SealPath {
 		k.index.Touch(f.Latest.Channel, f.Latest.Modified)
 	}
-	k.countOwn(k.channels[f.Latest.Channel])
 }
 
 // note brings the index up to date with a file, and tells those who wait for it.
@@ -124,6 +136,9 @@ func (k *catalog) note(c *stage.Context, f storage.File) {
 	case messages.Reserved(f.Latest.Path):
 		return
 	case e.State == discover.Missing:
+		if ch.Own {
+			k.tellPublisher(c, ownFileMissing{ch.Ticket, e.File})
+		}
 		if old.Record != e.Record || old.State == discover.Absent {
 			k.events.emit(k.event(c, FileLearned, f, ""))
 		}
@@ -157,7 +172,9 @@ func (k *catalog) refresh(c *stage.Context) {
 
 func (k *catalog) event(c *stage.Context, kind EventKind, f storage.File, detail string) Event {
 	return Event{
-		Kind: kind, Time: c.Now(), Channel: k.channels[f.Latest.Channel].label(),
+		Kind: kind, Time: c.Now(), Channel: k.channels[f.Latest.Channel].label(), Ticket: k.channels[f.Latest.Channel].Ticket,
 		Path: f.Latest.Path, Version: f.Latest.Version, Size: f.Latest.Content.Size, Detail: detail,
 	}
 }
+
+const forkedDetail = "two different versions have the same number, so its key is in use on two machines; all nodes keep the same one, and the next version will replace both"

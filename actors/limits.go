@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -30,34 +31,7 @@ func (k *catalog) roomFor(tag messages.ChannelTag, path string) error {
 		k.paths(tag) < k.settings.MaxFiles || k.index.Get(tag, messages.FileIDOf(tag, path)).Version > 0 {
 		return nil
 	}
-	return k.tooManyFiles()
-}
-
-func (w *wiring) tooManyFiles() error {
-	return fmt.Errorf("the channel has more than the limit of %d files, counting deleted ones; raise max_files, or use several channels", w.settings.MaxFiles)
-}
-
-// roomIn returns what a publisher asks before it adds its nth file to a channel.
-// It runs outside the catalog, so it goes by the count at its first file.
-func (w *wiring) roomIn(tag messages.ChannelTag) func(n int) error {
-	var before int
-	return func(n int) error {
-		if n == 1 {
-			count, _ := w.ownPaths.Load(tag)
-			before, _ = count.(int)
-		}
-		if before+n > w.settings.MaxFiles {
-			return w.tooManyFiles()
-		}
-		return nil
-	}
-}
-
-// countOwn tells publishers how many files their channel has.
-func (k *catalog) countOwn(ch *channel) {
-	if ch != nil && ch.Own {
-		k.ownPaths.Store(ch.tag, k.paths(ch.tag))
-	}
+	return publish.TooManyFiles(k.settings.MaxFiles)
 }
 
 // roomForChannel refuses a new channel beyond the limit. Those that are only

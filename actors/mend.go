@@ -7,13 +7,12 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/storage"
 )
 
 // mostNamed bounds the damaged files that are warned of one by one.
 const mostNamed = 20
-
-var errMended = errors.New("the store had to be mended meanwhile, and this may not have been saved; check the disk, and try again")
 
 // storeMended says that the store may hold less than before.
 type storeMended struct{}
@@ -95,7 +94,9 @@ func (n *Node) load() error {
 }
 
 // spare copies what only the user could tell the node again.
-func (w *wiring) spare() error { return w.store.Spare(subscriptionsTable, collectionsTable) }
+func (w *wiring) spare() error {
+	return w.store.Spare(subscriptionsTable, collectionsTable, publish.SourcesTable)
+}
 
 // saved makes all earlier writes durable, unless a mend may have undone some
 // since soFar returned mends.
@@ -104,7 +105,7 @@ func (n *Node) saved(mends int) error {
 		return err
 	}
 	if n.mends.soFar() != mends {
-		return errMended
+		return publish.ErrMended
 	}
 	return n.spare()
 }

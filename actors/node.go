@@ -58,6 +58,7 @@ type Node struct {
 	tree      *stage.Tree
 	saboteur  *saboteur
 	ownsStore bool
+	stating   sync.Mutex // held from reading this authority's statements until the next is signed
 	close     func() error
 	cancel    context.CancelCauseFunc
 }
@@ -126,6 +127,7 @@ func newNode(o Options) (*Node, error) {
 	w.id = max(messages.SenderID(rand.NewPCG(n.tree.Seed, 0).Uint64()), 1)
 	w.fetches.parent = &w.top
 	w.life, n.cancel = context.WithCancelCause(context.Background())
+	n.publisher, n.template = n.newPublisher(), publicationTemplate{home: n.home, chunkSize: n.settings.ChunkSize}
 	n.close = sync.OnceValue(n.shutDown)
 	return n, nil
 }

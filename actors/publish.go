@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"os"
 	"path/filepath"
+	"time"
 	"unicode/utf8"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
@@ -67,17 +67,14 @@ func (n *Node) Publish(ctx context.Context, channel, path string, o PublishOptio
 		return Published{}, fmt.Errorf("cannot watch %q, whose name is not UTF-8; rename it", path)
 	}
 	w := watch{path, o.ChunkSize}
-	p, err := n.publication(channel, w)
-	if err != nil {
-		return Published{}, err
-	}
-	p.AllowEmpty, p.Progress = o.AllowEmpty, o.Progress
-	if o.Details != nil {
-		p.Details = o.Details.encode()
-	}
 	var r publish.Report
-	ticket, err := n.publishing(ctx, channel, func(ctx context.Context, _ messages.Ticket) (err error) {
-		r, err = publish.Publish(ctx, p)
+	ticket, err := n.publishing(ctx, channel, func(ctx context.Context, ticket messages.Ticket) (err error) {
+		p := n.template.publication(ticket, w)
+		p.AllowEmpty, p.Progress = o.AllowEmpty, o.Progress
+		if o.Details != nil {
+			p.Details = o.Details.encode()
+		}
+		r, err = n.publisher.Publish(ctx, p)
 		return err
 	})
 	if err == nil && o.Watch {
@@ -94,21 +91,6 @@ func problems(all []publish.Problem) []Problem {
 	return converted
 }
 
-func (w *wiring) publication(channel string, what watch) (publish.Publication, error) {
-	key, err := w.key()
-	p := publish.Publication{
-		Store: w.store, Key: key, Channel: channel, Path: what.Path, ChunkSize: cmp.Or(what.ChunkSize, w.settings.ChunkSize),
-		Changed: func(changes []storage.Change) { w.catalog.Send(published(changes)) },
-	}
-	if err == nil {
-		p.Adding = w.roomIn(messages.Ticket{Publisher: messages.PublicKeyOf(key), Name: channel}.Channel().Tag())
-	}
-	if w.home != "" {
-		p.Skip = []string{w.home}
-	}
-	return p, err
-}
-
 // Put publishes size bytes from r as the next version of one file, and returns
 // the channel's ticket. If nothing differs from the version held, that stays.
 func (n *Node) Put(ctx context.Context, channel, path string, r io.Reader, size int64, d Details) (messages.Ticket, error) {
@@ -119,20 +101,12 @@ func (n *Node) Put(ctx context.Context, channel, path string, r io.Reader, size 
 		return messages.Ticket{}, ErrClosed
 	}
 	// Before the channel is made, so that a reader that fails leaves nothing behind.
-	content, gain, err := n.store.Import(r, size, cmp.Or(n.settings.ChunkSize, publish.ChunkSizeFor(size, 0)))
+	content, err := n.publisher.Import(r, size, cmp.Or(n.settings.ChunkSize, publish.ChunkSizeFor(size, 0)))
 	if err != nil {
 		return messages.Ticket{}, err
 	}
-	n.catalog.Send(filesChanged(gain.Files))
-	return n.publishing(ctx, channel, func(ctx context.Context, ticket messages.Ticket) error {
-		return n.inCatalog(ctx, func(c *stage.Context, k *catalog) error {
-			cert, tag := &messages.Certificate{Path: path, Modified: c.Now(), Content: content, Details: d.encode()}, ticket.Channel().Tag()
-			if f, err := k.store.File(tag, messages.FileIDOf(tag, path)); err == nil && f.Latest.Content == content && maps.Equal(f.Latest.Details, cert.Details) {
-				k.published(c, published{{File: f}}) // the import may have mended it
-				return nil
-			}
-			return k.sign(c, ticket, cert)
-		})
+	return n.publishing(ctx, channel, func(_ context.Context, ticket messages.Ticket) error {
+		return n.publisher.Put(ticket, &messages.Certificate{Path: path, Modified: n.now(), Content: content, Details: d.encode()})
 	})
 }
 
@@ -150,10 +124,8 @@ func (n *Node) Delete(ctx context.Context, channel, path string) error {
 	if err != nil || f.Latest.Deleted || checkName(channel) != nil {
 		return fmt.Errorf("%q in channel %q: %w", path, channel, ErrNotFound)
 	}
-	_, err = n.publishing(ctx, channel, func(ctx context.Context, ticket messages.Ticket) error {
-		return n.inCatalog(ctx, func(c *stage.Context, k *catalog) error {
-			return k.sign(c, ticket, &messages.Certificate{Path: path, Modified: c.Now(), Deleted: true})
-		})
+	_, err = n.publishing(ctx, channel, func(_ context.Context, ticket messages.Ticket) error {
+		return n.publisher.Put(ticket, &messages.Certificate{Path: path, Modified: n.now(), Deleted: true})
 	})
 	return err
 }
@@ -164,3 +136,80 @@ func checkPath(path string) error {
 	}
 	return messages.CheckPath(path)
 }
+
+// publishing makes the channel if need be, and then runs sign, whose context also ends when the Node closes.
+func (n *Node) publishing(ctx context.Context, channel string, sign func(context.Context, messages.Ticket) error) (messages.Ticket, error) {
+	key, err := n.PublicKey()
+	if err != nil {
+		return messages.Ticket{}, err
+	}
+	ctx, cancel := n.within(ctx)
+	defer cancel()
+	ticket, mends := messages.Ticket{Publisher: key, Name: channel}, n.mends.soFar()
+	if err := n.inCatalog(ctx, func(c *stage.Context, k *catalog) error { return k.own(c, ticket) }); err != nil {
+		return ticket, err
+	}
+	err = sign(ctx, ticket)
+	return ticket, cmp.Or(err, n.saved(mends))
+}
+
+// OnlyFrom reports whether one of this Node's channels has never been fed from
+// anything but path. That is also true of a channel that does not exist.
+func (n *Node) OnlyFrom(ctx context.Context, channel, path string) (bool, error) {
+	if n.life.Err() != nil {
+		return false, ErrClosed
+	}
+	key, err := n.PublicKey()
+	if err != nil {
+		return false, err
+	}
+	path, err = filepath.Abs(path)
+	if err := cmp.Or(err, ctx.Err()); err != nil {
+		return false, err
+	}
+	return n.publisher.OnlyFrom(messages.Ticket{Publisher: key, Name: channel}.Channel().Tag(), path)
+}
+
+// Unwatch stops following the changes of a channel's folders. What is published stays.
+func (n *Node) Unwatch(ctx context.Context, channel string) error {
+	key, err := n.PublicKey()
+	if err != nil {
+		return err
+	}
+	return n.change(ctx, func(c *stage.Context, k *catalog) error {
+		s := k.subscription(messages.Ticket{Publisher: key, Name: channel})
+		if len(s.Watches) == 0 {
+			return fmt.Errorf("a watch on channel %q: %w", channel, ErrNotFound)
+		}
+		s.Watches = nil
+		return k.follow(c, s)
+	})
+}
+
+// A publicationTemplate is what all of a node's publications have in common.
+type publicationTemplate struct {
+	home      string
+	chunkSize int
+}
+
+func (t publicationTemplate) publication(ticket messages.Ticket, w watch) publish.Publication {
+	p := publish.Publication{Ticket: ticket, Path: w.Path, ChunkSize: cmp.Or(w.ChunkSize, t.chunkSize)}
+	if t.home != "" {
+		p.Skip = []string{t.home}
+	}
+	return p
+}
+
+// newPublisher returns the node's one Publisher, which tells the catalog of all that it signs.
+func (n *Node) newPublisher() *publish.Publisher {
+	return publish.New(publish.Options{
+		Store: n.store, Key: n.key, Now: n.now, MaxFiles: n.settings.MaxFiles, Mends: n.mends.soFar,
+		Announce: func(changes []storage.Change) { n.catalog.Send(published(changes)) },
+		ListingOf: func(description map[string]string) (map[string]string, bool) {
+			about := aboutOf(&messages.Certificate{Details: description})
+			return about.listing(), about.Unlisted
+		},
+	})
+}
+
+func (n *Node) now() time.Time { return n.tree.Stage.Now() }

@@ -12,7 +12,7 @@ import (
 
 // sabotageable lists the actors that a fault spec can name.
 var sabotageable = []string{
-	"beacon", "catalog", "exporter", "fetcher", "intake", "joiner", "neighbor", "push queue", "radio",
+	"beacon", "catalog", "exporter", "fetcher", "intake", "joiner", "neighbor", "publisher", "push queue", "radio",
 	"store flusher", "store reader", "store writer", "transfer", "transmitter", "watcher",
 }
 

@@ -7,14 +7,15 @@ import (
 	"github.com/passby-net/passby/internal/engine/pace"
 	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
 )
 
 func (k *catalog) authorities() []*channel {
 	return k.where((*channel).isAuthority)
 }
 
-func (k *catalog) statements(authority *channel) (all []trust.Statement, err error) {
-	for f, err := range k.store.Files(authority.tag) {
+func readStatements(store *storage.Store, authority messages.ChannelTag) (all []trust.Statement, err error) {
+	for f, err := range store.Files(authority) {
 		if err != nil {
 			return nil, err
 		}
@@ -67,7 +68,7 @@ func (k *catalog) readStanding(now time.Time) (certified []trust.Statement, err 
 	k.trustAt = time.Time{}
 	read := standing{map[messages.PublicKey]bool{}, map[messages.PublicKey]bool{}}
 	for _, authority := range k.authorities() {
-		statements, err := k.statements(authority)
+		statements, err := readStatements(k.store, authority.tag)
 		if err != nil {
 			return nil, err
 		}

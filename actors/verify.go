@@ -30,6 +30,10 @@ func (n *Node) Verify(ctx context.Context) (Verified, error) {
 	found, rebuilt, err := n.verify(ctx)
 	v := Verified{found.Files, found.Chunks, found.Bytes, found.DamagedChunks, []File{}, rebuilt}
 	for _, f := range found.Damaged {
+		// A file published here comes back from its source. If that fails, it stays as damaged as it is reported.
+		if healed, _ := n.publisher.Heal(ctx, f.Latest.Channel, f.Latest.File()); healed && !f.Latest.Deleted {
+			f.Readable, f.HaveBytes = f.Latest, f.Latest.Content.Size
+		}
 		if i := slices.IndexFunc(channels, func(ch labelled) bool { return ch.tag == f.Latest.Channel }); i >= 0 {
 			v.Damaged = append(v.Damaged, describeFile(channels[i].label, f))
 		}

@@ -2,11 +2,11 @@ package actors
 
 import (
 	"crypto/ed25519"
-	"sync"
 	"sync/atomic"
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/storage"
@@ -16,14 +16,15 @@ import (
 // that do not change or are safe to share.
 type wiring struct {
 	*reporter
-	id       messages.SenderID
-	home     string
-	settings config.Config
-	store    *storage.Store
-	key      func() (ed25519.PrivateKey, error)
-	mends    mends
-	ownPaths sync.Map // the files in each channel published here, by its tag
-	fetches  fetches
+	id        messages.SenderID
+	home      string
+	settings  config.Config
+	store     *storage.Store
+	key       func() (ed25519.PrivateKey, error)
+	mends     mends
+	publisher *publish.Publisher
+	template  publicationTemplate
+	fetches   fetches
 
 	top, catalog, intake, writer, reader, flusher stage.Ref
 	ports                                         []*port

@@ -17,6 +17,9 @@ func (s *Store) Import(r io.Reader, size int64, chunkSize int) (messages.Content
 	if err := shape.Check(); err != nil {
 		return messages.Content{}, Gain{}, err
 	}
+	if err := s.makeRoomFor(size); err != nil {
+		return messages.Content{}, Gain{}, err
+	}
 	var at slot
 	if _, err := s.write(func(w *write) error {
 		at = w.newSlot()
@@ -34,7 +37,9 @@ func (s *Store) Import(r io.Reader, size int64, chunkSize int) (messages.Content
 		})
 	}
 	if err != nil {
-		_ = s.dropImport(at) // if this fails too, the next Open does it
+		if s.dropImport(at) == nil && size >= lookEvery { // if this fails too, the next Open does it
+			_ = s.shrink() // or else the next Reclaim
+		}
 		return messages.Content{}, Gain{}, err
 	}
 	return c, gain, nil
@@ -97,4 +102,29 @@ func (s *Store) dropDeadImports() error {
 		}
 	}
 	return nil
+}
+
+// makeRoomFor refuses an import that cannot fit, instead of filling the disk to
+// find out. If it would fit without the orphans, those go first.
+func (s *Store) makeRoomFor(size int64) error {
+	if s.disk == nil || size < lookEvery {
+		return nil
+	}
+	free, reserve := s.disk.spareRoom()
+	if free >= size || reserve == 0 {
+		return nil
+	}
+	var orphans []messages.ContentTag
+	for e, err := range entries(s.kv, in(spaceOrphans)) {
+		if err != nil {
+			return err
+		}
+		if r, err := s.record(messages.ContentTag(e.key.u64At(1 + 8))); err == nil && !r.imported && free < size {
+			orphans, free = append(orphans, r.tag), free+int64(r.heldBytes)
+		}
+	}
+	if free < size {
+		return ErrFull
+	}
+	return s.Discard(orphans)
 }

@@ -178,3 +178,6 @@ func (c *Context) finish() {
 		last.Receive(c, Stopping{})
 	}
 }
+
+// IsVirtual reports whether the actor runs in virtual time, where no other goroutine may send to it.
+func (c *Context) IsVirtual() bool { return c.tree.Stage.virtual != nil }

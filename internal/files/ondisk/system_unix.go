@@ -17,3 +17,6 @@ const (
 func Device(info fs.FileInfo) uint64 {
 	return uint64(info.Sys().(*syscall.Stat_t).Dev) //nolint:unconvert // its type differs between systems
 }
+
+// IsUnlinked reports whether an open file no longer has any name.
+func IsUnlinked(info fs.FileInfo) bool { return info.Sys().(*syscall.Stat_t).Nlink == 0 }

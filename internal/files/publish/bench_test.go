@@ -31,7 +31,7 @@ func sourceOf(b *testing.B, files int, size int64) *rig {
 func (r *rig) newStore() {
 	check(r.Store.Close())
 	store := must(storage.Open(r.TempDir()))
-	r.Store = store
+	r.start(store)
 	r.Cleanup(func() { check(store.Close()) })
 }
 

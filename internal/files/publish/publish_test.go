@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -20,21 +21,16 @@ import (
 
 func TestPublishFollowsTheFolder(t *testing.T) {
 	r := newRig(t)
-	var log []string
-	r.Changed = func(changes []storage.Change) {
-		for _, c := range changes {
-			log = append(log, fmt.Sprint(c.File.Latest.Path, " ", c.File.Latest.Version, " ", c.File.Latest.Deleted))
-		}
-	}
 	tree{"a": "one", "empty": "", "sub/b": "two", ".passby-0123456789abcdef-ABCDEFGHIJKL.tmp": "half"}.Write(r.Path)
 	if report := r.publish(counts{added: 3}); report.Bytes != 6 {
 		t.Errorf("%d bytes", report.Bytes)
 	}
-	log = nil
+	r.news()
 	r.publish(counts{unchanged: 3})
 	check(os.Rename(filepath.Join(r.Path, "a"), filepath.Join(r.Path, "z")))
 	tree{"sub/b": "2"}.Write(r.Path)
 	r.publish(counts{added: 1, changed: 1, deleted: 1, unchanged: 1})
+	log := r.news()
 	if want := []string{"sub/b 2 false", "z 1 false", "a 2 true"}; !slices.Equal(log, want) {
 		t.Errorf("changes %q, want %q", log, want)
 	}
@@ -83,39 +79,15 @@ func TestMissingContentIsImportedWithoutANewVersion(t *testing.T) {
 	r := newRig(t)
 	tree{"a": "one"}.Write(r.Path)
 	r.publish(counts{added: 1})
-	c, key := r.latest("a"), (&run{channel: testChannel}).key(idOf("a"))
+	c, key := r.latest("a"), noteKey(testChannel, idOf("a"))
 	note := must(r.Store.Note(publishedTable, key))
-	r.Store = storage.NewMemory()
+	r.start(storage.NewMemory())
 	must(r.Store.Accept(c, true))
 	check(r.Store.PutNote(publishedTable, key, note))
-	var changes []storage.Change
-	r.Changed = func(c []storage.Change) { changes = append(changes, c...) }
+	r.news()
 	r.publish(counts{unchanged: 1})
-	if len(changes) != 1 || !changes[0].Stored || !changes[0].File.Complete() || changes[0].File.Latest.Version != 1 {
+	if changes := r.news(); !slices.Equal(changes, []string{"a 1 false"}) || r.stored()["a"] != "one" {
 		t.Errorf("changes %+v", changes)
-	}
-}
-
-func TestFileThatChangesWhileRead(t *testing.T) {
-	for _, test := range []struct {
-		edits int
-		grow  int64
-		want  counts
-	}{{1, 1, counts{added: 1}}, {1, -300, counts{added: 1}}, {1000, 1, counts{failed: 1}}} {
-		r := newRig(t)
-		name := filepath.Join(r.Path, "a")
-		tree{"a": strings.Repeat("x", 1000)}.Write(r.Path)
-		r.ChunkSize = 500
-		r.Progress = func(int, int64) {
-			if test.edits--; test.edits >= 0 {
-				check(os.Truncate(name, must(os.Stat(name)).Size()+test.grow))
-			}
-		}
-		if r.publish(test.want); test.want.failed == 0 {
-			r.equal(r.stored(), filestest.Read(r.Path))
-		} else {
-			r.equal(r.stored(), tree{})
-		}
 	}
 }
 
@@ -131,18 +103,6 @@ func TestVersionThatArrivesDuringTheRead(t *testing.T) {
 	if r.equal(r.stored(), tree{"a": "mine"}); r.latest("a").Version != 8 {
 		t.Errorf("version %d", r.latest("a").Version)
 	}
-}
-
-func TestQuietLeavesFreshFilesAndKeepsTheirOldVersions(t *testing.T) {
-	r := newRig(t)
-	tree{"fresh": "1"}.Write(r.Path)
-	r.publish(counts{added: 1})
-	tree{"fresh": "half", "old": "2", "future": "3"}.Write(r.Path)
-	check(os.Chtimes(filepath.Join(r.Path, "old"), longAgo, longAgo))
-	check(os.Chtimes(filepath.Join(r.Path, "future"), longAgo, time.Now().AddDate(1, 0, 0)))
-	r.Quiet = time.Hour
-	r.publish(counts{added: 2, busy: 1})
-	r.equal(r.stored(), tree{"fresh": "1", "old": "2", "future": "3"})
 }
 
 func TestOnlyTheSamePathDeletes(t *testing.T) {
@@ -190,8 +150,8 @@ func TestDriveUnmountedBelowTheFolder(t *testing.T) {
 	r := newRig(t)
 	tree{"a": "1", "usb/x/b": "2"}.Write(r.Path)
 	r.publish(counts{added: 2})
-	key := (&run{channel: testChannel}).key(idOf("usb/x/b"))
-	check(r.Store.PutNote(publishedTable, key, notes.Encode(published{Source: notes.TagOf(r.Path), Mounted: true}, "")))
+	key := noteKey(testChannel, idOf("usb/x/b"))
+	check(r.Store.PutNote(publishedTable, key, notes.Encode(sighting{Source: notes.TagOf(r.Path), Mounted: true}, "")))
 	check(os.RemoveAll(filepath.Join(r.Path, "usb", "x")))
 	if got := r.publish(counts{unchanged: 1, failed: 1}).Failed[0]; got.Path != "usb" {
 		t.Errorf("reported %+v", got)
@@ -255,7 +215,7 @@ func TestBadPublications(t *testing.T) {
 	for want, spoil := range map[string]func(*rig){
 		"not absolute":   func(r *rig) { r.Path = "here" },
 		"check the path": func(r *rig) { r.Path = filepath.Join(r.Path, "typo") },
-		"channel name":   func(r *rig) { r.Channel = "a/b" },
+		"channel name":   func(r *rig) { r.Ticket.Name = "a/b" },
 		"chunk size":     func(r *rig) { r.ChunkSize = 5 },
 		"details":        func(r *rig) { r.Details = map[string]string{"title": strings.Repeat("x", 9000)} },
 		"store is closed": func(r *rig) {
@@ -275,15 +235,94 @@ func TestCancelledRunHandsOnWhatItDidAndDeletesNothing(t *testing.T) {
 	r.publish(counts{added: 2})
 	tree{"a": "1"}.Write(r.Path)
 	ctx, cancel := context.WithCancel(t.Context())
-	handed := 0
-	r.Changed = func(c []storage.Change) { handed += len(c) }
+	r.news()
 	r.Progress = func(files int, _ int64) {
 		if files == 2 {
 			cancel()
 		}
 	}
-	if report, err := Publish(ctx, r.Publication); !errors.Is(err, context.Canceled) || report.Added != 1 || handed != 1 {
+	report, err := r.Publish(ctx, r.Publication)
+	if handed := len(r.news()); !errors.Is(err, context.Canceled) || report.Added != 1 || handed != 1 {
 		t.Errorf("%+v, %v, %d handed on", report, err, handed)
 	}
 	r.equal(r.stored(), filestest.Read(r.Path))
+}
+
+func TestFileThatChangesWhileRead(t *testing.T) {
+	text := strings.Repeat("x", 1000)
+	shrink := func(path string, _ int) { check(os.Truncate(path, must(os.Stat(path)).Size()-1)) }
+	grow := func(path string, _ int) { appendTo(path, "y") }
+	rewriteAndGrow := func(path string, n int) {
+		check(os.WriteFile(path, []byte(strings.Repeat(fmt.Sprint(n%10), 1001+n)), 0o666))
+	}
+	for name, test := range map[string]struct {
+		edit  func(path string, n int)
+		edits int
+		want  tree
+	}{
+		"cut once":          {shrink, 1, tree{"a": text[1:]}},
+		"cut all the time":  {shrink, 1000, tree{}},
+		"appended to":       {grow, 1000, tree{"a": text}},
+		"rewritten, longer": {rewriteAndGrow, 1000, tree{}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r, edits := newRig(t), 0
+			tree{"a": text}.Write(r.Path)
+			r.ChunkSize = 500
+			r.Progress = func(int, int64) {
+				if edits < test.edits {
+					test.edit(filepath.Join(r.Path, "a"), edits)
+				}
+				edits++
+			}
+			r.publish(counts{added: len(test.want), failed: 1 - len(test.want)})
+			r.equal(r.stored(), test.want)
+			if kept := must(r.Store.Verify(t.Context())).Bytes; kept != int64(len(test.want["a"])) {
+				t.Errorf("the store keeps %d bytes", kept)
+			}
+		})
+	}
+}
+
+func TestAFileBeyondTheLimitHoldsUpNoOther(t *testing.T) {
+	r := newRig(t)
+	r.maxFiles = 2
+	r.start(r.Store)
+	tree{"b": "1", "c": "2"}.Write(r.Path)
+	r.publish(counts{added: 2})
+	tree{"a": "new", "b": "edited"}.Write(r.Path)
+	r.remove("c")
+	r.publishFails("limit of 2 files")
+	r.equal(r.stored(), tree{"b": "edited"})
+	r.start(r.Store)
+	r.troubled(`"a" is not published`)
+	r.remove("a")
+	r.publish(counts{unchanged: 1})
+	r.troubled("")
+}
+
+func TestExportsAreLeftOut(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "1", "copy/a": "1", "copy/b": "2"}.Write(r.Path)
+	r.publish(counts{added: 3})
+	r.IsExport = func(path string, _ fs.FileInfo) bool { return filepath.Base(filepath.Dir(path)) == "copy" }
+	r.publish(counts{unchanged: 1, deleted: 2, skipped: 1})
+	r.equal(r.stored(), tree{"a": "1"})
+}
+
+func TestOnlyFrom(t *testing.T) {
+	r, other := newRig(t), t.TempDir()
+	only := func(path string, want bool) {
+		t.Helper()
+		if got := must(r.OnlyFrom(testChannel, path)); got != want {
+			t.Fatalf("only from %s: %t", path, got)
+		}
+	}
+	only(other, true)
+	tree{"a": "1"}.Write(r.Path)
+	r.publish(counts{added: 1})
+	only(r.Path, true)
+	only(other, false)
+	check(r.upload("b", "2"))
+	only(r.Path, false)
 }

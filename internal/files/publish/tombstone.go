@@ -1,13 +1,14 @@
 package publish
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
 	"os"
 	"path"
 	"path/filepath"
-	"time"
+	"slices"
 
 	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/files/notes"
@@ -15,105 +16,124 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// deleteGone signs a tombstone for each file that came from this path and was not seen.
+// A sweep is the last step of a run: it finds the files that came from the published path and have gone.
+type sweep struct {
+	run       *run
+	top       os.FileInfo // nil if the path is missing
+	checked   bool        // mayDelete has said yes
+	unmounted map[string]bool
+}
+
+// deleteGone drafts a tombstone for each file that came from this path and was not seen.
 func (r *run) deleteGone(ctx context.Context) error {
-	for note, err := range r.Store.Notes(publishedTable, notes.AppendID(nil, r.channel)) {
-		if err == nil {
-			err = ctx.Err()
-		}
-		if err != nil {
+	s := sweep{run: r, top: r.walker.top, unmounted: map[string]bool{}}
+	for stored, err := range r.publisher.store.Notes(publishedTable, notes.AppendID(nil, r.channel)) {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
-		id := messages.FileID(binary.BigEndian.Uint64(note.Key[8:]))
-		if _, seen := r.seen[id]; seen {
+		id := messages.FileID(binary.BigEndian.Uint64(stored.Key[8:]))
+		if _, seen := r.walker.seen[id]; seen {
 			continue
 		}
-		if entry, _, ok := notes.Decode[published](note.Value); ok && entry.Source == r.source {
-			if err := r.deleteFile(id, entry); err != nil {
+		if note, ok := parseFileNote(stored.Value); ok && slices.Contains(r.tags, note.Source) {
+			if err := s.delete(id, note); err != nil {
 				return err
 			}
 		}
 	}
-	if r.top == nil && !r.AllowEmpty {
+	if s.top == nil && !r.AllowEmpty {
 		return fmt.Errorf("cannot publish %s: %w; check the path", r.Path, os.ErrNotExist)
 	}
 	return nil
 }
 
-func (r *run) deleteFile(id messages.FileID, entry published) error {
-	held, err := r.held(id)
+func (s *sweep) delete(id messages.FileID, note fileNote) error {
+	r := s.run
+	held, err := heldFile(r.publisher.store, r.channel, id)
 	if err != nil {
 		return err
 	}
-	if held.Latest != nil && !held.Latest.Deleted {
-		name := held.Latest.Path
-		if r.underUnread(name) || entry.Mounted && !r.AllowEmpty && r.unplugged(name) {
+	if held.Latest == nil || held.Latest.Deleted {
+		return r.publisher.signer.dropNote(r.channel, id)
+	}
+	name := held.Latest.Path
+	if s.isUnderUnread(name) || note.Mounted && !r.AllowEmpty && s.isUnplugged(name) {
+		return nil
+	}
+	from := source{Path: []byte(r.Path), Folder: true}
+	disk, info := from.find(name)
+	e := entry{disk: disk, name: name, wire: name}
+	if r.watch != nil && note.Behind && note.Stamp == (ondisk.Stamp{}) {
+		r.fail(e, behindReason)
+		return nil
+	}
+	if !r.unchangedSince.IsZero() {
+		if since, ok := from.goneSince(name); !ok || since.After(r.unchangedSince) {
 			return nil
 		}
-		if err := r.mayDelete(); err != nil {
-			return err
-		}
-		tombstone := &messages.Certificate{Path: name, Deleted: true, Modified: time.Now().UTC()}
-		if err := r.signNext(tombstone, held.Latest); err != nil {
-			return fmt.Errorf("cannot delete %q: %w", name, err)
-		}
-		change, err := r.Store.Accept(tombstone, true)
-		if err != nil || !change.Stored { // if another version slipped in, the note stays for the next run
-			return err
-		}
-		r.note(change)
-		r.report.Deleted++
 	}
-	return r.Store.DeleteNote(publishedTable, r.key(id))
+	if info != nil && info.Mode().IsRegular() { // it may have come after the walk, and been published by another run
+		if alone, err := r.outbox.isAlone(); !alone || err != nil {
+			return err
+		}
+	}
+	if err := s.mayDelete(); err != nil {
+		return err
+	}
+	tombstone := &messages.Certificate{Path: name, Deleted: true, Modified: r.publisher.now().UTC()}
+	return r.outbox.add(fileDraft{draft: &draft{cert: tombstone, base: new(recordOf(held))}, entry: e})
 }
 
 // mayDelete refuses to take an unplugged drive for the wish to delete its files.
-func (r *run) mayDelete() error {
-	if r.AllowEmpty || r.report.Deleted > 0 {
+func (s *sweep) mayDelete() error {
+	r := s.run
+	if r.AllowEmpty || s.checked {
 		return nil
 	}
 	state := ""
 	switch now, err := os.Stat(r.Path); {
-	case err != nil || r.top == nil:
+	case err != nil || s.top == nil:
 		state = "is missing"
-	case !os.SameFile(now, r.top):
+	case !os.SameFile(now, s.top):
 		return fmt.Errorf("%s was replaced while it was read, so nothing was deleted; publish again", r.Path)
-	case len(r.seen) == 0:
+	case len(r.walker.seen) == 0 && !r.walker.metExport:
 		state = "holds no files"
 	default:
+		s.checked = true
 		return nil
 	}
 	return fmt.Errorf("%s %s, so nothing was deleted; if its drive is unplugged, attach it; "+
 		"to delete all its files from the channel, "+advice.AllowEmpty, r.Path, state)
 }
 
-func (r *run) underUnread(name string) bool {
+func (s *sweep) isUnderUnread(name string) bool {
 	for ; name != "."; name = path.Dir(name) {
-		if r.unread[name] {
+		if s.run.walker.unread[name] {
 			return true
 		}
 	}
 	return false
 }
 
-// unplugged reports whether name's drive, mounted somewhere below the published
+// isUnplugged reports whether name's drive, mounted somewhere below the published
 // path, has gone. It then tells the user, once for each folder.
-func (r *run) unplugged(name string) bool {
-	if r.top == nil {
+func (s *sweep) isUnplugged(name string) bool {
+	if s.top == nil {
 		return false
 	}
 	folder := path.Dir(name)
 	for ; folder != "."; folder = path.Dir(folder) {
-		if info, err := os.Lstat(filepath.Join(r.Path, filepath.FromSlash(folder))); err == nil {
-			if ondisk.Device(info) != ondisk.Device(r.top) {
+		if info, err := os.Lstat(filepath.Join(s.run.Path, filepath.FromSlash(folder))); err == nil {
+			if ondisk.Device(info) != ondisk.Device(s.top) {
 				return false
 			}
 			break
 		}
 	}
-	if !r.unmounted[folder] {
-		r.unmounted[folder] = true
-		r.fail(folder, "a drive is no longer mounted here, so its files stay in the channel; attach it, or "+advice.AllowEmpty)
+	if !s.unmounted[folder] {
+		s.unmounted[folder] = true
+		s.run.fail(entry{disk: filepath.Join(s.run.Path, filepath.FromSlash(folder)), name: folder},
+			"a drive is no longer mounted here, so its files stay in the channel; attach it, or "+advice.AllowEmpty)
 	}
 	return true
 }

@@ -73,3 +73,16 @@ func TestExecutableBitIsSigned(t *testing.T) {
 		t.Errorf("executable: first %t, then %t", first.Executable, r.latest("a").Executable)
 	}
 }
+
+func TestALinkToTheFolderIsTheSameSource(t *testing.T) {
+	r, link := newRig(t), filepath.Join(t.TempDir(), "link")
+	tree{"a": "1", "b": "2"}.Write(r.Path)
+	r.publish(counts{added: 2})
+	check(os.Symlink(r.Path, link))
+	r.Path = link
+	r.remove("b")
+	r.publish(counts{unchanged: 1, deleted: 1})
+	if !must(r.OnlyFrom(testChannel, link)) {
+		t.Error("the link counts as another source")
+	}
+}

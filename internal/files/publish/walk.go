@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,28 +24,78 @@ const listBatch = 512
 
 const ownFolder = "passby's own folder, which holds the key and the store"
 
-// A source is a file or folder on its way into a channel.
-type source struct {
+// An entry is a file or folder on its way into a channel.
+type entry struct {
 	disk    string // its absolute path
 	name    string // the same below the published path, with slashes
 	wire    string // the same in composed form
 	mounted bool   // its folder is on another drive than the published path
 }
 
-func (s source) child(name string) source {
-	return source{filepath.Join(s.disk, name), path.Join(s.name, name), path.Join(s.wire, norm.NFC.String(name)), s.mounted}
+func (e entry) child(name string) entry {
+	return entry{filepath.Join(e.disk, name), path.Join(e.name, name), path.Join(e.wire, norm.NFC.String(name)), e.mounted}
 }
 
+// A walker finds the files of a run.
+type walker struct {
+	run       *run
+	top       fs.FileInfo // nil if the published path is missing
+	skip      []fs.FileInfo
+	seen      map[messages.FileID]struct{}
+	unread    map[string]bool // folders that could not be listed, by their path in the channel
+	metExport bool
+}
+
+func newWalker(r *run) walker {
+	return walker{run: r, seen: map[messages.FileID]struct{}{}, unread: map[string]bool{}}
+}
+
+// all visits every file at the published path.
+func (w *walker) all(ctx context.Context) error {
+	at := w.run.Path
+	top, err := os.Stat(at)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return fmt.Errorf("cannot publish %s: %w", at, ondisk.Cause(err))
+	}
+	w.top = top
+	for _, folder := range w.run.Skip {
+		if info, err := os.Stat(folder); err == nil {
+			w.skip = append(w.skip, info)
+		}
+	}
+	switch {
+	case w.skips(top):
+		return fmt.Errorf("cannot publish %s: it is %s; choose another folder", at, ownFolder)
+	case top.IsDir():
+		return w.walk(ctx, entry{disk: at})
+	case !top.Mode().IsRegular():
+		return fmt.Errorf("cannot publish %s: it is %s; name a file or a folder", at, kindOf(top.Mode()))
+	}
+	file := entry{}.child(filepath.Base(at))
+	file.disk, err = filepath.EvalSymlinks(at)
+	if err != nil {
+		return fmt.Errorf("cannot publish %s: %w", at, ondisk.Cause(err))
+	}
+	return w.visit(ctx, file)
+}
+
+// mayHaveLost reports whether files may have gone: the path is a folder, or is gone itself.
+func (w *walker) mayHaveLost() bool { return w.top == nil || w.top.IsDir() }
+
 // walk publishes what is in a folder.
-func (r *run) walk(ctx context.Context, folder source) error {
-	r.enter(folder.disk)
+func (w *walker) walk(ctx context.Context, folder entry) error {
+	if w.run.watch != nil {
+		w.run.watch.notifier.add(folder.disk)
+	}
 	flags := os.O_RDONLY | ondisk.OpenWithoutWaiting
 	if folder.name != "" {
 		flags |= ondisk.OpenWithoutFollowing
 	}
 	f, err := os.OpenFile(folder.disk, flags, 0)
 	if err != nil {
-		return r.cannotList(folder, err)
+		return w.cannotList(folder, err)
 	}
 	defer func() { _ = f.Close() }()
 	// Of names that compose alike, the composed one goes first and the rest in
@@ -56,81 +107,97 @@ func (r *run) walk(ctx context.Context, folder source) error {
 		for _, name := range names {
 			if !norm.NFC.IsNormalString(name) {
 				decomposed = append(decomposed, name)
-			} else if err := r.visit(ctx, folder.child(name)); err != nil {
+			} else if err := w.visit(ctx, folder.child(name)); err != nil {
 				return err
 			}
 		}
 		if errors.Is(listErr, io.EOF) {
 			break
 		} else if listErr != nil {
-			return r.cannotList(folder, listErr)
+			return w.cannotList(folder, listErr)
 		}
 	}
 	slices.Sort(decomposed)
 	for _, name := range decomposed {
-		if err := r.visit(ctx, folder.child(name)); err != nil {
+		if err := w.visit(ctx, folder.child(name)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *run) cannotList(folder source, err error) error {
+func (w *walker) cannotList(folder entry, err error) error {
 	if folder.name == "" && errors.Is(err, fs.ErrNotExist) {
-		r.top = nil
+		w.top = nil
 		return nil
 	} else if folder.name == "" {
-		return fmt.Errorf("cannot read the folder %s: %w", r.Path, ondisk.Cause(err))
+		return fmt.Errorf("cannot read the folder %s: %w", w.run.Path, ondisk.Cause(err))
 	}
-	r.unread[folder.wire] = true
-	r.fail(folder.name, "cannot read the folder: "+ondisk.Cause(err).Error())
+	w.unread[folder.wire] = true
+	w.run.fail(folder, "cannot read the folder: "+ondisk.Cause(err).Error())
 	return nil
 }
 
 // visit returns an error only if the whole run must end.
-func (r *run) visit(ctx context.Context, s source) error {
-	if err := ctx.Err(); err != nil {
+func (w *walker) visit(ctx context.Context, e entry) error {
+	if err := cmp.Or(ctx.Err(), w.run.outbox.err); err != nil {
 		return err
 	}
-	if ondisk.IsTemp(path.Base(s.name)) {
+	if ondisk.IsTemp(path.Base(e.name)) {
 		return nil
 	}
-	if !utf8.ValidString(s.name) {
-		r.fail(s.name, "the name is not valid UTF-8; rename it (convmv converts names from other encodings)")
+	if !utf8.ValidString(e.name) {
+		w.run.fail(e, "the name is not valid UTF-8; rename it (convmv converts names from other encodings)")
 		return nil
 	}
-	if messages.Reserved(s.wire) {
-		r.fail(s.name, "the name is kept for the channel's own use; rename it")
+	if messages.Reserved(e.wire) {
+		w.run.fail(e, "the name is kept for the channel's own use; rename it")
 		return nil
 	}
-	info, err := os.Lstat(s.disk)
+	info, err := os.Lstat(e.disk)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
-		r.unread[s.wire] = true
-		r.fail(s.name, "cannot read it: "+ondisk.Cause(err).Error())
-	case info.IsDir() && r.skips(info):
-		r.report.Skipped = append(r.report.Skipped, problem(s.name, ownFolder))
+		w.unread[e.wire] = true
+		w.run.fail(e, "cannot read it: "+ondisk.Cause(err).Error())
+	case info.IsDir() && w.skips(info):
+		w.run.skip(e, ownFolder)
 	case info.IsDir():
-		s.mounted = ondisk.Device(info) != ondisk.Device(r.top)
-		return r.walk(ctx, s)
+		e.mounted = ondisk.Device(info) != ondisk.Device(w.top)
+		return w.walk(ctx, e)
 	case !info.Mode().IsRegular():
-		r.report.Skipped = append(r.report.Skipped, problem(s.name, kindOf(info.Mode())))
+		w.run.skip(e, kindOf(info.Mode()))
+	case w.run.IsExport != nil && w.run.IsExport(e.disk, info):
+		w.skipExport(e)
 	default:
-		id := messages.FileIDOf(r.channel, s.wire)
-		if _, clash := r.seen[id]; clash {
-			r.fail(s.name, fmt.Sprintf("the name %+q clashes with another file's, since both compose to %+q; rename one of them", s.name, s.wire))
+		id := messages.FileIDOf(w.run.channel, e.wire)
+		if _, clash := w.seen[id]; clash {
+			w.run.fail(e, fmt.Sprintf("the name %+q clashes with another file's, since both compose to %+q; rename one of them", e.name, e.wire))
 			return nil
 		}
-		r.seen[id] = struct{}{}
-		defer r.progress()
-		return r.file(ctx, s, id, info)
+		w.seen[id] = struct{}{}
+		defer w.run.progress()
+		return w.run.file(ctx, e, id, info)
 	}
 	return nil
 }
 
-func (r *run) skips(folder fs.FileInfo) bool {
-	return slices.ContainsFunc(r.skip, func(skip fs.FileInfo) bool { return os.SameFile(skip, folder) })
+// revisit is visit for a file that has been seen already.
+func (w *walker) revisit(ctx context.Context, e entry) error {
+	delete(w.seen, messages.FileIDOf(w.run.channel, e.wire))
+	return w.visit(ctx, e)
+}
+
+// skipExport names only the first exported file, since there may be a whole channel of them.
+func (w *walker) skipExport(e entry) {
+	if !w.metExport {
+		w.run.skip(e, "exported here by passby, which never publishes its own exports; any others are left out too")
+	}
+	w.metExport = true
+}
+
+func (w *walker) skips(folder fs.FileInfo) bool {
+	return slices.ContainsFunc(w.skip, func(skip fs.FileInfo) bool { return os.SameFile(skip, folder) })
 }
 
 func kindOf(mode fs.FileMode) string {

@@ -1,24 +1,18 @@
 package publish
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"time"
 
-	"github.com/fsnotify/fsnotify"
-
-	"github.com/passby-net/passby/internal/files/ondisk"
+	"github.com/passby-net/passby/messages"
 )
 
 const (
 	defaultQuiet = time.Second
-	// A folder that is never quiet is still published this many Quiets after a change.
+	// A folder that is never quiet is still looked at this many quiet times after a change.
 	longestDebounce = 5
 	// Rescans find what notifications miss, such as another machine's writes to a
 	// network disk. They come sooner when notifications are known to be missing.
@@ -28,140 +22,96 @@ const (
 	restFactor = 20
 )
 
-// Watch publishes p, and again whenever it changes, until ctx ends. It calls
-// report after the first run, and after each that changed something or whose
-// problems or error differ from the last. No error ends it. Quiet 0 means a second.
-func Watch(ctx context.Context, p Publication, report func(Report, error)) {
-	p.Path, p.Quiet = filepath.Clean(p.Path), cmp.Or(p.Quiet, defaultQuiet)
-	var last Report
-	var lastErr error
-	for first := true; ctx.Err() == nil; first = false {
-		// Each run has a new notifier, which joins each folder before that is listed.
-		// So no change falls between the two, and renames leave no stale watch.
-		n := newNotifier(p.Path, notifiesCheaply || !first && last.files() <= mostOpenWatches)
-		start := time.Now()
-		now, err := publish(ctx, p, n.add)
-		if ctx.Err() == nil && (first || now.news(last) || fmt.Sprint(err) != fmt.Sprint(lastErr)) {
-			report(now, err)
-		}
-		last, lastErr = now, err
+// A Watch publishes a path again whenever it changes. It has no timer and no
+// goroutine: its owner calls Run when Due says so. It is for one goroutine.
+type Watch struct {
+	publisher *Publisher
+	what      Publication
+	notify    func()
+	notifier  *notifier
+	busy      busyFiles
 
-		rescan := slowRescan
-		if err != nil || n.partial {
-			rescan = quickRescan
-		}
-		rescan = min(max(rescan, restFactor*time.Since(start)), restFactor*rescan)
-		if now.Busy > 0 {
-			rescan = p.Quiet
-		}
-		n.await(ctx, rescan, p.Quiet)
-		n.close()
+	begun    bool
+	last     Report
+	lastErr  error
+	due      time.Time
+	deadline time.Time // for the next run, however many changes come; zero if none has
+}
+
+// Watch returns a Watch of what.Path. notify, if not nil, is called from another
+// goroutine when the system reports a change, and must lead to a call of Changed.
+// Without it the Watch finds changes by rescanning.
+func (p *Publisher) Watch(what Publication, notify func()) *Watch {
+	what.Path = filepath.Clean(what.Path)
+	return &Watch{
+		publisher: p, what: what, notify: notify, notifier: newNotifier(what.Path, nil),
+		busy: busyFiles{quiet: defaultQuiet, files: map[messages.FileID]*busyFile{}},
 	}
 }
+
+// Run publishes what has changed. The report's Skipped and Failed hold only what
+// the last run's did not, and err is nil if it is the last run's.
+func (w *Watch) Run(ctx context.Context) (Report, error) {
+	// Each run has a new notifier, which joins each folder before that is listed.
+	// So no change falls between the two, and renames leave no stale watch.
+	w.notifier.close()
+	notify := w.notify
+	if !notifiesCheaply && (!w.begun || w.last.files() > mostOpenWatches) {
+		notify = nil
+	}
+	w.notifier = newNotifier(w.what.Path, notify)
+
+	r, start := w.publisher.newRun(w.what), w.publisher.now()
+	r.watch = w
+	err := r.do(ctx, func(s *source) { s.Unfinished = false })
+	w.schedule(start, err != nil || r.heldUp != nil)
+
+	news, newErr := r.report, err
+	news.Skipped, news.Failed = without(news.Skipped, w.last.Skipped), without(news.Failed, w.last.Failed)
+	if fmt.Sprint(err) == fmt.Sprint(w.lastErr) {
+		newErr = nil
+	}
+	w.begun, w.last, w.lastErr = true, r.report, err
+	return news, newErr
+}
+
+func (w *Watch) schedule(start time.Time, retry bool) {
+	now, rescan := w.publisher.now(), slowRescan
+	if retry || w.notifier.partial {
+		rescan = quickRescan
+	}
+	took := now.Sub(start)
+	rescan = min(max(rescan, restFactor*took), restFactor*rescan)
+	w.deadline = time.Time{}
+	if w.busy.endRun() { // changes will go on, so there is no point in waiting for a pause
+		rescan = min(max(w.busy.quiet, readShare*took), longestDebounce*w.busy.quiet)
+		w.deadline = now.Add(rescan)
+	}
+	w.due = now.Add(rescan)
+}
+
+// Changed puts the next run at the end of a pause in the changes.
+func (w *Watch) Changed() {
+	w.notifier.heeded()
+	now := w.publisher.now()
+	if w.deadline.IsZero() {
+		w.deadline = now.Add(longestDebounce * w.busy.quiet)
+	}
+	w.due = now.Add(min(w.busy.quiet, w.deadline.Sub(now)))
+}
+
+// Due returns when Run is to be called next.
+func (w *Watch) Due() time.Time { return w.due }
+
+// Close ends the notifications.
+func (w *Watch) Close() { w.notifier.close() }
 
 func (r Report) files() int { return r.Added + r.Changed + r.Unchanged + r.Busy + len(r.Failed) }
 
-func (r Report) news(last Report) bool {
-	return r.Added+r.Changed+r.Deleted > 0 || !slices.Equal(r.Failed, last.Failed) || !slices.Equal(r.Skipped, last.Skipped)
+func without(now, before []Problem) []Problem {
+	known := make(map[Problem]bool, len(before))
+	for _, p := range before {
+		known[p] = true
+	}
+	return slices.DeleteFunc(slices.Clone(now), func(p Problem) bool { return known[p] })
 }
-
-// mostOpenWatches applies where each watched file takes a descriptor, which the store needs more.
-const mostOpenWatches = 2000
-
-// A notifier says that something may have changed at or below a path.
-type notifier struct {
-	watcher *fsnotify.Watcher // nil if there is none to be had
-	partial bool              // some folder is not watched
-	changed chan struct{}     // holds one signal; more would say nothing new
-	done    chan struct{}
-}
-
-func newNotifier(path string, enabled bool) *notifier {
-	n := &notifier{partial: true, changed: make(chan struct{}, 1), done: make(chan struct{})}
-	if !enabled {
-		return n
-	}
-	watcher, err := fsnotify.NewWatcher()
-	if err != nil {
-		return n
-	}
-	n.watcher, n.partial = watcher, false
-	// The folder above tells when the path itself is replaced, goes or returns.
-	tops := []string{path}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		tops = append(tops, target)
-	}
-	go n.listen(tops)
-	for _, top := range tops {
-		n.add(filepath.Dir(top))
-	}
-	return n
-}
-
-func (n *notifier) add(folder string) {
-	if n.watcher == nil {
-		return
-	}
-	// A folder that cannot be read cannot be published either, and the one above tells when it can.
-	if err := n.watcher.Add(folder); err != nil && !errors.Is(err, fs.ErrPermission) {
-		n.partial = true
-	}
-}
-
-func (n *notifier) listen(tops []string) {
-	defer close(n.done)
-	for {
-		select {
-		case event, open := <-n.watcher.Events:
-			if !open {
-				return
-			}
-			if ondisk.IsTemp(filepath.Base(event.Name)) || !slices.ContainsFunc(tops, func(top string) bool { return within(top, event.Name) }) {
-				continue
-			}
-		case _, open := <-n.watcher.Errors: // an overflow, say: anything may have changed
-			if !open {
-				return
-			}
-		}
-		select {
-		case n.changed <- struct{}{}:
-		default:
-		}
-	}
-}
-
-func within(top, name string) bool {
-	relative, err := filepath.Rel(top, name)
-	return err == nil && filepath.IsLocal(relative)
-}
-
-// await returns when changes have come and paused for quiet, or after rescan without any.
-func (n *notifier) await(ctx context.Context, rescan, quiet time.Duration) {
-	timer := time.NewTimer(rescan)
-	defer timer.Stop()
-	var deadline time.Time
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-timer.C:
-			return
-		case <-n.changed:
-			if deadline.IsZero() {
-				deadline = time.Now().Add(longestDebounce * quiet)
-			}
-			timer.Reset(min(quiet, time.Until(deadline)))
-		}
-	}
-}
-
-func (n *notifier) close() {
-	if n.watcher != nil {
-		_ = n.watcher.Close()
-		<-n.done
-	}
-}
-
-// notifiesCheaply is false where each watched file takes a descriptor, as with kqueue.
-const notifiesCheaply = runtime.GOOS == "linux" || runtime.GOOS == "windows"

@@ -1,12 +1,13 @@
 package publish
 
 import (
-	"context"
+	"bytes"
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -16,28 +17,26 @@ import (
 	"github.com/passby-net/passby/internal/files/filestest"
 )
 
-// patience is far beyond what a step takes, but short of slowRescan, which would hide a lost notification.
-const patience = slowRescan / 2
+// patience is far beyond what a notification takes.
+const patience = 30 * time.Second
 
-// watch starts Watch, and returns a function that waits for a report which satisfies its argument.
+// watch starts a Watch, and returns a function that runs it at each notification until done is satisfied.
 func (r *rig) watch() func(what string, done func(error) bool) {
-	ctx, cancel := context.WithCancel(r.Context())
-	reports := make(chan error, 100)
-	before := goleak.IgnoreCurrent()
-	var watching sync.WaitGroup
-	r.Quiet = 20 * time.Millisecond
-	watching.Go(func() { Watch(ctx, r.Publication, func(_ Report, err error) { reports <- err }) })
+	notified, before := make(chan struct{}, 100), goleak.IgnoreCurrent()
+	w := r.Watch(r.Publication, func() { notified <- struct{}{} })
+	w.busy.quiet = 0
 	r.Cleanup(func() {
-		cancel()
-		watching.Wait()
+		w.Close()
 		goleak.VerifyNone(r, before)
 	})
+	notified <- struct{}{}
 	return func(what string, done func(error) bool) {
 		r.Helper()
 		for timeout := time.After(patience); ; {
 			select {
-			case err := <-reports:
-				if done(err) {
+			case <-notified:
+				w.Changed()
+				if _, err := w.Run(r.Context()); done(err) {
 					return
 				}
 			case <-timeout:
@@ -83,14 +82,88 @@ func TestWatchFollowsAFileThatIsSavedByRenaming(t *testing.T) {
 }
 
 func TestOverflowAndSilenceBothLeadToARescan(t *testing.T) {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
-	defer cancel()
-	n := newNotifier(t.TempDir(), true)
+	notified := make(chan struct{}, 1)
+	n := newNotifier(t.TempDir(), func() { notified <- struct{}{} })
 	defer n.close()
 	n.watcher.Errors <- fsnotify.ErrEventOverflow
-	n.await(ctx, time.Hour, time.Millisecond)
-	newNotifier(t.TempDir(), false).await(ctx, time.Millisecond, time.Hour)
-	if ctx.Err() != nil {
-		t.Error("no rescan")
+	select {
+	case <-notified:
+	case <-time.After(patience):
+		t.Error("an overflow was not notified")
 	}
+	r := newRig(t)
+	w := r.Watch(r.Publication, nil)
+	must(w.Run(t.Context()))
+	if wait := w.Due().Sub(r.now()); wait > restFactor*quickRescan {
+		t.Errorf("without notifications, the next run is in %s", wait)
+	}
+}
+
+// keepChanging has write change the file "log" just before each of a watch's runs,
+// a second apart, and returns the seconds at which a new version was published.
+func (r *rig) keepChanging(seconds int, write func(path string, second int)) (published []int) {
+	w, path := r.Watch(r.Publication, nil), filepath.Join(r.Path, "log")
+	start := time.Now()
+	for second := range seconds {
+		r.Publisher.now = func() time.Time { return start.Add(time.Duration(second) * time.Second) }
+		write(path, second)
+		check(os.Chtimes(path, r.now(), r.now()))
+		if report := must(w.Run(r.Context())); report.Added+report.Changed > 0 {
+			r.equal(r.stored(), filestest.Read(r.Path))
+			published = append(published, second)
+		}
+	}
+	return published
+}
+
+func TestALogIsPublishedAtASteadyInterval(t *testing.T) {
+	r := newRig(t)
+	log := must(os.Create(filepath.Join(r.Path, "log")))
+	defer func() { check(log.Close()) }()
+	got := r.keepChanging(21, func(_ string, second int) { must(fmt.Fprintln(log, "line", second)) })
+	if want := []int{5, 10, 15, 20}; !slices.Equal(got, want) {
+		t.Errorf("published at %v, want %v", got, want)
+	}
+	r.troubled("")
+}
+
+func TestAFileThatIsReplacedAllTheTimeIsPublished(t *testing.T) {
+	r, scratch := newRig(t), filepath.Join(t.TempDir(), "next")
+	got := r.keepChanging(11, func(path string, second int) {
+		check(os.WriteFile(scratch, fmt.Append(nil, "state ", second), 0o666))
+		check(os.Rename(scratch, path))
+	})
+	if want := []int{5, 10}; !slices.Equal(got, want) {
+		t.Errorf("published at %v, want %v", got, want)
+	}
+}
+
+func TestAFileThatIsRewrittenInPlaceIsNamedAndNeverPublishedTorn(t *testing.T) {
+	r := newRig(t)
+	database := must(os.Create(filepath.Join(r.Path, "log")))
+	got := r.keepChanging(12, func(_ string, second int) { must(database.WriteAt(bytes.Repeat([]byte{byte(second)}, 10+second), 0)) })
+	check(database.Close())
+	if len(got) > 0 {
+		t.Errorf("published at %v", got)
+	}
+	r.troubled(`"log" is not published: it keeps being rewritten`)
+	r.Publisher.now = func() time.Time { return time.Now().Add(time.Hour) }
+	must(r.Watch(r.Publication, nil).Run(t.Context()))
+	r.equal(r.stored(), filestest.Read(r.Path))
+	r.troubled("")
+}
+
+func TestFreshFilesWaitAndKeepTheirOldVersions(t *testing.T) {
+	r := newRig(t)
+	tree{"fresh": "1"}.Write(r.Path)
+	r.publish(counts{added: 1})
+	tree{"fresh": "half", "old": "2", "future": "3"}.Write(r.Path)
+	check(os.Chtimes(filepath.Join(r.Path, "old"), longAgo, longAgo))
+	check(os.Chtimes(filepath.Join(r.Path, "future"), longAgo, time.Now().AddDate(1, 0, 0)))
+	w := r.Watch(r.Publication, nil)
+	w.busy.quiet = time.Hour
+	if report := must(w.Run(t.Context())); report.Added != 2 || report.Busy != 1 {
+		t.Errorf("%+v", report)
+	}
+	r.equal(r.stored(), tree{"fresh": "1", "old": "2", "future": "3"})
 }

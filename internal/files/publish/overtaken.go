@@ -1,0 +1,159 @@
+package publish
+
+import (
+	"time"
+
+	"github.com/passby-net/passby/internal/files/ondisk"
+	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
+)
+
+// mostWins bounds how often a version outranks rivals only because it was signed
+// after their files were written. Two machines with one key could both claim that for ever.
+const mostWins = 3
+
+// A Verdict says what became of the rivals, by path.
+type Verdict struct {
+	// Kept are the files whose version here is newer, and has been signed again.
+	Kept []string
+	// Withdrawn are the files that the folder has lost since their rivals were signed.
+	Withdrawn []string
+	// Adopted are the files whose rivals are now the channel's versions.
+	Adopted []string
+}
+
+// Overtaken takes in rivals: certificates from the air that bear this node's own
+// signature and outrank those that it holds. That happens when a home is restored
+// from a backup. Of a rival and the version here, the later change wins.
+// hasSeal is false for a channel that State signs.
+func (p *Publisher) Overtaken(ticket messages.Ticket, rivals []*messages.Certificate, hasSeal bool) (Verdict, error) {
+	c := contest{store: p.store, channel: ticket.Channel().Tag(), now: p.now()}
+	err := p.Recover()
+	if err == nil {
+		c.sources, err = p.sources.of(c.channel)
+	}
+	if err != nil {
+		return Verdict{}, err
+	}
+	var drafts []*draft
+	for _, rival := range rivals {
+		held, err := heldFile(p.store, rival.Channel, rival.File())
+		if err != nil {
+			return Verdict{}, err
+		}
+		if rival.Record().Compare(recordOf(held)) <= 0 {
+			continue
+		}
+		d, err := c.answer(held, rival)
+		if err != nil {
+			return Verdict{}, err
+		}
+		d.base, d.above = new(recordOf(held)), rival.Version
+		drafts = append(drafts, d)
+	}
+	if len(drafts) == 0 {
+		return Verdict{}, nil
+	}
+	how := unsealed
+	if hasSeal {
+		how = resealed
+	}
+	if err := p.signer.commit(ticket, drafts, how); err != nil {
+		return Verdict{}, err
+	}
+	return c.verdict(drafts)
+}
+
+// A contest decides between the versions of one channel and their rivals.
+type contest struct {
+	store     *storage.Store
+	channel   messages.ChannelTag
+	sources   []source
+	now       time.Time
+	withdrawn map[*draft]bool
+}
+
+// answer returns the rival itself as a draft, or the draft that is to outrank it.
+func (c *contest) answer(held storage.File, rival *messages.Certificate) (*draft, error) {
+	adopt := &draft{cert: rival, adopted: true}
+	ours := held.Latest
+	if rival.Channel != c.channel || rival.Path == messages.SealPath || ours != nil && sameSubstance(ours, rival) {
+		return adopt, nil
+	}
+	note, hasNote, err := readFileNote(c.store, c.channel, rival.File())
+	if err != nil {
+		return nil, err
+	}
+	var onDisk ondisk.Stamp
+	if from, ok := sourceTagged(c.sources, note.Source); ok && hasNote {
+		if _, info := from.find(rival.Path); info != nil {
+			onDisk = ondisk.StampOf(info)
+		}
+	}
+	// If only the home was restored, the folder still has what the rival says.
+	folderAgrees := !rival.Deleted && looksAsBefore(ondisk.Stamp{Size: rival.Content.Size, Modified: rival.Modified.UnixNano()}, onDisk)
+	switch {
+	case ours != nil && (ours.Deleted || held.Complete()) && !folderAgrees && isNewer(ours, note, rival):
+		again := &draft{cert: new(*ours)}
+		if hasNote {
+			note.Wins = min(note.Wins+1, mostWins)
+			again.note = &note
+		}
+		return again, nil
+	case hasNote && ours != nil && !ours.Deleted:
+		note.history = history{Behind: !folderAgrees && looksAsBefore(note.Stamp, onDisk)}
+		note.Settled, adopt.note = false, &note
+	case !rival.Deleted:
+		return c.answerUnknown(adopt), nil
+	}
+	return adopt, nil
+}
+
+// isNewer reports whether ours is a later change than rival. A file can be put in
+// place with an old time, so the time at which ours was signed counts too.
+func isNewer(ours *messages.Certificate, note fileNote, rival *messages.Certificate) bool {
+	signedLater := note.Instance == ours.Instance() && note.SignedAt != 0 && time.Unix(note.SignedAt, int64(note.Nanos)).After(rival.Modified)
+	return ours.Modified.After(rival.Modified) || signedLater && note.Wins < mostWins
+}
+
+// answerUnknown answers a rival of a file that no source here is known to have.
+// Unless it is marked, it came from the channel's main folder.
+func (c *contest) answerUnknown(adopt *draft) *draft {
+	rival := adopt.cert
+	main, ok := mainSource(c.sources)
+	if !ok || rival.Details[originDetail] != "" {
+		return adopt
+	}
+	adopt.note = &fileNote{sighting: sighting{Source: main.tag()}}
+	if _, info := main.find(rival.Path); info != nil {
+		return adopt
+	}
+	if since, ok := main.goneSince(rival.Path); !ok || !since.After(rival.Modified) {
+		adopt.note.Behind = true // the folder may be from the backup too
+		return adopt
+	}
+	tombstone := &draft{cert: &messages.Certificate{Path: rival.Path, Deleted: true, Modified: c.now.UTC()}}
+	if c.withdrawn == nil {
+		c.withdrawn = map[*draft]bool{}
+	}
+	c.withdrawn[tombstone] = true
+	return tombstone
+}
+
+// verdict returns an error if a rival must be weighed again, since its file changed meanwhile.
+func (c *contest) verdict(drafts []*draft) (v Verdict, err error) {
+	for _, d := range drafts {
+		switch {
+		case isStale(d.err):
+			err = d.err
+		case d.err != nil, d.cert.Channel != c.channel, messages.Reserved(d.cert.Path):
+		case d.adopted:
+			v.Adopted = append(v.Adopted, d.cert.Path)
+		case c.withdrawn[d]:
+			v.Withdrawn = append(v.Withdrawn, d.cert.Path)
+		default:
+			v.Kept = append(v.Kept, d.cert.Path)
+		}
+	}
+	return v, err
+}

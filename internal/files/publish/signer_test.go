@@ -1,0 +1,127 @@
+package publish
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
+)
+
+var errDisk = errors.New("an injected disk error")
+
+// Whichever access to the disk fails, and whether or not the power is cut next, no
+// version is announced twice, none that was announced is lost, and success means published.
+func TestAnnouncedVersionsOutliveAnyFailure(t *testing.T) {
+	for _, lasting := range []bool{false, true} {
+		for failAt, reached := 0, true; reached; failAt++ {
+			r, accesses, armed := newRig(t), 0, false
+			disk := storage.NewFaulty(func(storage.Op) error {
+				if !armed {
+					return nil
+				}
+				accesses++
+				if accesses == failAt+1 || lasting && accesses > failAt {
+					return errDisk
+				}
+				return nil
+			})
+			r.start(disk.Store)
+			tree{"a": "first", "b": "doomed"}.Write(r.Path)
+			r.publish(counts{added: 2})
+			r.edit("a", "second")
+			r.remove("b")
+			armed = true
+			report, err := r.Publish(t.Context(), r.Publication)
+			armed, reached = false, accesses > failAt
+			heard := r.announced
+			if lasting {
+				r.start(must(disk.CutPower()).Store)
+			}
+			if report.Changed == 1 && r.stored()["a"] != "second" || err == nil && (report.Changed != 1 || report.Deleted != 1 || !r.isSealed()) {
+				t.Fatalf("access %d failed: reported %+v, %v, but the store has %q", failAt, report, err, r.stored())
+			}
+			r.edit("a", "third")
+			must(r.Publish(t.Context(), r.Publication))
+			r.equal(r.stored(), tree{"a": "third"})
+			signed := map[messages.Record]messages.InstanceID{}
+			for _, change := range slices.Concat(heard, r.announced) {
+				c := change.File.Latest
+				version := messages.Record{File: c.File(), Version: c.Version}
+				if other, twice := signed[version]; twice && other != c.Instance() {
+					t.Fatalf("access %d failed: version %d of %q was announced with two certificates", failAt, c.Version, c.Path)
+				}
+				signed[version] = c.Instance()
+			}
+			if !r.isSealed() {
+				t.Fatalf("access %d failed: the channel stays unsealed", failAt)
+			}
+		}
+	}
+}
+
+func TestAVersionThatIsNotDurableLeavesNoTrace(t *testing.T) {
+	for name, spoil := range map[string]func(*rig) error{
+		"the flush fails":     func(*rig) error { return errDisk },
+		"the store is mended": func(r *rig) error { r.mends++; return nil },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r, armed := newRig(t), false
+			r.start(storage.NewFaulty(func(op storage.Op) error {
+				if armed && op == storage.OpFlush {
+					return spoil(r)
+				}
+				return nil
+			}).Store)
+			check(r.upload("a", "first"))
+			r.news()
+			armed = true
+			err := r.upload("a", "second")
+			armed = false
+			check(r.Recover())
+			if news := r.news(); err == nil || len(news) > 0 || must(r.Store.Verify(t.Context())).Bytes != int64(len("first")) {
+				t.Errorf("got %v, and announced %q", err, news)
+			}
+			r.equal(r.stored(), tree{"a": "first"})
+		})
+	}
+}
+
+func TestConcurrentWritersNeverShareAVersion(t *testing.T) {
+	const writers, each = 4, 25
+	r := newRig(t)
+	var group sync.WaitGroup
+	for writer := range writers {
+		group.Go(func() {
+			for i := range each {
+				if err := r.upload("a", fmt.Sprint(writer, i)); err != nil {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	group.Wait()
+	if got := r.latest("a").Version; got != writers*each || !r.isSealed() {
+		t.Errorf("%d uploads end at version %d", writers*each, got)
+	}
+}
+
+func TestAFileThatAnotherRunAddsIsNotTakenForDeleted(t *testing.T) {
+	r := newRig(t)
+	tree{"b": "1"}.Write(r.Path)
+	inner := r.Publication
+	r.Progress = func(int, int64) {
+		if len(r.stored()) == 0 {
+			tree{"a": "2"}.Write(r.Path)
+			must(r.Publish(t.Context(), inner))
+		}
+	}
+	must(r.Publish(t.Context(), r.Publication))
+	r.equal(r.stored(), tree{"a": "2", "b": "1"})
+	if got := r.latest("b").Version; got != 1 {
+		t.Errorf("one file was signed up to version %d", got)
+	}
+}
