@@ -47,7 +47,8 @@ func (c Config) ReadNetworkKey() (string, error) {
 // loadNetworkKey reads the variable, and returns a setting that does not show it.
 func (c *Config) loadNetworkKey() (Setting, error) {
 	s := Setting{Key: "network_key", Source: "default", Help: "the key of a private network; only the variable " + networkKeyVariable + " sets it"}
-	if c.NetworkKey = os.Getenv(networkKeyVariable); c.NetworkKey != "" {
+	c.NetworkKey = os.Getenv(networkKeyVariable)
+	if c.NetworkKey != "" {
 		s.Value, s.Source = "(hidden)", networkKeyVariable
 	}
 	if c.NetworkKey != "" && c.NetworkKeyFile != "" {

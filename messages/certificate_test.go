@@ -133,7 +133,8 @@ func TestPathsThatMayAndMayNotBeSigned(t *testing.T) {
 func TestBadDetailsAreNotSigned(t *testing.T) {
 	for _, details := range []map[string]string{{"": "a"}, {"a": "\xff"}, {"a": strings.Repeat("b", maxDetails)}} {
 		c := newsCertificate(t)
-		if c.Details = details; c.Sign(zeroSeedKey, "news") == nil {
+		c.Details = details
+		if c.Sign(zeroSeedKey, "news") == nil {
 			t.Errorf("%.20q is signed", details)
 		}
 	}

@@ -40,7 +40,8 @@ func plainTree(data []byte, chunkSize int) (root Hash, chunks [][]byte) {
 			root = sha256.Sum256(append([]byte{kind}, chunk...))
 			chunks, hashes = append(chunks, chunk), append(hashes, root[:]...)
 		}
-		if data = hashes; len(hashes) == sha256.Size {
+		data = hashes
+		if len(hashes) == sha256.Size {
 			break
 		}
 	}

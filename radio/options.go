@@ -96,7 +96,8 @@ func parseMTU(s *Spec, value string) error {
 }
 
 func parseWait(s *Spec, value string) error {
-	if s.Wait = true; value != "" {
+	s.Wait = true
+	if value != "" {
 		return errors.New("it takes no value: write wait, or leave it out")
 	}
 	return nil

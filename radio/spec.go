@@ -123,7 +123,8 @@ func (s *Spec) parseHead(head string) error {
 
 func parseInterfaceAndPort(s *Spec, target string) (err error) {
 	name, port, hasPort := strings.Cut(target, ":")
-	if s.Interface = strings.TrimSpace(name); s.Interface == "" {
+	s.Interface = strings.TrimSpace(name)
+	if s.Interface == "" {
 		return errors.New("no interface after the colon")
 	}
 	if hasPort {

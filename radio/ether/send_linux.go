@@ -36,14 +36,16 @@ type outbox struct {
 func (r *etherRadio) send(frames []radio.Frame) (lost driverkit.Loss) {
 	o, mtu, deadline := &r.outbox, r.Info().MTU, time.Now().Add(driverkit.SendPatience)
 	for len(frames) > 0 {
-		for o.count = 0; o.count < writeSlots && len(frames) > 0; frames = frames[1:] {
+		o.count = 0
+		for ; o.count < writeSlots && len(frames) > 0; frames = frames[1:] {
 			if err := o.add(frames[0], mtu, r.link.Index); err != nil {
 				lost.Add(1, err)
 			}
 		}
 		for next := 0; next < o.count; {
 			sent, err := write(r.fd, o.headers[next:o.count], deadline)
-			if next += sent; err != nil { // step over it, so that the others still go
+			next += sent
+			if err != nil { // step over it, so that the others still go
 				lost.Add(1, err)
 				next++
 			}

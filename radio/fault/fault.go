@@ -58,7 +58,8 @@ func (f *faulty) Start(deliver func([]radio.Frame)) error {
 	return f.Radio.Start(func(frames []radio.Frame) {
 		f.mu.Lock()
 		defer f.mu.Unlock()
-		if f.deliver = deliver; len(frames) == 0 {
+		f.deliver = deliver
+		if len(frames) == 0 {
 			deliver(nil)
 		}
 		f.hold(frames)

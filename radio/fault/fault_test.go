@@ -114,7 +114,8 @@ func TestLossAndBursts(t *testing.T) {
 func TestJitterKeepsOrder(t *testing.T) {
 	got, delays := stream(t, "delay=20ms,jitter=5ms", 500, time.Millisecond), map[time.Duration]bool{}
 	for _, a := range got {
-		if delays[a.delay] = true; a.delay < 20*time.Millisecond || a.delay > 25*time.Millisecond {
+		delays[a.delay] = true
+		if a.delay < 20*time.Millisecond || a.delay > 25*time.Millisecond {
 			t.Errorf("frame %d took %v", a.number, a.delay)
 		}
 	}

@@ -16,7 +16,8 @@ func FuzzDecoder(f *testing.F) {
 		whole, inParts := decoder{kind: kind}, decoder{kind: kind}
 		var got [][]byte
 		for part := range slices.Chunk(stream, 1+int(cut)) {
-			if got = append(got, inParts.feed(part)...); len(inParts.frame) > maxFrame+1 {
+			got = append(got, inParts.feed(part)...)
+			if len(inParts.frame) > maxFrame+1 {
 				t.Fatalf("%d bytes are held", len(inParts.frame))
 			}
 		}

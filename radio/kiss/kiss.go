@@ -50,7 +50,8 @@ func Open(spec radio.Spec) (radio.Radio, error) {
 	}
 	p := newPace(spec)
 	info := radio.Info{Name: spec.Name(), MTU: cmp.Or(spec.MTU, defaultMTU), Down: linkstate.Starting}
-	if info.Rate, info.Overhead = p.limit(info.MTU); info.Rate < 1 {
+	info.Rate, info.Overhead = p.limit(info.MTU)
+	if info.Rate < 1 {
 		return nil, fmt.Errorf("radio %s may send less than a byte a second: raise rate= or duty=", info.Name)
 	}
 	r := &kissRadio{spec: spec, pace: p, queued: make(chan []byte, maxQueued), sendAt: time.Now()}

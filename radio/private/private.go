@@ -120,7 +120,8 @@ func (r *privateRadio) Send(frames []radio.Frame) error {
 
 // advance takes the next nonce. A stream begins with the first frame, and when a counter is used up.
 func (r *privateRadio) advance() {
-	if r.counter++; r.counter == 0 {
+	r.counter++
+	if r.counter == 0 {
 		_, _ = rand.Read(r.sending[:idSize]) // never fails
 	}
 	binary.BigEndian.PutUint32(r.sending[idSize:], r.counter)

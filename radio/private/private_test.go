@@ -87,7 +87,8 @@ func TestOnlyWholeNewFramesOfOurKeyPass(t *testing.T) {
 	}
 	for i := range frame {
 		changed := bytes.Clone(frame)
-		if changed[i] ^= 1; hears(r, changed) || hears(r, frame[:i]) {
+		changed[i] ^= 1
+		if hears(r, changed) || hears(r, frame[:i]) {
 			t.Errorf("a frame passed that was changed or cut at %d", i)
 		}
 	}

@@ -64,7 +64,8 @@ func (c *connection) queue(f radio.Frame, deadline time.Time) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for len(c.queued) >= maxQueued {
-		if c.stalled = c.stalled || !time.Now().Before(deadline); c.stalled {
+		c.stalled = c.stalled || !time.Now().Before(deadline)
+		if c.stalled {
 			return fmt.Errorf("%s is not keeping up", c.peer)
 		}
 		c.mu.Unlock()

@@ -118,7 +118,8 @@ func (w *writer) add(frames []radio.Frame, to netip.AddrPort) {
 func (w *writer) flush() {
 	for next := 0; next < w.count; {
 		sent, errno := w.write(w.headers[next:w.count])
-		if next += sent; errno == 0 {
+		next += sent
+		if errno == 0 {
 			continue
 		}
 		h := &w.headers[next]

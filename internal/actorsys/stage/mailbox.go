@@ -195,7 +195,8 @@ func (q *fifo[T]) push(v T) { q.items = append(q.items, v) }
 
 func (q *fifo[T]) pop() (v T) {
 	v, q.items[q.head] = q.items[q.head], v
-	if q.head++; q.head == len(q.items) {
+	q.head++
+	if q.head == len(q.items) {
 		q.items, q.head = q.items[:0], 0
 	} else if q.head*2 >= len(q.items) {
 		n := copy(q.items, q.items[q.head:])

@@ -18,7 +18,8 @@ type relay struct {
 func (r *relay) Schedule(f func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.ready.push(f); !r.running {
+	r.ready.push(f)
+	if !r.running {
 		r.running = true
 		go r.run(-1)
 	}
@@ -31,7 +32,8 @@ func (r *relay) Throughput() int { return 0 }
 func (r *relay) run(turns int) {
 	for ; turns != 0; turns-- {
 		r.mu.Lock()
-		if r.running = r.ready.len() > 0; !r.running {
+		r.running = r.ready.len() > 0
+		if !r.running {
 			r.mu.Unlock()
 			return
 		}
@@ -53,7 +55,8 @@ func (s *Stage) Here(send func()) {
 	free := !r.running
 	r.running = true
 	r.mu.Unlock()
-	if send(); free {
+	send()
+	if free {
 		r.run(maxBorrowed)
 	}
 }

@@ -42,7 +42,8 @@ func TestCrashesBackOffAndNeverGiveUp(t *testing.T) {
 		t.Errorf("no stack in %.500s", log)
 	}
 	tree.Stop()
-	if v.Run(time.Minute); len(starts) != n || tree.Counts().Actors != 0 {
+	v.Run(time.Minute)
+	if len(starts) != n || tree.Counts().Actors != 0 {
 		t.Errorf("it came back after Stop: %+v", tree.Counts())
 	}
 }
@@ -106,7 +107,8 @@ func TestRealTimeKeepsOrderAndLeavesNothing(t *testing.T) {
 			c.SpawnBlocking(child, "child", func() Actor {
 				return actorFunc(func(_ *Context, m Message) {
 					if n, ok := m.(int); ok {
-						if next++; n != next-1 || next == count {
+						next++
+						if n != next-1 || next == count {
 							done <- n == count-1
 						}
 					}
@@ -122,7 +124,8 @@ func TestRealTimeKeepsOrderAndLeavesNothing(t *testing.T) {
 	if inOrder, err := Await(t.Context(), s, done); !inOrder || err != nil {
 		t.Errorf("in order: %v, %v", inOrder, err)
 	}
-	if tree.Stop(); tree.Counts().Actors != 0 {
+	tree.Stop()
+	if tree.Counts().Actors != 0 {
 		t.Errorf("%+v", tree.Counts())
 	}
 }

@@ -51,7 +51,8 @@ func (q *timers) stop(t *timer) {
 		return
 	}
 	t.serial = 0
-	if q.stopped++; q.stopped > len(q.heap)/2+few {
+	q.stopped++
+	if q.stopped > len(q.heap)/2+few {
 		q.heap, q.stopped = slices.DeleteFunc(q.heap, entry.stale), 0
 		for i := len(q.heap) - 1; i >= 0; i-- {
 			q.sink(i, q.heap[i])
@@ -64,7 +65,8 @@ func (q *timers) due(end time.Duration) (entry, bool) {
 	for len(q.heap) > 0 && q.heap[0].at <= end {
 		first, n := q.heap[0], len(q.heap)-1
 		last := q.heap[n]
-		if q.heap[n], q.heap = (entry{}), q.heap[:n]; n > 0 {
+		q.heap[n], q.heap = entry{}, q.heap[:n]
+		if n > 0 {
 			q.sink(0, last)
 		}
 		if !first.stale() {

@@ -71,7 +71,8 @@ func (t *Trip) Get(ctx context.Context, address string, header http.Header) (*ht
 	client := http.Client{Transport: t, CheckRedirect: func(next *http.Request, via []*http.Request) error {
 		next.Header.Del("Referer")
 		body.timer.Reset(stallTime)
-		if host = next.URL.Host; len(via) > maxRedirects {
+		host = next.URL.Host
+		if len(via) > maxRedirects {
 			return ErrRedirects
 		}
 		return nil

@@ -106,7 +106,8 @@ func (o *opener) follow(spec radio.Spec) error {
 		}
 		if last := len(o.radios) - 1; s.spec.Kind == radio.UDP6 {
 			six := newStandby(o.radios[last], s.subnet)
-			if o.radios[last] = six; spec.Kind == radio.UDP { // the slot before is its IPv4 twin
+			o.radios[last] = six
+			if spec.Kind == radio.UDP { // the slot before is its IPv4 twin
 				o.radios[last-1] = caller{o.radios[last-1], six}
 			}
 		}

@@ -67,10 +67,12 @@ func (s *slot) move(to place, open func() (radio.Radio, error), explain func(err
 			next.down = explain(err)
 		}
 	}
-	if s.state.Store(next); s.deliver == nil || next.place == old.place {
+	s.state.Store(next)
+	if s.deliver == nil || next.place == old.place {
 		return err
 	}
-	if s.deliver(nil); next.inner != nil {
+	s.deliver(nil)
+	if next.inner != nil {
 		return next.inner.Start(s.deliver)
 	}
 	return err
@@ -83,7 +85,8 @@ func (s *slot) Start(deliver func([]radio.Frame)) error {
 	if s.deliver != nil || s.closed.Load() {
 		return fmt.Errorf("radio %s can be started only once", now.name)
 	}
-	if s.deliver = deliver; now.inner != nil {
+	s.deliver = deliver
+	if now.inner != nil {
 		return now.inner.Start(deliver)
 	}
 	return nil

@@ -85,7 +85,8 @@ func (s *standby) takeCall(f radio.Frame) bool {
 	if s.sleep == nil {
 		s.sleep = time.AfterFunc(awakeTime, s.fallAsleep)
 	}
-	if s.sleep.Reset(awakeTime); !s.awake.Swap(true) {
+	s.sleep.Reset(awakeTime)
+	if !s.awake.Swap(true) {
 		s.calledAt.Store(0) // the caller may be on standby too
 		s.deliver(nil)
 	}
@@ -95,7 +96,8 @@ func (s *standby) takeCall(f radio.Frame) bool {
 func (s *standby) fallAsleep() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.awake.Store(false); s.deliver != nil {
+	s.awake.Store(false)
+	if s.deliver != nil {
 		s.deliver(nil)
 	}
 }
@@ -124,7 +126,8 @@ func (s *standby) call(every time.Duration) {
 
 func (s *standby) Close() error {
 	s.mu.Lock()
-	if s.deliver = nil; s.sleep != nil {
+	s.deliver = nil
+	if s.sleep != nil {
 		s.sleep.Stop()
 	}
 	s.mu.Unlock()

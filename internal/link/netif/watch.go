@@ -27,7 +27,8 @@ func Follow(ctx context.Context, look func([]Interface) (settled bool)) {
 			return
 		case <-again:
 		case _, ok := <-changed:
-			if time.Sleep(settleTime); !ok {
+			time.Sleep(settleTime)
+			if !ok {
 				changed = nil
 			}
 		}

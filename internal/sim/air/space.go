@@ -179,7 +179,8 @@ func (s *Space) land(st *station) {
 	}
 	s.turns++
 	st.queue[st.head], st.head, st.tries, st.turn = Frame{}, st.head+1, 0, s.turns
-	if s.Ledgers[f.From].enter(f); len(s.hearers) > 0 {
+	s.Ledgers[f.From].enter(f)
+	if len(s.hearers) > 0 {
 		s.Landed(f, s.hearers)
 	}
 }

@@ -48,7 +48,8 @@ func (s *scene) send(from, to, count int) {
 
 func (s *scene) expect(t *testing.T, want ...landing) {
 	t.Helper()
-	if s.clock.Run(time.Second); !slices.Equal(s.got, want) {
+	s.clock.Run(time.Second)
+	if !slices.Equal(s.got, want) {
 		t.Errorf("landed %v, want %v", s.got, want)
 	}
 }

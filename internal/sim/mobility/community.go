@@ -30,7 +30,8 @@ type tie struct {
 func newCommunity(g ground, s scenario.Scenario, nodes int, rng *rand.Rand) *community {
 	c := &community{ground: g, side: s.Cells, ties: make([][]tie, nodes), cell: make([]int, nodes), bound: make([]int, s.Cells*s.Cells)}
 	for i := range nodes {
-		if c.cell[i] = rng.IntN(len(c.bound)); i >= s.Groups {
+		c.cell[i] = rng.IntN(len(c.bound))
+		if i >= s.Groups {
 			c.cell[i] = c.cell[i%s.Groups]
 		}
 		c.bound[c.cell[i]]++
@@ -70,7 +71,8 @@ func (c *community) choose(i int, rng *rand.Rand) int {
 	for _, t := range c.ties[i] {
 		cell := c.cell[t.friend]
 		pull := t.strength / float64(c.bound[cell])
-		if total += pull; rng.Float64()*total < pull {
+		total += pull
+		if rng.Float64()*total < pull {
 			choice = cell
 		}
 	}

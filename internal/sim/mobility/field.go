@@ -54,7 +54,8 @@ func (w *walker) moveTo(t float64) (Point, bool) {
 			return Point{}, false
 		}
 		next, ok := w.way()
-		if w.ended = !ok; ok {
+		w.ended = !ok
+		if ok {
 			w.last, w.next = w.next, next
 		}
 	}
@@ -78,10 +79,12 @@ func (f *field) Step(until float64) []Change {
 	for i := range f.walkers {
 		w := &f.walkers[i]
 		was, there := w.present, w.present
-		if w.from = w.to; !was {
+		w.from = w.to
+		if !was {
 			w.from, there = w.moveTo(f.from)
 		}
-		if w.present = false; there {
+		w.present = false
+		if there {
 			w.to, w.present = w.moveTo(until)
 		}
 		if !w.present {

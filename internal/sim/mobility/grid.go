@@ -17,7 +17,8 @@ type grid struct {
 // fill uses cells at least side wide, and wider where there would be many more cells than nodes.
 func (g *grid) fill(strides []stride, side float64) {
 	n := len(strides)
-	if g.sorted = slices.Grow(g.sorted[:0], n)[:n]; n == 0 {
+	g.sorted = slices.Grow(g.sorted[:0], n)[:n]
+	if n == 0 {
 		return
 	}
 	low, high := bounds(strides)

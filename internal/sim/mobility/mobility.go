@@ -87,7 +87,8 @@ func model(s scenario.Scenario, nodes int, seed uint64) starter {
 
 func along(track trace.Track, start float64) way {
 	return func() (f trace.Fix, ok bool) {
-		if ok = len(track) > 0; ok {
+		ok = len(track) > 0
+		if ok {
 			f, track = track[0], track[1:]
 			f.T -= start
 		}

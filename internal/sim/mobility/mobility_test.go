@@ -89,11 +89,13 @@ func TestRandomTripsBeginInTheirSteadyState(t *testing.T) {
 		for i := range s.Nodes {
 			p, _ := crowd.Place(i, from)
 			q, _ := crowd.Place(i, from+1)
-			if speed += p.Distance(q) / float64(s.Nodes); p.Distance(Point{100, 100}) < 50 {
+			speed += p.Distance(q) / float64(s.Nodes)
+			if p.Distance(Point{100, 100}) < 50 {
 				inner += 1 / float64(s.Nodes)
 			}
 		}
-		if central = append(central, inner); math.Abs(speed/wantSpeed-1) > 0.03 {
+		central = append(central, inner)
+		if math.Abs(speed/wantSpeed-1) > 0.03 {
 			t.Errorf("at %g s the mean speed is %.3f, want %.3f", from, speed, wantSpeed)
 		}
 	}
@@ -107,7 +109,8 @@ func TestFriendsMeetMoreThanStrangers(t *testing.T) {
 	s.Mobility, s.Nodes, s.Groups, s.Width, s.Height = scenario.Community, 100, 10, 300, 300
 	var friends, all float64
 	for _, c := range changesOf(crowdOf(s), 3000) {
-		if all++; (c.A-c.B)%10 == 0 {
+		all++
+		if (c.A-c.B)%10 == 0 {
 			friends++
 		}
 	}

@@ -80,7 +80,8 @@ func (f signedFiles) deal(s *scene, differing int) (held [2][]*messages.Certific
 	for i, versions := range f.versions {
 		var version [2]int
 		if in[0][i] < n/2 && in[1][i] < n/2 {
-			if differs[versions[0].File()] = len(differs) < differing; differs[versions[0].File()] {
+			differs[versions[0].File()] = len(differs) < differing
+			if differs[versions[0].File()] {
 				version[s.Rand.IntN(2)] = 1
 			}
 		}

@@ -30,7 +30,8 @@ func broadsideSpread(l *lab) ([]Table, error) {
 	n := l.runs(1, 5, 20)
 	results, err := grid(l, shares, columns, n, func(share float64, c column, seed uint64) (spread.Result, error) {
 		s := portland(l)
-		if s.Penetration, s.Sources = share, c.seeds; !c.whole {
+		s.Penetration, s.Sources = share, c.seeds
+		if !c.whole {
 			s.RelayWhole, s.Strategy = false, scenario.PACS
 		}
 		return spread.Run(l.ctx, s, seed)

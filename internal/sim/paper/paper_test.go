@@ -34,7 +34,8 @@ func run(t *testing.T, p Paper, experiment string, o Options) results {
 	for _, table := range report.Tables {
 		cells := table.Cells()
 		for _, line := range cells {
-			if t.Log(strings.Join(line, " | ")); len(line) != len(cells[0]) {
+			t.Log(strings.Join(line, " | "))
+			if len(line) != len(cells[0]) {
 				t.Errorf("%s: a row does not match the heading", table.Title)
 			}
 		}

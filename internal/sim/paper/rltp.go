@@ -61,7 +61,8 @@ func rltpGaps(l *lab) ([]Table, error) {
 			m.Chunks, m.Scope, _ = needs.Choose(needs.Gaps(asker.Complement()), needs.Budget{Gaps: k, Bytes: moteMTU, Form: form}, 0)
 			tally := pick.NewTally(content, holder, nil)
 			wanter := tally.NewWanter()
-			if tally.Update(wanter, m, nil, nil); tally.CanServe(wanter) {
+			tally.Update(wanter, m, nil, nil)
+			if tally.CanServe(wanter) {
 				served++
 			}
 		}

@@ -90,7 +90,8 @@ func pass(s *scene, apply func(*config.Config), p passing) (encounter, error) {
 		if tx.Heard == 0 {
 			return
 		}
-		if frames++; firstAt.IsZero() {
+		frames++
+		if firstAt.IsZero() {
 			firstAt = tx.At
 		}
 		if b, ok := f.Messages[0].(*messages.Block); ok && !seen[b.Chunk] {

@@ -70,7 +70,8 @@ func derived(v float64) Cell {
 func meanOf(values []float64) Cell {
 	c := Cell{Mean: math.NaN(), Margin: math.NaN(), Of: len(values)}
 	values = slices.DeleteFunc(slices.Clone(values), math.IsNaN)
-	if c.Runs = len(values); c.Runs > 0 {
+	c.Runs = len(values)
+	if c.Runs > 0 {
 		c.Mean, c.Margin = sweep.Estimate(values)
 	}
 	if c.Runs == 1 {

@@ -171,7 +171,8 @@ func measureChart(m sweep.Measure, axis sweep.Axis, all []series) (c chart, draw
 		return c, false, nil
 	}
 	p.X.Min, p.X.Max, p.X.Tick.Marker = -0.4, float64(len(axis.Values))-0.6, names(axis.Values)
-	if p.Y.Min, p.Y.Max = 0, 1.05*p.Y.Max; p.Y.Max == 0 {
+	p.Y.Min, p.Y.Max = 0, 1.05*p.Y.Max
+	if p.Y.Max == 0 {
 		p.Y.Max = 1
 	}
 	c, err = render(strings.ToUpper(m.Title[:1])+m.Title[1:], p)

@@ -162,7 +162,8 @@ func (r *reader) assign(name string, line int, value *yaml.Node) error {
 		return fmt.Errorf("%s has no value: give it one, or remove the line", k.Name)
 	}
 	text, err := yamlfile.Text(value, k.isList, listSeparator)
-	if text = strings.TrimSpace(text); k.Name == "trace" {
+	text = strings.TrimSpace(text)
+	if k.Name == "trace" {
 		text = Beside(r.path, text)
 	}
 	if err == nil {
@@ -187,7 +188,8 @@ func (s Scenario) YAML() string {
 		if nested && head != section {
 			out.WriteString(head + ":\n")
 		}
-		if section = head; nested {
+		section = head
+		if nested {
 			out.WriteString("  ")
 		}
 		if value == "null" || value == "Null" || value == "NULL" || strings.Trim(value[:1], plainStart) != "" || strings.Trim(value, plainStart+"-") != "" {

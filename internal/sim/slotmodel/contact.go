@@ -105,7 +105,8 @@ func (e *Engine) Forget(i int32) { e.nodes[i].prevalence, e.nodes[i].tally = nil
 func (e *Engine) Advance(t float64) {
 	for len(e.agenda) > 0 && e.agenda[0].End <= t {
 		x := e.agenda.pop()
-		switch e.now = x.End; {
+		e.now = x.End
+		switch {
 		case x.cut:
 		case x.Chunk < 0:
 			e.resume(x.From)

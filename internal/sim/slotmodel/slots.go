@@ -23,7 +23,8 @@ func (e *Engine) free(n *node) bool { return len(n.busy) == 0 || e.Scenario.AllL
 func (e *Engine) resume(i int32) {
 	n := &e.nodes[i]
 	for left := len(n.peers); left > 0 && e.free(n); left-- {
-		if n.turn++; n.turn >= len(n.peers) {
+		n.turn++
+		if n.turn >= len(n.peers) {
 			n.turn = 0
 		}
 		e.try(i, n.turn)
@@ -116,7 +117,8 @@ func (e *Engine) rarest() (choice int) {
 		case ties == 0 || e.copies[i] < e.copies[choice]:
 			choice, ties = int(i), 1
 		case e.copies[i] == e.copies[choice]:
-			if ties++; e.Rand.IntN(ties) == 0 {
+			ties++
+			if e.Rand.IntN(ties) == 0 {
 				choice = int(i)
 			}
 		}

@@ -93,7 +93,8 @@ func (g *gate) passes(c mobility.Change) bool {
 func (r *run) suffer() error {
 	g := r.gate
 	m, _ := g.mishaps.DeleteMin()
-	if g.next = math.Inf(1); g.mishaps.Len() > 0 {
+	g.next = math.Inf(1)
+	if g.mishaps.Len() > 0 {
 		first, _ := g.mishaps.Min()
 		g.next = first.at
 	}

@@ -47,7 +47,8 @@ func publish(ctx context.Context, w *world.World, s scenario.Scenario, rng *rand
 			if err != nil {
 				return nil, err
 			}
-			if f.certificates = append(f.certificates, held.Latest); !held.Latest.Deleted {
+			f.certificates = append(f.certificates, held.Latest)
+			if !held.Latest.Deleted {
 				f.content, f.tag = held.Latest.Content, held.Latest.Content.Tag()
 			}
 		}
@@ -57,7 +58,8 @@ func publish(ctx context.Context, w *world.World, s scenario.Scenario, rng *rand
 		if err != nil {
 			return nil, err
 		}
-		if f.chunks = append(f.chunks, data); i < f.content.DataChunks() {
+		f.chunks = append(f.chunks, data)
+		if i < f.content.DataChunks() {
 			f.byHead[string(data[:min(len(data), headBytes)])] = int(i)
 		}
 	}

@@ -63,7 +63,8 @@ func (r *record) note(t float64, a, b int32) {
 func (r *record) hold(t float64, node int32, chunk int) (whole bool) {
 	n := &r.nodes[node]
 	n.set, n.held = n.set^mix(uint64(chunk)), n.held+1
-	if whole = int(n.held) == r.chunks; whole {
+	whole = int(n.held) == r.chunks
+	if whole {
 		r.Completed[node] = t
 	}
 	return whole
@@ -106,7 +107,8 @@ func (r *record) pass(t float64) {
 // mark keeps the sums as they are, until it is known when the first chunk was begun.
 func (r *record) mark(t float64) {
 	const kept = 1 << 16
-	if r.pass(t); r.First == Never {
+	r.pass(t)
+	if r.First == Never {
 		if len(r.recent) == 2*kept {
 			r.recent = slices.Delete(r.recent, 0, kept)
 		}
@@ -124,7 +126,8 @@ func (r *record) change(c mobility.Change) {
 	r.live++
 	r.now.contacts++
 	if a, b := &r.nodes[c.A], &r.nodes[c.B]; a.set == b.set {
-		if r.now.useless++; a.held > 0 && int(a.held) < r.chunks {
+		r.now.useless++
+		if a.held > 0 && int(a.held) < r.chunks {
 			r.now.partly++
 		}
 	}
@@ -142,12 +145,14 @@ func (r *record) gain(start, t float64, node int32, chunk int) {
 	if !r.nodes[node].target {
 		return
 	}
-	if r.mark(t); r.First == Never {
+	r.mark(t)
+	if r.First == Never {
 		r.open(start)
 	}
 	r.Last, r.atLast = t, r.now
 	r.held.add(t)
-	if r.lack[chunk]--; r.lack[chunk] == 0 {
+	r.lack[chunk]--
+	if r.lack[chunk] == 0 {
 		r.everywhere.add(t)
 	}
 	if whole {

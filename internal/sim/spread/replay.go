@@ -57,7 +57,8 @@ func (r *run) film(t float64, last bool) {
 	if c == nil {
 		return
 	}
-	if c.steps++; (c.steps-1)%c.every != 0 && !last {
+	c.steps++
+	if (c.steps-1)%c.every != 0 && !last {
 		return
 	}
 	s := Snapshot{T: t}
@@ -67,11 +68,13 @@ func (r *run) film(t float64, last bool) {
 		if c.Placed && !present || r.gate.off[i] {
 			percent = -1
 		}
-		if s.Percent = append(s.Percent, percent); c.Placed {
+		s.Percent = append(s.Percent, percent)
+		if c.Placed {
 			s.X, s.Y = append(s.X, float32(math.Round(p.X*10)/10)), append(s.Y, float32(math.Round(p.Y*10)/10))
 		}
 	}
-	if c.Snapshots = append(c.Snapshots, s); len(c.Snapshots) > c.most*4/3+1 && !last {
+	c.Snapshots = append(c.Snapshots, s)
+	if len(c.Snapshots) > c.most*4/3+1 && !last {
 		i := -1
 		c.Snapshots, c.every = slices.DeleteFunc(c.Snapshots, func(Snapshot) bool { i++; return i%2 == 1 }), 2*c.every
 	}

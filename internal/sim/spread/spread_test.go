@@ -168,7 +168,8 @@ func TestWrongChunksAreNotKept(t *testing.T) {
 			s := meetings(t, engine+" corrupters=1", meet(0, relay, 0, 20), meet(1, 2, 30, 50))
 			s.Loaded.Names = s.Loaded.Names[:3]
 			r := run(t, s, 1)
-			if wrong += r.WrongChunks; (r.WrongChunks > 0) != (r.HeldFraction == 0) {
+			wrong += r.WrongChunks
+			if (r.WrongChunks > 0) != (r.HeldFraction == 0) {
 				t.Errorf("%d wrong chunks came, and %g of the file is held", r.WrongChunks, r.HeldFraction)
 			}
 		}

@@ -71,7 +71,8 @@ func (d Design) Plan(version string) (*Plan, error) {
 		if err != nil {
 			return nil, p.at(*point, err)
 		}
-		if point.Key = key(*s, version, content); i < maxReplays {
+		point.Key = key(*s, version, content)
+		if i < maxReplays {
 			point.Replay = s.Replay
 		}
 		unused = append(unused, s.Unused()...)

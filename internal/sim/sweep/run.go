@@ -58,7 +58,8 @@ func (p *Plan) id(run int) runID {
 func (r Results) Count(s Shard) (made, all int) {
 	for run, result := range r {
 		if s.has(run) {
-			if all++; result != nil {
+			all++
+			if result != nil {
 				made++
 			}
 		}

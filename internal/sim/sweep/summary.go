@@ -159,7 +159,8 @@ func (r Results) outcome() Outcome {
 			continue
 		}
 		mean, margin := Estimate(values)
-		if *m.in(&o.Figures) = &mean; len(r) > 1 {
+		*m.in(&o.Figures) = &mean
+		if len(r) > 1 {
 			*m.in(&o.CI95) = &margin
 		}
 	}

@@ -44,7 +44,8 @@ func runIn(t *testing.T, text, dir string, shard Shard, workers, stopAfter int) 
 	must(t, err)
 	err = p.Run(t.Context(), results, shard, workers, func(run int) error {
 		must(t, journal.Add(results, run))
-		if made++; made == stopAfter {
+		made++
+		if made == stopAfter {
 			return context.Canceled
 		}
 		return nil

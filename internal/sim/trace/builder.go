@@ -75,7 +75,8 @@ func (b *builder) node(name string) (int32, error) {
 
 // count admits one more row, which reaches to the given time.
 func (b *builder) count(at float64) error {
-	if b.Tally.Rows++; int64(b.Tally.Rows) > b.maxSize/rowBytes {
+	b.Tally.Rows++
+	if int64(b.Tally.Rows) > b.maxSize/rowBytes {
 		return b.tooLarge()
 	}
 	if math.Abs(at) > maxSeconds {
@@ -104,7 +105,8 @@ func (b *builder) finish() (t *Trace, err error) {
 func (b *builder) ordered(keep func(node int) bool) (nodes []int, names []string) {
 	values := make([]float64, len(b.names))
 	for n, name := range b.names {
-		if values[n] = math.Inf(1); isDigits(name) {
+		values[n] = math.Inf(1)
+		if isDigits(name) {
 			values[n], _ = strconv.ParseFloat(name, 64) // too many digits give +Inf
 		}
 		if keep(n) {

@@ -64,7 +64,8 @@ func (d dialect) split(text string) (cells []string, err error) {
 	switch quoted := strings.Contains(text, `"`); {
 	case quoted:
 		r := csv.NewReader(strings.NewReader(text))
-		if r.Comma, r.TrimLeadingSpace = d.separator, d.separator != '\t'; d.separator == 0 {
+		r.Comma, r.TrimLeadingSpace = d.separator, d.separator != '\t'
+		if d.separator == 0 {
 			r = csv.NewReader(strings.NewReader(strings.Join(strings.Fields(text), " ")))
 			r.Comma = ' '
 		}

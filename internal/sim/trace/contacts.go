@@ -114,7 +114,8 @@ func (b *builder) widenSightings() {
 			gaps, onBeat = append(gaps, at-sorted[i]), onBeat && math.Mod(at-sorted[i], socioPatternsStep) == 0
 		}
 		const enough = 20 // gaps, to believe in a step that is a multiple of the usual one
-		if step, why = socioPatternsStep, "as in SocioPatterns; --resolution says otherwise"; !onBeat || len(gaps) >= enough {
+		step, why = socioPatternsStep, "as in SocioPatterns; --resolution says otherwise"
+		if !onBeat || len(gaps) >= enough {
 			step, why = commonest(gaps), "the commonest step between times; --resolution says otherwise"
 		}
 	}
@@ -129,7 +130,8 @@ func commonest(lengths []float64) (best float64) {
 	counts := map[float64]int{}
 	for _, v := range lengths {
 		v = max(math.Round(v*1000), 1) / 1000
-		if counts[v]++; counts[v] > counts[best] || counts[v] == counts[best] && v < best {
+		counts[v]++
+		if counts[v] > counts[best] || counts[v] == counts[best] && v < best {
 			best = v
 		}
 	}

@@ -11,7 +11,8 @@ import (
 func (t *table) chooseLayout() (err error) {
 	source := "as given"
 	defer func() { t.note("Columns: %s, %s.", t.layout, source) }()
-	if t.layout = t.settings.layout; t.layout != nil {
+	t.layout = t.settings.layout
+	if t.layout != nil {
 		return nil
 	}
 	t.widest = max(t.width, len(t.headings))
@@ -23,7 +24,8 @@ func (t *table) chooseLayout() (err error) {
 	}
 	// With white space between cells, a heading of two words would shift those after it.
 	fits := len(t.headings) == t.width || t.separator != 0 && len(t.headings) > t.width
-	if t.layout, source = named, "from the header"; fits && named.format() != "" {
+	t.layout, source = named, "from the header"
+	if fits && named.format() != "" {
 		return t.checkUnused()
 	}
 	for _, comment := range slices.Backward(t.above) {
@@ -31,7 +33,8 @@ func (t *table) chooseLayout() (err error) {
 		if len(cells) != t.width {
 			cells = strings.FieldsFunc(comment, func(r rune) bool { return strings.ContainsRune(" \t,;|", r) })
 		}
-		if t.layout, source = headingLayout(cells), "from a comment"; len(cells) == t.width && t.layout.format() != "" {
+		t.layout, source = headingLayout(cells), "from a comment"
+		if len(cells) == t.width && t.layout.format() != "" {
 			return nil
 		}
 	}

@@ -61,7 +61,8 @@ func (in *lines) next() (line, error) {
 			return line{}, atLine(in.number, errors.New("this is not text: it has a zero byte, or a line of over 64 MiB; check that the file is a trace, and whole"))
 		case strings.Trim(text, ",;|\t \"") == "":
 		case isComment(text):
-			if in.Tally.Skipped++; len(in.sample) == 0 && len(in.above) < sampleLines {
+			in.Tally.Skipped++
+			if len(in.sample) == 0 && len(in.above) < sampleLines {
 				in.above = append(in.above, strings.TrimLeft(text, "#%/ "))
 			}
 		default: // tabs stay, since they may mark empty cells
@@ -108,7 +109,8 @@ func (in *lines) each(from int, do func(line) error) error {
 // skipTitle passes over a line above the data, and says so.
 func (in *lines) skipTitle(l line) {
 	const named = 3
-	if in.Tally.Skipped++; l.number <= in.sample[min(named, len(in.sample))-1].number {
+	in.Tally.Skipped++
+	if l.number <= in.sample[min(named, len(in.sample))-1].number {
 		in.note("Line %d, %s, is taken for a title or a header.", l.number, quote(trim(l.text)))
 	}
 }

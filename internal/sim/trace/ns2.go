@@ -43,7 +43,8 @@ func (b *builder) readNS2(in *lines) error {
 		if int(node) == len(orders) {
 			orders = append(orders, nil)
 		}
-		if orders[node] = append(orders[node], o); math.IsInf(o.at, -1) {
+		orders[node] = append(orders[node], o)
+		if math.IsInf(o.at, -1) {
 			return b.count(0)
 		}
 		begin = min(begin, o.at)
@@ -109,7 +110,8 @@ func follow(orders []order, begin float64) (Track, error) {
 			here.X, here.Y, _ = track[len(track)-2:].At(o.at)
 			here.T, track = o.at, track[:len(track)-1]
 		}
-		if here.T = max(here.T, o.at); here.T > track[len(track)-1].T {
+		here.T = max(here.T, o.at)
+		if here.T > track[len(track)-1].T {
 			track = append(track, here)
 		}
 		switch distance := math.Hypot(o.x-here.X, o.y-here.Y); {

@@ -156,7 +156,8 @@ func (g *guard) Read(p []byte) (n int, err error) {
 	if g.err == nil {
 		n, err = g.r.Read(p)
 	}
-	if g.left -= int64(n); g.left < 0 {
+	g.left -= int64(n)
+	if g.left < 0 {
 		err = g.over
 	} else if g.packed && err != nil && !errors.Is(err, io.EOF) {
 		err = damaged(err)

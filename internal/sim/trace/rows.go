@@ -57,7 +57,8 @@ func (t *table) setClocks() {
 			sizes = append(sizes, v)
 		}
 		slices.Sort(sizes)
-		if common = (clock{unitOf(sizes[len(sizes)/2]), true}); common.unit != "s" {
+		common = clock{unitOf(sizes[len(sizes)/2]), true}
+		if common.unit != "s" {
 			t.note("Times are taken for Unix time in %s, by their size; --time-unit says otherwise.", common.unit)
 		}
 	}

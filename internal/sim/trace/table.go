@@ -32,8 +32,10 @@ func openTable(in *lines) (*table, error) {
 	widths := map[int]int{}
 	for _, l := range in.sample {
 		cells, _ := t.split(l.text) // the error comes when the row is read
-		if t.rows = append(t.rows, cells); slices.ContainsFunc(cells, t.isTime) {
-			if widths[len(cells)]++; widths[len(cells)] >= widths[t.width] {
+		t.rows = append(t.rows, cells)
+		if slices.ContainsFunc(cells, t.isTime) {
+			widths[len(cells)]++
+			if widths[len(cells)] >= widths[t.width] {
 				t.width = len(cells)
 			}
 		}
@@ -130,7 +132,8 @@ func (t *table) read() error {
 		found = ONEMovement
 	}
 	isMovement := func(f Format) bool { return f == Cooja || f == ONEMovement || f == PositionTable }
-	if t.Format = cmp.Or(t.Format, found); t.Format != found && (!isMovement(t.Format) || !isMovement(found)) {
+	t.Format = cmp.Or(t.Format, found)
+	if t.Format != found && (!isMovement(t.Format) || !isMovement(found)) {
 		return fmt.Errorf("the columns %s are not those of the format %s; leave out --format, or give other --columns", t.layout, t.Format)
 	}
 	t.setClocks()

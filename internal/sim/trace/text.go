@@ -66,7 +66,8 @@ func (lineEnds) Transform(dst, src []byte, atEOF bool) (written, read int, err e
 			plain = plain[:i]
 		}
 		n := copy(dst[written:], plain)
-		if written, read = written+n, read+n; read == len(src) {
+		written, read = written+n, read+n
+		if read == len(src) {
 			break
 		}
 		rest := src[read:]

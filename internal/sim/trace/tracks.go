@@ -119,7 +119,8 @@ func (b *builder) project(t *Trace) error {
 	for n, track := range t.Tracks {
 		for i, f := range track {
 			x, y, z := geocentric(f)
-			if x, y, z = x-x0, y-y0, z-z0; math.Sqrt(x*x+y*y+z*z) > maxReach {
+			x, y, z = x-x0, y-y0, z-z0
+			if math.Sqrt(x*x+y*y+z*z) > maxReach {
 				return fmt.Errorf("node %s is at latitude %g, longitude %g at time %.0f, over 1,000 km from the first fix; remove stray fixes, or split the trace by region", quote(t.Names[n]), f.Y, f.X, f.T)
 			}
 			track[i].X, track[i].Y = cosLon*y-sinLon*x, cosLat*z-sinLat*(cosLon*x+sinLon*y)

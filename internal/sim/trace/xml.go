@@ -79,7 +79,8 @@ func (d *document) take(token xml.Token) error {
 	case xml.CharData:
 		d.text = append(d.text, token...)
 	case xml.StartElement:
-		if d.path, d.text = append(d.path, token.Name.Local), d.text[:0]; len(d.path) > maxDepth {
+		d.path, d.text = append(d.path, token.Name.Local), d.text[:0]
+		if len(d.path) > maxDepth {
 			return fmt.Errorf("elements are nested over %d deep; check that the file is a trace", maxDepth)
 		}
 		if len(d.path) == 1 {
@@ -101,7 +102,8 @@ func (d *document) at(path ...string) bool { return slices.Equal(d.path[1:], pat
 
 func (d *document) openRoot() error {
 	found := map[string]Format{"fcd-export": SUMO, "gpx": GPX}[d.path[0]]
-	if d.Format = cmp.Or(d.Format, found); found == "" || found != d.Format {
+	d.Format = cmp.Or(d.Format, found)
+	if found == "" || found != d.Format {
 		return fmt.Errorf("the XML begins with %s; passby reads <gpx>, and SUMO's <fcd-export>, which `sumo --fcd-output FILE` writes", quote("<"+d.path[0]+">"))
 	}
 	if found == GPX {
@@ -145,7 +147,8 @@ func (d *document) openSUMO(e xml.StartElement) error {
 		}
 		f, wrong := place(e, "x", "y")
 		node, unfit := d.node(id)
-		if f.T, err = d.now, cmp.Or(err, wrong, unfit); err != nil {
+		f.T, err = d.now, cmp.Or(err, wrong, unfit)
+		if err != nil {
 			return err
 		}
 		return d.addFix(node, f)
@@ -175,7 +178,8 @@ func (d *document) closeGPX() error {
 		d.name = trim(string(d.text))
 	case d.at("trk", "trkseg", "trkpt", "time"):
 		text := trim(string(d.text))
-		if d.fix.T, d.timed = parseClock(text); !d.timed {
+		d.fix.T, d.timed = parseClock(text)
+		if !d.timed {
 			return fmt.Errorf("the time is %s; write it like 2024-03-01T18:30:00Z", quote(text))
 		}
 	case d.at("trk", "trkseg", "trkpt"):
@@ -193,7 +197,8 @@ func (d *document) closeGPX() error {
 // closeTrack makes a node of a track. Devices give many tracks one name.
 func (d *document) closeTrack() error {
 	track, name := d.track, cmp.Or(d.name, "track")
-	if d.track, d.name = nil, ""; len(track) == 0 {
+	d.track, d.name = nil, ""
+	if len(track) == 0 {
 		d.Tally.Skipped++
 		return nil
 	}

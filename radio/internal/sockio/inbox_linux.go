@@ -83,7 +83,8 @@ func (in *Inbox[A]) packet(slot int, now time.Time) Packet[A] {
 	p := Packet[A]{Data: in.slots[slot*slotSize:][:h.Length], From: &in.origins[slot], At: now, FrameSize: slotSize}
 	for rest := unsafe.Slice(h.Control, h.Controllen); len(rest) >= unix.SizeofCmsghdr; {
 		header, data, next, err := unix.ParseOneSocketControlMessage(rest)
-		switch rest = next; {
+		rest = next
+		switch {
 		case err != nil:
 		case header.Level == unix.IPPROTO_UDP && header.Type == unix.UDP_GRO:
 			p.FrameSize = max(int(binary.NativeEndian.Uint32(data)), 1)

@@ -47,7 +47,8 @@ func (r *Rhythm) Hear(now time.Time, origin radio.Addr) {
 		r.heard, r.heardAt = r.heard[:0], now
 	}
 	if len(r.heard) < crowdOrigins && !slices.Contains(r.heard, origin) {
-		if r.heard = append(r.heard, origin); len(r.heard) == crowdOrigins {
+		r.heard = append(r.heard, origin)
+		if len(r.heard) == crowdOrigins {
 			r.crowdAt = now
 		}
 	}

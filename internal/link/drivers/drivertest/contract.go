@@ -154,7 +154,8 @@ func contract(t *testing.T, open func(t *testing.T) radio.Radio, isStar bool) {
 			for i := range s {
 				s[i] = Listen(t, open(t))
 				AwaitAir(t, s[i])
-				if s[i].isLeaf = isStar && i > 0; s[i].isLeaf {
+				s[i].isLeaf = isStar && i > 0
+				if s[i].isLeaf {
 					introduce(s[i], s[0])
 				}
 			}
@@ -253,7 +254,8 @@ func closeIsFinal(t *testing.T, a, b, c *Station) {
 	gone := introduce(b, a, c)
 	sayToGone := func(sizes ...int) {
 		frames := Frames(gone, sizes...)
-		if a.Say(frames...); !a.Info().Unicast {
+		a.Say(frames...)
+		if !a.Info().Unicast {
 			c.Expect(frames...)
 		}
 	}
