@@ -51,6 +51,9 @@ func (n *Node) Channels(ctx context.Context) ([]Channel, error) {
 		}
 		return all, nil
 	})
+	if err == nil {
+		err = n.checkExports(ctx, all)
+	}
 	for i, ch := range all { // not in the catalog, since it looks at the user's disks
 		if !ch.Own {
 			continue
@@ -68,7 +71,7 @@ func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Chan
 	for _, w := range ch.Watches {
 		d.Watching = append(d.Watching, w.Path)
 	}
-	d.Exporting = !ch.export.settled() && ch.export.trouble == ""
+	d.Exporting = ch.export.busy()
 	count := func(e discover.Entry) {
 		switch e.State {
 		case discover.Whole:
@@ -89,17 +92,15 @@ func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Chan
 	for e := range k.index.Entries(ch.tag) {
 		count(e)
 	}
-	if ch.export != nil {
-		d.Trouble = ch.export.trouble
-	}
 	if ch.tooLong {
 		d.Trouble = publish.TooManyFiles(k.settings.MaxFiles).Error()
 	}
 	if ch.overQuota > 0 && !ch.Carried {
 		d.Trouble = fmt.Sprintf("the quota leaves no room for %d of its files", ch.overQuota)
 	}
+	d.Trouble = strings.Trim(d.Trouble+"; "+ch.export.trouble(), "; ")
 	d.AllKnown = k.sealed(ch.tag)
-	d.Complete = d.AllKnown && d.WholeFiles == d.Files && ch.export.settled() && d.Trouble == "" &&
+	d.Complete = d.AllKnown && d.WholeFiles == d.Files && !d.Exporting && d.Trouble == "" &&
 		(!k.planned(ch) || !k.planStale || len(k.ports) == 0)
 	return d
 }

@@ -35,7 +35,7 @@ func (n *Node) Collect(ctx context.Context, name string, o SubscribeOptions) err
 		if len(k.authorities()) == 0 {
 			return errors.New("no authority is trusted here, so no publisher is certified; " + advice.TrustFirst)
 		}
-		if err := o.prepare(); err != nil {
+		if err := o.prepare(n.exports, 0); err != nil {
 			return err
 		}
 		added := collection{name, o}

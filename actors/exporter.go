@@ -3,7 +3,6 @@ package actors
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
@@ -12,18 +11,23 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
+// The exporter actor drives package export, whose doc.go has the path of a file.
+//
+//  1. The writer sends chunksStored while a large file arrives, to fill its draft.
+//  2. The catalog sends exportFiles when files are whole or deleted.
+//  3. Each Alarm exports one batch, which an export.Schedule picks: those files,
+//     then retries, then the next part of a scan of the whole folder.
+//  4. The catalog gets exporterState, and the user an event for each file.
+//  5. Before the Node calls the channel complete, it sends checkFolder.
+
 const (
-	// exportBatch bounds the files made durable together, so that the first does not wait long.
-	exportBatch = 256
-	// A content of draftSize or more is written to the folder, under a hidden
-	// name, while it arrives. While draftBacklog messages wait, further chunks are left for the end.
+	// A content of draftSize or more is written to the folder, under a hidden name,
+	// while it arrives. While draftBacklog messages wait, further chunks are left for the end.
 	draftSize      = 1 << 20
 	draftBacklog   = 256
 	maxDraftRoutes = 4096
-	// draftTime without a chunk, a draft is removed.
-	draftTime  = 15 * time.Second
-	firstRetry = time.Second
-	maxRetry   = 30 * time.Second
+	// A draft is removed once it has had no chunk for draftTime.
+	draftTime = 15 * time.Second
 )
 
 type (
@@ -38,97 +42,97 @@ type (
 		content messages.Content
 		chunks  []messages.ChunkIndex
 	}
+	// filesMissing says that whole files were not found in the folder.
+	filesMissing []messages.FileID
+	// checkFolder asks for a look at the disk. Without everyFile, that is a look
+	// at the folder and its drives, which may start a scan in the background.
+	checkFolder struct {
+		everyFile bool
+		answer    chan export.Status // with room for one; nil if nobody waits
+	}
 	// exporterState says how far an exporter has got.
 	exporterState struct {
 		channel messages.ChannelTag
 		from    *stage.Ref
-		serial  int // 0: it has just started, and has seen none
-		trouble string
+		serial  int // of the last exportFiles; 0 if it has just started
+		status  export.Status
 	}
 )
 
+// Abandon implements stage.Request.
+func (m checkFolder) Abandon() {
+	select {
+	case m.answer <- export.Status{Busy: true}:
+	default:
+	}
+}
+
 // exporter keeps one folder in line with one channel.
 type exporter struct {
-	*wiring
-	ctx     context.Context
-	channel messages.ChannelTag
-	label   string
-	folder  *export.Exporter
+	*reporter
+	catalog, writer *stage.Ref
+	ctx             context.Context
+	channel         messages.ChannelTag
+	label           string
+	folder          *export.Exporter
+	schedule        *export.Schedule
 
-	scanned  bool
-	queued   []messages.FileID
-	failed   []messages.FileID
 	serial   int
-	trouble  string
-	retry    time.Duration
-	retryAt  time.Time
-	tidyAt   time.Time // zero while there are no drafts
+	told     exporterState
+	checks   []checkFolder // yet to be answered
+	tidyAt   time.Time     // zero while there are no drafts
 	warnings rateLimitedLog
 }
 
 func (a *exporter) Receive(c *stage.Context, m stage.Message) {
+	now := c.Now()
 	switch m := m.(type) {
 	case stage.Started:
 		c.Label(a.label)
 		a.catalog.Send(exporterState{channel: a.channel, from: c.Self()})
 	case exportFiles:
-		a.queued, a.serial = append(a.queued, m.ids...), m.serial
-		c.Wake(c.Now()) // the alarm queues behind what is waiting, which makes a batch
+		a.serial = m.serial
+		a.schedule.Add(m.ids)
+		c.Wake(now) // the alarm queues behind what is waiting, which makes a batch
+	case filesMissing:
+		a.schedule.Missing(m)
+		c.Wake(now)
+	case checkFolder:
+		a.checks = append(a.checks, m)
+		a.schedule.Asked(now, m.everyFile)
+		c.Wake(now)
 	case chunksStored:
 		a.folder.Draft(a.ctx, m.content, m.chunks)
 		if a.tidyAt.IsZero() {
-			a.tidyAt = c.Now().Add(draftTime)
+			a.tidyAt = now.Add(draftTime)
 		}
 	case stage.Alarm:
-		a.work(c)
-		if !a.tidyAt.IsZero() && !c.Now().Before(a.tidyAt) {
-			if a.tidyAt = c.Now().Add(draftTime); !a.folder.DropDrafts(false) {
-				a.tidyAt = time.Time{}
-			}
-		}
+		a.export(c)
+		a.tell(c)
+		a.tidy(now)
+		c.Wake(a.schedule.Next(c.Now()))
 	case stage.Stopping:
 		a.folder.DropDrafts(true)
+		for _, check := range a.checks {
+			check.Abandon()
+		}
 		return
 	}
 	c.Wake(a.tidyAt)
 }
 
-func (a *exporter) work(c *stage.Context) {
-	if !c.Now().Before(a.retryAt) {
-		a.queued, a.failed, a.trouble = append(a.queued, a.failed...), nil, ""
-		a.scan(c)
-	}
-	n := min(len(a.queued), exportBatch)
-	ids := slices.Compact(slices.Sorted(slices.Values(a.queued[:n])))
-	a.queued = a.queued[n:]
-	for _, o := range a.folder.Export(a.ctx, ids) {
+func (a *exporter) export(c *stage.Context) {
+	wasPaused := a.schedule.Status().Paused
+	outcomes := a.schedule.Step(a.ctx, c.Now)
+	for _, o := range outcomes {
 		a.report(c, o)
 	}
-	if len(a.queued) > 0 {
-		c.Wake(c.Now())
-		return
+	switch status := a.schedule.Status(); {
+	case status.Paused && !wasPaused && a.ctx.Err() == nil:
+		a.warn(Event{Time: c.Now(), Channel: a.label, Detail: status.Trouble})
+	case wasPaused && !status.Paused:
+		a.log.Info("the export goes on", "channel", a.label)
 	}
-	if a.trouble == "" {
-		a.retry = 0
-	} else {
-		c.Wake(a.retryAt)
-	}
-	a.catalog.Send(exporterState{a.channel, c.Self(), a.serial, a.trouble})
-}
-
-// scan finds what is behind from before this exporter started.
-func (a *exporter) scan(c *stage.Context) {
-	if a.scanned {
-		return
-	}
-	for id, err := range a.folder.Pending() {
-		if err != nil {
-			a.fail(c, "", err)
-			return
-		}
-		a.queued = append(a.queued, id)
-	}
-	a.scanned = true
 }
 
 func (a *exporter) report(c *stage.Context, o export.Outcome) {
@@ -138,24 +142,44 @@ func (a *exporter) report(c *stage.Context, o export.Outcome) {
 		a.counters.filesExported.Add(1)
 		a.events.emit(e)
 	case export.Failed:
-		a.failed = append(a.failed, o.File)
-		a.fail(c, o.Path, o.Err)
-		if f, err := a.store.File(a.channel, o.File); errors.Is(o.Err, storage.ErrDamaged) && err == nil && f.Readable != nil {
-			a.writer.Send(heal(f.Readable.Content.Tag()))
+		if a.ctx.Err() == nil {
+			a.warnings.warn(a.reporter, Event{Time: c.Now(), Channel: a.label, Path: o.Path, Detail: export.Retrying + o.Err.Error()})
+		}
+		if errors.Is(o.Err, storage.ErrDamaged) && o.Content != 0 {
+			a.writer.Send(heal(o.Content))
 		}
 	case export.Unchanged, export.Removed, export.KeptChanged:
 	}
-	if e.Detail = o.Note; o.Note != "" {
+	if o.Note != "" {
+		e.Detail = o.Note
 		a.warn(e)
 	}
 }
 
-func (a *exporter) fail(c *stage.Context, path string, err error) {
-	if a.trouble == "" {
-		a.retry = min(max(2*a.retry, firstRetry), maxRetry)
-		a.retryAt = c.Now().Add(a.retry)
+// tell passes the export's status on to the catalog, and to the checks that it answers.
+func (a *exporter) tell(c *stage.Context) {
+	state := exporterState{a.channel, c.Self(), a.serial, a.schedule.Status()}
+	if state != a.told && a.serial > 0 {
+		a.told = state
+		a.catalog.Send(state)
 	}
-	if a.trouble = "cannot export, and will keep trying: " + err.Error(); a.ctx.Err() == nil {
-		a.warnings.warn(a.reporter, Event{Time: c.Now(), Channel: a.label, Path: path, Detail: a.trouble})
+	var waiting []checkFolder
+	for _, check := range a.checks {
+		if check.everyFile && a.schedule.HasWork() {
+			waiting = append(waiting, check)
+		} else if check.answer != nil {
+			check.answer <- state.status
+		}
+	}
+	a.checks = waiting
+}
+
+func (a *exporter) tidy(now time.Time) {
+	if a.tidyAt.IsZero() || now.Before(a.tidyAt) {
+		return
+	}
+	a.tidyAt = time.Time{}
+	if a.folder.DropDrafts(false) {
+		a.tidyAt = now.Add(draftTime)
 	}
 }

@@ -15,7 +15,7 @@ type exporterLink struct {
 	cancel       context.CancelFunc
 	ids          []messages.FileID // yet to be sent
 	serial, done int
-	trouble      string
+	status       export.Status
 }
 
 func (l *exporterLink) send() {
@@ -31,16 +31,47 @@ func (l *exporterLink) stop(c *stage.Context) {
 	c.Stop(&l.ref)
 }
 
-func (l *exporterLink) settled() bool {
-	return l == nil || l.serial > 0 && l.done == l.serial && l.trouble == ""
+// busy reports whether files are on their way to the folder.
+func (l *exporterLink) busy() bool {
+	return l != nil && (l.serial == 0 || l.done != l.serial || l.status.Busy)
+}
+
+func (l *exporterLink) trouble() string {
+	if l == nil {
+		return ""
+	}
+	return l.status.Trouble
+}
+
+// address returns nil if there is no exporter.
+func (l *exporterLink) address() *stage.Ref {
+	if l == nil {
+		return nil
+	}
+	return &l.ref
+}
+
+func (l *exporterLink) update(m exporterState) {
+	l.done, l.status = m.serial, m.status
+	if m.serial == 0 {
+		l.send()
+	}
+}
+
+func (s subscription) folder() export.Folder {
+	return export.Folder{Channel: s.Ticket.Channel().Tag(), Dir: s.To, Temporary: s.Temporary}
 }
 
 func (k *catalog) startExporter(c *stage.Context, ch *channel) {
 	ctx, cancel := context.WithCancel(k.life)
 	ch.export = &exporterLink{cancel: cancel}
-	w, tag, label, dir := k.wiring, ch.tag, ch.label(), ch.To
+	template := exporter{reporter: k.reporter, catalog: &k.catalog, writer: &k.writer, ctx: ctx, channel: ch.tag, label: ch.label()}
+	exports, folder := k.exports, ch.folder()
 	c.SpawnBlocking(&ch.export.ref, "exporter", func() stage.Actor {
-		return &exporter{wiring: w, ctx: ctx, channel: tag, label: label, folder: export.NewExporter(w.store, tag, dir)}
+		a := template
+		a.folder = exports.Exporter(folder)
+		a.schedule = export.NewSchedule(a.folder)
+		return &a
 	})
 }
 
@@ -52,11 +83,18 @@ func (k *catalog) draft(ch *channel, f storage.File) {
 }
 
 func (k *catalog) exporterState(m exporterState) {
-	ch := k.channels[m.channel]
-	if ch == nil || ch.export == nil || &ch.export.ref != m.from {
-		return
+	if ch := k.channels[m.channel]; ch != nil && ch.export.address() == m.from {
+		ch.export.update(m)
 	}
-	if ch.export.done, ch.export.trouble = m.serial, m.trouble; m.serial == 0 {
-		ch.export.send()
+}
+
+// followedFolders lists the folders of the subscriptions in the store.
+func followedFolders(store *storage.Store) (folders []export.Folder) {
+	subscriptions, _ := readNotes[subscription](store, subscriptionsTable) // the catalog reports that error
+	for _, s := range subscriptions {
+		if s.To != "" {
+			folders = append(folders, s.folder())
+		}
 	}
+	return folders
 }

@@ -22,14 +22,20 @@ type File struct {
 	Complete  bool      `json:"complete"`
 	Modified  time.Time `json:"modified"`
 	Details   Details   `json:"details,omitzero"`
-	// Exported is where this version was written in the subscription's folder, once it has been.
+	// Exported is where this version stands in the subscription's folder, while it does.
 	Exported string `json:"exported,omitempty"`
 }
 
+// labelled is what the Node needs of a channel to list and open its files.
 type labelled struct {
-	tag   messages.ChannelTag
-	label string
-	to    string
+	tag      messages.ChannelTag
+	label    string
+	folder   export.Folder // without a Dir if it is not exported
+	exporter *stage.Ref    // nil if none runs
+}
+
+func (ch *channel) labelled() labelled {
+	return labelled{ch.tag, ch.label(), ch.folder(), ch.export.address()}
 }
 
 // lookUp returns the channel with a name or ticket, or with neither, all.
@@ -38,7 +44,7 @@ func (n *Node) lookUp(ctx context.Context, name string) ([]labelled, error) {
 		for _, ch := range k.where(func(ch *channel) bool {
 			return !ch.isAuthority() && (name == "" || ch.Collected != "" && ch.Ticket.Name == name)
 		}) {
-			found = append(found, labelled{ch.tag, ch.label(), ch.To})
+			found = append(found, ch.labelled())
 		}
 		if name == "" || found != nil {
 			return found, nil
@@ -47,7 +53,7 @@ func (n *Node) lookUp(ctx context.Context, name string) ([]labelled, error) {
 		if err != nil {
 			return nil, err
 		}
-		return []labelled{{ch.tag, ch.label(), ch.To}}, nil
+		return []labelled{ch.labelled()}, nil
 	})
 }
 
@@ -65,23 +71,49 @@ func (n *Node) Files(ctx context.Context, channel string) ([]File, error) {
 	}
 	all := []File{}
 	for _, ch := range channels {
-		start, exporter := len(all), export.NewExporter(n.store, ch.tag, ch.to)
+		var wanted []storage.File
 		for f, err := range n.store.Files(ch.tag) {
 			if err != nil {
 				return nil, err
 			}
-			if !f.Wanted || f.Latest.Deleted {
-				continue
+			if f.Wanted && !f.Latest.Deleted {
+				wanted = append(wanted, f)
 			}
-			d := describeFile(ch.label, f)
-			if ch.to != "" && d.Complete {
-				if d.Exported, err = exporter.Target(f.Latest); err != nil {
-					return nil, err
-				}
-			}
-			all = append(all, d)
 		}
-		slices.SortFunc(all[start:], func(a, b File) int { return cmp.Compare(a.Path, b.Path) })
+		slices.SortFunc(wanted, func(a, b storage.File) int { return cmp.Compare(a.Latest.Path, b.Latest.Path) })
+		files, err := n.describeFiles(ctx, ch, wanted)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, files...)
 	}
 	return all, nil
+}
+
+// describeFiles looks for each whole file in the channel's folder, and tells the exporter of those that it misses.
+func (n *Node) describeFiles(ctx context.Context, ch labelled, stored []storage.File) (files []File, err error) {
+	for _, f := range stored {
+		files = append(files, describeFile(ch.label, f))
+	}
+	if ch.folder.Dir == "" {
+		return files, nil
+	}
+	audit := n.exports.Audit(ch.folder)
+	defer audit.Close()
+	var missing filesMissing
+	for i, f := range stored {
+		if !f.Complete() {
+			continue
+		}
+		if files[i].Exported, err = audit.Target(ctx, f.Latest); err != nil {
+			return nil, err
+		}
+		if files[i].Exported == "" {
+			missing = append(missing, f.Latest.File())
+		}
+	}
+	if missing != nil && ch.exporter != nil {
+		ch.exporter.Send(missing)
+	}
+	return files, nil
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/storage"
 )
@@ -95,7 +96,7 @@ func (n *Node) load() error {
 
 // spare copies what only the user could tell the node again.
 func (w *wiring) spare() error {
-	return w.store.Spare(subscriptionsTable, collectionsTable, publish.SourcesTable)
+	return w.store.Spare(subscriptionsTable, collectionsTable, publish.SourcesTable, export.MountsTable)
 }
 
 // saved makes all earlier writes durable, unless a mend may have undone some

@@ -18,6 +18,7 @@ import (
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/backstage"
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/internal/files/keys"
 	"github.com/passby-net/passby/internal/link/drivers"
 	"github.com/passby-net/passby/messages"
@@ -57,6 +58,7 @@ type Node struct {
 	*wiring
 	tree      *stage.Tree
 	saboteur  *saboteur
+	audits    audits
 	ownsStore bool
 	stating   sync.Mutex // held from reading this authority's statements until the next is signed
 	close     func() error
@@ -127,7 +129,8 @@ func newNode(o Options) (*Node, error) {
 	w.id = max(messages.SenderID(rand.NewPCG(n.tree.Seed, 0).Uint64()), 1)
 	w.fetches.parent = &w.top
 	w.life, n.cancel = context.WithCancelCause(context.Background())
-	n.publisher, n.template = n.newPublisher(), publicationTemplate{home: n.home, chunkSize: n.settings.ChunkSize}
+	n.exports, n.publisher = export.NewRegistry(n.store, n.tree.Drives), n.newPublisher()
+	n.template = publicationTemplate{life: n.life, store: n.store, exports: n.exports, home: n.home, chunkSize: n.settings.ChunkSize}
 	n.close = sync.OnceValue(n.shutDown)
 	return n, nil
 }

@@ -10,7 +10,6 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/passby-net/passby/internal/base/advice"
-	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -38,13 +37,11 @@ func (n *Node) OpenWhole(ctx context.Context, channel, path string) (File, io.Re
 	if !f.Complete() {
 		return File{}, nil, fmt.Errorf("%q in channel %q: %w; try again later", path, channel, ErrNotWhole)
 	}
-	d := describeFile(ch.label, f)
-	if ch.to != "" {
-		if d.Exported, err = export.NewExporter(n.store, ch.tag, ch.to).Target(f.Latest); err != nil {
-			return File{}, nil, err
-		}
+	files, err := n.describeFiles(ctx, ch, []storage.File{f})
+	if err != nil {
+		return File{}, nil, err
 	}
-	return d, n.open(f.Latest.Content), nil
+	return files[0], n.open(f.Latest.Content), nil
 }
 
 func (n *Node) wantedFile(ctx context.Context, channel, path string) (ch labelled, f storage.File, err error) {
@@ -56,7 +53,8 @@ func (n *Node) wantedFile(ctx context.Context, channel, path string) (ch labelle
 		return ch, f, fmt.Errorf("%q does not name one channel; "+advice.ListChannels, channel)
 	}
 	ch = channels[0]
-	switch f, err = n.store.File(ch.tag, messages.FileIDOf(ch.tag, norm.NFC.String(path))); {
+	f, err = n.store.File(ch.tag, messages.FileIDOf(ch.tag, norm.NFC.String(path)))
+	switch {
 	case errors.Is(err, storage.ErrNotFound):
 		err = fmt.Errorf("%q in channel %q: %w; "+advice.ListFiles, path, channel, ErrNotFound)
 	case err != nil:

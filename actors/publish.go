@@ -6,12 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
 	"unicode/utf8"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -188,6 +190,9 @@ func (n *Node) Unwatch(ctx context.Context, channel string) error {
 
 // A publicationTemplate is what all of a node's publications have in common.
 type publicationTemplate struct {
+	life      context.Context
+	store     *storage.Store
+	exports   *export.Registry
 	home      string
 	chunkSize int
 }
@@ -197,6 +202,8 @@ func (t publicationTemplate) publication(ticket messages.Ticket, w watch) publis
 	if t.home != "" {
 		p.Skip = []string{t.home}
 	}
+	exports := t.exports.Recognizer(ticket.Channel().Tag(), followedFolders(t.store))
+	p.IsExport = func(path string, _ fs.FileInfo) bool { return exports.IsExport(t.life, path) }
 	return p
 }
 

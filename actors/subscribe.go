@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"time"
@@ -13,6 +12,7 @@ import (
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/engine/trust"
+	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/internal/files/pattern"
 	"github.com/passby-net/passby/messages"
 )
@@ -69,18 +69,15 @@ func (o *SubscribeOptions) check() error {
 	return errors.Join(pattern.Check(o.Include), pattern.Check(o.Exclude))
 }
 
-// prepare checks o, and makes its folder.
-func (o *SubscribeOptions) prepare() (err error) {
+// prepare checks o, and makes its folder unless that is on an unplugged drive.
+func (o *SubscribeOptions) prepare(exports *export.Registry, channel messages.ChannelTag) (err error) {
 	if err := o.check(); err != nil || o.To == "" {
 		return err
 	}
-	if o.To, err = filepath.Abs(o.To); err == nil {
-		err = os.MkdirAll(o.To, 0o777)
-	}
-	if err != nil {
+	if o.To, err = filepath.Abs(o.To); err != nil {
 		return fmt.Errorf("cannot use the folder: %w", err)
 	}
-	return nil
+	return exports.Prepare(export.Folder{Channel: channel, Dir: o.To})
 }
 
 // Subscribe follows a channel, for good: it is kept in the store. Called again,
@@ -89,7 +86,10 @@ func (n *Node) Subscribe(ctx context.Context, ticket messages.Ticket, o Subscrib
 	if err := checkName(ticket.Name); err != nil {
 		return err
 	}
-	if err := o.prepare(); err != nil {
+	if n.life.Err() != nil {
+		return ErrClosed
+	}
+	if err := o.prepare(n.exports, ticket.Channel().Tag()); err != nil {
 		return err
 	}
 	return n.change(ctx, func(c *stage.Context, k *catalog) error {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
@@ -24,6 +25,7 @@ type wiring struct {
 	mends     mends
 	publisher *publish.Publisher
 	template  publicationTemplate
+	exports   *export.Registry
 	fetches   fetches
 
 	top, catalog, intake, writer, reader, flusher stage.Ref

@@ -119,7 +119,7 @@ func exportUntilWhole(ctx context.Context, node control.Node, w *progress.Awaite
 			w.NotBefore = time.Now().Add(newsTime)
 		}
 		if before.To != "" && !before.Temporary { // the user's own subscription does the work
-			return w.Await(ctx, node, events)
+			return awaitOnDisk(ctx, node, w, events)
 		}
 		if err = node.Subscribe(ctx, w.Ticket, o); err != nil {
 			return err
@@ -134,6 +134,20 @@ func exportUntilWhole(ctx context.Context, node control.Node, w *progress.Awaite
 		}
 		after.Order, after.Since, after.Keep, after.Priority = before.Order, before.Since, before.Keep, before.Priority
 		return errors.Join(err, release(context.WithoutCancel(ctx), node, w.Ticket, after))
+	}
+}
+
+// awaitOnDisk waits for an export that began before this command. Its last scan
+// of a large folder may be old, and listing the files has each one looked for now.
+func awaitOnDisk(ctx context.Context, node control.Node, w *progress.Awaiter, events <-chan actors.Event) error {
+	for {
+		if err := w.Await(ctx, node, events); err != nil {
+			return err
+		}
+		files, err := node.Files(ctx, w.Ticket.String())
+		if err != nil || !slices.ContainsFunc(files, func(f actors.File) bool { return f.Exported == "" }) {
+			return err
+		}
 	}
 }
 

@@ -3,13 +3,10 @@ package export
 import (
 	"context"
 	"errors"
-	"fmt"
-	"path/filepath"
+	"io/fs"
 	"slices"
 	"strings"
-	"syscall"
 
-	"github.com/passby-net/passby/internal/files/ondisk"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -23,80 +20,17 @@ const (
 // A batch exports some files together. The order is what makes it safe to die
 // at any moment: bytes, then names, then the ledger, each durable before the next.
 type batch struct {
-	*Exporter
-	*disk
+	Folder
+	store  *storage.Store
+	ledger ledger
+	disk   *disk
+	drafts *drafts
+	hashes map[messages.FileID]hashes
+
 	staged      []*job
 	stagedBytes int64
 	flushed     bool     // the store, since its jobs were read
 	freed       []string // names that files set aside may be waiting for
-}
-
-// A job is the export of one file.
-type job struct {
-	Outcome
-	cert     *messages.Certificate // nil if there is nothing to write or remove
-	receipt  receipt
-	old, now entry
-	done     bool // now is to replace old in the ledger
-	intended bool // the ledger may hold an intent
-	temp     *temp
-	hashes   map[hashed]messages.ContentTag
-}
-
-func (e *Exporter) load(id messages.FileID) *job {
-	f, err := e.store.File(e.channel, id)
-	if err == nil {
-		return e.newJob(f)
-	}
-	j := &job{Outcome: Outcome{File: id}}
-	if !errors.Is(err, storage.ErrNotFound) {
-		j.fail(err)
-	}
-	return j
-}
-
-func (e *Exporter) newJob(f storage.File) *job {
-	j := &job{Outcome: Outcome{File: f.Latest.File(), Path: f.Latest.Path, Version: f.Latest.Version}}
-	switch {
-	case f.Latest.Deleted:
-		j.cert = f.Latest
-	case f.Wanted && f.Readable != nil:
-		j.cert = f.Readable
-	default:
-		return j
-	}
-	j.Version, j.Size, j.receipt = j.cert.Version, j.cert.Content.Size, receiptOf(j.cert)
-	err := messages.CheckPath(j.cert.Path)
-	if err == nil {
-		j.old, err = e.ledger.entry(j.File)
-	}
-	j.fail(err)
-	j.Target = e.absolute(j.old.target)
-	return j
-}
-
-func (e *Exporter) absolute(name string) string {
-	if name == "" {
-		return ""
-	}
-	return filepath.Join(e.dir, filepath.FromSlash(name))
-}
-
-// fail does nothing if err is nil.
-func (j *job) fail(err error) {
-	if err == nil {
-		return
-	}
-	if errors.Is(err, errAhead) {
-		j.Action, j.Note, j.done, j.cert = Unchanged, fmt.Sprintf("version %d of %q is not exported: %v", j.Version, j.Path, err), false, nil
-		return
-	}
-	hint := ""
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
-		hint = "; free some space"
-	}
-	j.Action, j.Note, j.done = Failed, "", false
-	j.Err = fmt.Errorf("cannot export %q: %w%s", j.Path, ondisk.Cause(err), hint)
 }
 
 func (b *batch) run(ctx context.Context, ids []messages.FileID) []*job {
@@ -118,13 +52,17 @@ func (b *batch) run(ctx context.Context, ids []messages.FileID) []*job {
 		}
 	}
 	b.install(ctx)
-	err := b.sync()
+	err := b.disk.sync()
 	for _, j := range jobs {
 		if j.done {
 			j.fail(err)
 		}
 		if j.done {
 			j.fail(b.record(j))
+		}
+		delete(b.hashes, j.File)
+		if j.Err != nil && j.hashes != nil {
+			b.hashes[j.File] = j.hashes
 		}
 	}
 	return jobs
@@ -134,7 +72,7 @@ func (b *batch) start(ctx context.Context, j *job) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if behind, err := b.behind(j); err != nil || !behind {
+	if behind, err := b.behind(j, b.proved); err != nil || !behind {
 		return err
 	}
 	if j.cert.Deleted {
@@ -143,7 +81,7 @@ func (b *batch) start(ctx context.Context, j *job) error {
 	if err := b.place(ctx, j); !errors.Is(err, errNotStaged) {
 		return err
 	}
-	if err := b.stage(ctx, j, "."); err != nil {
+	if err := b.stage(ctx, j, b.disk.topOfDrive(j.Path)); err != nil {
 		return err
 	}
 	b.staged, b.stagedBytes = append(b.staged, j), b.stagedBytes+j.Size
@@ -163,14 +101,25 @@ func (b *batch) install(ctx context.Context) {
 }
 
 func (b *batch) record(j *job) error {
+	if j.old.Own && !j.foundOld {
+		if err := b.ledger.lose(j.old.Receipt); err != nil {
+			return err
+		}
+	}
+	if err := b.ledger.putProof(j.File, j.proof); err != nil {
+		return err
+	}
 	if err := b.ledger.replace(j.File, j.old, j.now); err != nil || !j.intended {
 		return err
 	}
 	return b.ledger.dropIntent(j.File)
 }
 
-// behind reports, from names alone, whether j has anything to do.
-func (b *batch) behind(j *job) (bool, error) {
+func (b *batch) locate(name string) location { return b.disk.anchor.locate(b.Folder, name) }
+
+// behind reports whether j has anything to do. isRight judges the file that
+// stands where the ledger has j's version.
+func (b *batch) behind(j *job, isRight func(*job, fs.FileInfo) (bool, error)) (bool, error) {
 	if j.cert.Deleted {
 		if j.old != (entry{}) {
 			return j.old.Receipt != j.receipt, nil
@@ -181,14 +130,17 @@ func (b *batch) behind(j *job) (bool, error) {
 	if j.old.target == "" || j.old.Receipt != j.receipt {
 		return true, nil
 	}
-	info, err := b.lstat(j.old.target)
+	info, err := b.disk.lstat(j.old.target)
 	if info == nil {
+		return true, err
+	}
+	if right, err := isRight(j, info); !right || err != nil {
 		return true, err
 	}
 	if taken, err := b.claimedByOther(j, j.old.target); taken || err != nil || j.old.blocker == "" {
 		return taken, err
 	}
 	blocker, forFolder := strings.CutSuffix(j.old.blocker, "/")
-	info, err = b.lstat(blocker)
+	info, err = b.disk.lstat(blocker)
 	return info == nil || forFolder && info.IsDir(), err
 }

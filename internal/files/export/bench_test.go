@@ -24,7 +24,7 @@ func storeOf(b *testing.B, files int, size int64) *rig {
 		must(r.Store.Accept(c, true))
 	}
 	check(r.Store.Flush())
-	r.exporter = NewExporter(r.Store, testChannel, r.out)
+	r.exporter = newExporter(r.Store, r.out)
 	return r
 }
 
@@ -47,7 +47,7 @@ func BenchmarkExport(b *testing.B) {
 			for b.Loop() {
 				var group sync.WaitGroup
 				for range test.together {
-					e := NewExporter(r.Store, testChannel, b.TempDir())
+					e := newExporter(r.Store, b.TempDir())
 					group.Go(func() { exportAll(b, e, ids, test.batch) })
 				}
 				group.Wait()
@@ -58,7 +58,7 @@ func BenchmarkExport(b *testing.B) {
 
 func exportAll(b *testing.B, e *Exporter, ids []messages.FileID, batch int) {
 	for part := range slices.Chunk(ids, batch) {
-		for _, o := range e.Export(b.Context(), part) {
+		for _, o := range must(e.Export(b.Context(), part)) {
 			if o.Action != Written {
 				b.Errorf("%+v", o)
 			}

@@ -1,30 +1,120 @@
 package export
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"io/fs"
 	"iter"
-	"maps"
 	"os"
 	"path"
+	"path/filepath"
 	"runtime"
-	"slices"
 	"strings"
-	"sync"
 	"syscall"
 
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/passby-net/passby/internal/files/ondisk"
+	"github.com/passby-net/passby/messages"
 )
 
-// A disk is the export folder, open for one call of Export or Pending. Names are
-// relative, with slashes, and os.Root keeps every one of them inside it.
+// A disk is the export folder, open for one call of Export or one Audit. Names
+// are relative, with slashes, and os.Root keeps every one of them inside it.
 type disk struct {
-	root  *os.Root
-	admit admission
-	dirty map[string]bool // folders whose changed entries are not yet durable
+	root    *os.Root
+	dir     string // without links
+	top     fs.FileInfo
+	created bool // dir was missing
+	admit   admission
+	mounts  mounts
+	plain   map[string]bool // folders that were found to be no mount points
+
+	// These are only for writing.
+	anchor  anchor
+	setMark func(*os.File, []byte) bool
+	swept   map[string]bool
+	dirty   map[string]bool // folders whose changed entries are not yet durable
+}
+
+func (d *disk) close() { _ = d.root.Close() }
+
+func (d *disk) absolute(name string) string { return filepath.Join(d.dir, filepath.FromSlash(name)) }
+
+// reach fails if name is on a drive that was mounted within the folder, and is unplugged.
+func (d *disk) reach(name string) error {
+	for folder := path.Dir(name); folder != "." && folder != "/"; folder = path.Dir(folder) {
+		if d.plain[folder] {
+			continue
+		}
+		mounted, err := d.mounts.visit(d.absolute(folder))
+		if err != nil {
+			return err
+		}
+		d.plain[folder] = !mounted
+	}
+	return nil
+}
+
+// topOfDrive returns the highest folder from which a file can be renamed to name.
+func (d *disk) topOfDrive(name string) string {
+	for folder := path.Dir(name); folder != "."; folder = path.Dir(folder) {
+		if _, mounted := d.mounts.known[d.absolute(folder)]; mounted {
+			return folder
+		}
+	}
+	return "."
+}
+
+// identities changes when the folder, or a drive within it, comes or goes.
+func (d *disk) identities() []identity {
+	all := []identity{identityOf(d.top)}
+	for _, point := range d.mounts.below(d.dir) {
+		all = append(all, identityAt(point))
+	}
+	return all
+}
+
+// fits fails if a new file in folder is sure to find no room.
+func (d *disk) fits(folder string, size int64) error {
+	return d.mounts.drives.Fits(d.absolute(folder), size)
+}
+
+// createTemp makes a temporary file in folder, for size bytes.
+func (d *disk) createTemp(channel messages.ChannelTag, folder string, size int64, mode fs.FileMode) (*temp, error) {
+	name := path.Join(folder, newTempName(channel))
+	if err := cmp.Or(d.reach(name), d.fits(folder, size)); err != nil {
+		return nil, err
+	}
+	f, err := d.root.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return nil, err
+	}
+	return &temp{name: name, file: f}, nil
+}
+
+// sweep removes, once, the temporary files that a channel left in a folder.
+func (d *disk) sweep(channel messages.ChannelTag, folder string) {
+	if d.swept[folder] {
+		return
+	}
+	d.swept[folder] = true
+	prefix := tempPrefix(channel)
+	for name := range d.list(folder) {
+		if strings.HasPrefix(name, prefix) && ondisk.IsTemp(name) {
+			_ = d.root.Remove(path.Join(folder, name)) // one that stays does no harm but to take space
+		}
+	}
+}
+
+// mark puts a mark on the file or folder at name, and reports whether that has it now.
+func (d *disk) mark(name string, mark []byte) bool {
+	f, err := d.open(name)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }()
+	return bytes.Equal(markOf(f), mark) || d.setMark(f, mark)
 }
 
 // An admission returns the name to hand to the system, or refuses it.
@@ -59,6 +149,9 @@ func refused(err error) bool {
 
 // lstat returns nil and no error if nothing stands at name.
 func (d *disk) lstat(name string) (fs.FileInfo, error) {
+	if err := d.reach(name); err != nil {
+		return nil, err
+	}
 	admitted, err := d.admit(name, false)
 	if err == nil {
 		var info fs.FileInfo
@@ -138,6 +231,9 @@ func (d *disk) open(name string) (*os.File, error) {
 
 // change makes, alters or removes the entry at name.
 func (d *disk) change(name string, creating bool, do func(admitted string) error) error {
+	if err := d.reach(name); err != nil {
+		return err
+	}
 	admitted, err := d.admit(name, creating)
 	if err == nil {
 		err = do(admitted)
@@ -149,6 +245,9 @@ func (d *disk) change(name string, creating bool, do func(admitted string) error
 }
 
 func (d *disk) mkdir(name string) error {
+	if err := d.fits(path.Dir(name), 0); err != nil {
+		return err
+	}
 	return d.change(name, true, func(name string) error { return d.root.Mkdir(name, 0o777) })
 }
 
@@ -162,51 +261,6 @@ func (d *disk) rename(temp, name string, replace bool) error {
 		}
 		return renameToNew(d.root, temp, name)
 	})
-}
-
-// sync makes all renames and removals so far durable.
-func (d *disk) sync() error {
-	defer clear(d.dirty)
-	if runtime.GOOS == "windows" { // it cannot flush a folder, and NTFS journals them
-		return nil
-	}
-	folders := slices.Collect(maps.Keys(d.dirty))
-	errs := make([]error, len(folders))
-	overlap(len(folders), func(i int) { errs[i] = d.syncFolder(folders[i]) })
-	return cmp.Or(errs...)
-}
-
-func (d *disk) syncFolder(name string) error {
-	f, err := d.open(name)
-	if err != nil {
-		if info, _ := d.lstat(name); info == nil { // pruned since
-			return nil
-		}
-		return err
-	}
-	if err := errors.Join(syncOneOfMany(f), f.Close()); err != nil && !unsupported(err) {
-		return err
-	}
-	return nil
-}
-
-// overlap runs n syncs several at a time, so that they share journal commits
-// and flushes of the drive's cache.
-func overlap(n int, syncOne func(i int)) {
-	const most = 8
-	var workers sync.WaitGroup
-	for first := range min(most, n) {
-		workers.Go(func() {
-			for i := first; i < n; i += most {
-				syncOne(i)
-			}
-		})
-	}
-	workers.Wait()
-}
-
-func unsupported(err error) bool {
-	return errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.EINVAL)
 }
 
 // listBatch bounds the names in memory, however large a folder is.

@@ -7,12 +7,12 @@ import (
 	"io/fs"
 	"iter"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/bits-and-blooms/bitset"
 
-	"github.com/passby-net/passby/internal/files/notes"
 	"github.com/passby-net/passby/internal/files/ondisk"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -29,13 +29,13 @@ var (
 // A draft is a temporary file that is filled while its content arrives, so that
 // little is left to do when the last chunk comes.
 type draft struct {
-	content messages.Content
-	name    string
-	file    *os.File
-	have    *bitset.BitSet
-	grown   bool         // since the last DropDrafts
-	stamp   ondisk.Stamp // after the last write
-	buffer  []byte
+	content   messages.Content
+	dir, name string
+	file      *os.File
+	have      *bitset.BitSet
+	grown     bool         // since the last DropDrafts
+	stamp     ondisk.Stamp // after the last write
+	buffer    []byte
 
 	open    extent   // written, and not yet handed to the disk
 	started []extent // handed to it, oldest first
@@ -43,43 +43,84 @@ type draft struct {
 
 type extent struct{ offset, size int64 }
 
+// drafts are those of one Exporter.
+type drafts struct {
+	open   []*draft
+	failed []messages.Content // not drafted again, since each try might fill the disk
+}
+
 // Draft copies chunks of a content from the store, ahead of its file's export.
 // It takes no bytes from its caller, so only what the store has proved can
 // reach the folder. Whatever fails or is left out here, Export copies later.
 func (e *Exporter) Draft(ctx context.Context, content messages.Content, chunks []messages.ChunkIndex) {
-	d := e.draftOf(content)
-	if d == nil {
-		d = e.newDraft(content)
+	if slices.Contains(e.drafts.failed, content) {
+		return
 	}
-	if d != nil && d.copy(ctx, e.store, slices.Values(chunks)) != nil {
-		e.dropDrafts(func(other *draft) bool { return other == d })
+	d, err := e.drafts.find(content), error(nil)
+	if d == nil {
+		if len(e.drafts.open) == maxDrafts {
+			return
+		}
+		d, err = e.newDraft(content)
+	}
+	if err == nil {
+		err = e.registry.drives.Fits(d.dir, 0)
+	}
+	if err == nil {
+		err = d.copy(ctx, e.registry.store, slices.Values(chunks))
+	}
+	if err != nil {
+		e.drafts.failed = append(e.drafts.failed, content)
+		e.drafts.drop(func(other *draft) bool { return other == d })
 	}
 }
 
-func (e *Exporter) draftOf(content messages.Content) *draft {
-	if i := slices.IndexFunc(e.drafts, func(d *draft) bool { return d.content == content }); i >= 0 {
-		return e.drafts[i]
+func (e *Exporter) newDraft(content messages.Content) (*draft, error) {
+	folder, err := e.open()
+	if err != nil {
+		return nil, err
+	}
+	defer folder.close()
+	t, err := folder.createTemp(e.folder.Channel, ".", content.Size, 0o666)
+	if err != nil {
+		return nil, err
+	}
+	d := &draft{content: content, dir: folder.dir, name: t.name, file: t.file, have: bitset.New(uint(content.DataChunks()))}
+	d.restamp()
+	e.drafts.open = append(e.drafts.open, d)
+	return d, nil
+}
+
+// DropDrafts removes the drafts that have not grown since it was last called,
+// or all, and reports whether any are left.
+func (e *Exporter) DropDrafts(all bool) bool {
+	e.drafts.drop(func(d *draft) bool { return all || !d.grown })
+	for _, d := range e.drafts.open {
+		d.grown = false
+	}
+	e.drafts.failed = nil
+	return len(e.drafts.open) > 0
+}
+
+func (all *drafts) find(content messages.Content) *draft {
+	if i := slices.IndexFunc(all.open, func(d *draft) bool { return d.content == content }); i >= 0 {
+		return all.open[i]
 	}
 	return nil
 }
 
-func (e *Exporter) newDraft(content messages.Content) *draft {
-	if len(e.drafts) == maxDrafts {
-		return nil
-	}
-	disk, err := e.openDisk()
-	if err != nil {
-		return nil
-	}
-	defer func() { _ = disk.root.Close() }()
-	d := &draft{content: content, name: newTempName(e.channel), have: bitset.New(uint(content.DataChunks()))}
-	if d.file, err = disk.root.OpenFile(d.name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
-		return nil
-	}
-	d.restamp()
-	e.drafts = append(e.drafts, d)
-	return d
+func (all *drafts) drop(which func(*draft) bool) {
+	all.open = slices.DeleteFunc(all.open, func(d *draft) bool {
+		if !which(d) {
+			return false
+		}
+		_ = d.file.Close()
+		_ = os.Remove(d.path()) // one that left with its drive is swept on the drive's return
+		return true
+	})
 }
+
+func (d *draft) path() string { return filepath.Join(d.dir, d.name) }
 
 // copy writes those of the chunks that are data and not yet in the draft.
 func (d *draft) copy(ctx context.Context, store *storage.Store, chunks iter.Seq[messages.ChunkIndex]) error {
@@ -104,7 +145,7 @@ func (d *draft) copy(ctx context.Context, store *storage.Store, chunks iter.Seq[
 // restamp records the draft's stamp. It first sets the time back, so that
 // another program's write shows even within one tick of the disk's clock.
 func (d *draft) restamp() {
-	_ = os.Chtimes(d.file.Name(), time.Time{}, draftModified) // on a disk that refuses, the stamp alone must do
+	_ = os.Chtimes(d.path(), time.Time{}, draftModified) // on a disk that refuses, the stamp alone must do
 	if info, err := d.file.Stat(); err == nil {
 		d.stamp = ondisk.StampOf(info)
 	}
@@ -151,48 +192,22 @@ func (d *draft) start() {
 	}
 }
 
-// DropDrafts removes the drafts that have not grown since it was last called,
-// or all, and reports whether any are left.
-func (e *Exporter) DropDrafts(all bool) bool {
-	e.dropDrafts(func(d *draft) bool { return all || !d.grown })
-	for _, d := range e.drafts {
-		d.grown = false
-	}
-	return len(e.drafts) > 0
-}
-
-func (e *Exporter) dropDrafts(which func(*draft) bool) {
-	e.drafts = slices.DeleteFunc(e.drafts, func(d *draft) bool {
-		if !which(d) {
-			return false
-		}
-		_ = d.file.Close()
-		root, err := os.OpenRoot(e.dir)
-		if err == nil {
-			err = errors.Join(root.Remove(d.name), root.Close())
-		}
-		if err != nil && len(e.drafts) == 1 { // a sweep would take the other drafts too
-			delete(e.swept, ".")
-		}
-		return true
-	})
-}
-
 // stageDraft finishes the draft of j's content and makes it j's temporary file.
 // It reports false if there is no draft that can be trusted.
 func (b *batch) stageDraft(ctx context.Context, j *job) bool {
-	d := b.draftOf(j.cert.Content)
+	d := b.drafts.find(j.cert.Content)
 	if d == nil {
 		return false
 	}
-	named, nameErr := b.root.Lstat(d.name)
+	named, nameErr := b.disk.root.Lstat(d.name)
 	held, err := d.file.Stat()
-	if nameErr != nil || err != nil || !os.SameFile(named, held) || d.copy(ctx, b.store, d.chunks) != nil || !d.untouched() {
-		b.dropDrafts(func(other *draft) bool { return other == d })
+	inPlace := nameErr == nil && err == nil && os.SameFile(named, held)
+	if !inPlace || d.copy(ctx, b.store, d.chunks) != nil || !d.untouched() {
+		b.drafts.drop(func(other *draft) bool { return other == d })
 		return false
 	}
-	b.drafts = slices.DeleteFunc(b.drafts, func(other *draft) bool { return other == d })
-	j.temp = &temp{d.name, d.file, b.setMark(d.file, notes.Encode(j.receipt, ""))}
+	b.drafts.open = slices.DeleteFunc(b.drafts.open, func(other *draft) bool { return other == d })
+	j.temp = &temp{d.name, d.file, b.disk.setMark(d.file, encodeMark(j.receipt, b.locate(j.Path)))}
 	if j.cert.Executable { // wherever the umask left it readable
 		const readable fs.FileMode = 0o444
 		_ = d.file.Chmod(held.Mode() | held.Mode()&readable>>2) // some disks keep no modes

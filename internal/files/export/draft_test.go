@@ -19,9 +19,9 @@ func (r *rig) drafted(name string) string {
 	if content.DataChunks() != 3 {
 		r.Fatalf("%+v", content)
 	}
-	check(os.MkdirAll(r.exporter.dir, 0o777))
+	check(os.MkdirAll(r.out, 0o777))
 	r.exporter.Draft(r.Context(), content, []messages.ChunkIndex{2, 0, 3}) // 3 is the hash chunk
-	return filepath.Join(r.exporter.dir, r.exporter.drafts[0].name)
+	return filepath.Join(r.out, r.exporter.drafts.open[0].name)
 }
 
 func TestDraftBecomesTheFile(t *testing.T) {

@@ -2,18 +2,10 @@ package export
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"io/fs"
-	"iter"
 	"os"
-	"path/filepath"
 	"slices"
 
-	"github.com/passby-net/passby/internal/files/notes"
-	"github.com/passby-net/passby/internal/files/ondisk"
 	"github.com/passby-net/passby/messages"
-	"github.com/passby-net/passby/storage"
 )
 
 // An Action is what Export did about one file.
@@ -39,6 +31,7 @@ type Outcome struct {
 	Path    string
 	Version uint64
 	Size    int64
+	Content messages.ContentTag
 	// Target is the absolute path where the file stands, or stood.
 	Target string
 	Action Action
@@ -50,117 +43,97 @@ type Outcome struct {
 // An Exporter keeps one folder in line with one channel. It is for one
 // goroutine, and between calls holds only its drafts open.
 type Exporter struct {
-	store   *storage.Store
-	channel messages.ChannelTag
-	dir     string
-	ledger  ledger
-	swept   map[string]bool // folders cleared of an earlier run's temporary files
-	drafts  []*draft
+	registry *Registry
+	folder   Folder
+	drafts   drafts
+	swept    map[string]bool            // folders cleared of an earlier run's temporary files
+	hashes   map[messages.FileID]hashes // of files that failed, so that a retry need not read them again
+	seen     []identity                 // of the folder and the drives below it, at the last opening
+	epoch    int
 
 	// Tests replace these two to play another kind of disk.
 	admit   admission
 	setMark func(*os.File, []byte) bool
 }
 
-// NewExporter returns an Exporter into dir, which is made when it is first needed.
-func NewExporter(store *storage.Store, channel messages.ChannelTag, dir string) *Exporter {
-	if absolute, err := filepath.Abs(dir); err == nil {
-		dir = absolute
-	}
+// Exporter returns an Exporter into a folder, which is made when it is first needed.
+func (r *Registry) Exporter(f Folder) *Exporter {
 	return &Exporter{
-		store: store, channel: channel, dir: dir,
-		ledger: ledger{store, notes.AppendID(notes.AppendID(nil, channel), notes.TagOf(dir))},
-		swept:  map[string]bool{}, admit: systemAdmission, setMark: setMark,
+		registry: r, folder: f, swept: map[string]bool{}, hashes: map[messages.FileID]hashes{},
+		admit: systemAdmission, setMark: setMark,
 	}
 }
 
 // Export brings the given files' state on disk in line with the store, and
 // returns an outcome for each, in order. After those come outcomes for other
 // files that had been set aside and have now moved to a name that fell free.
-func (e *Exporter) Export(ctx context.Context, ids []messages.FileID) []Outcome {
-	outcomes := make([]Outcome, 0, len(ids))
-	var d *disk
-	err := os.MkdirAll(e.dir, 0o777)
-	if err == nil {
-		d, err = e.openDisk()
-	}
+// An error is about the whole folder, and nothing was done.
+func (e *Exporter) Export(ctx context.Context, ids []messages.FileID) ([]Outcome, error) {
+	d, err := e.open()
 	if err != nil {
-		for _, id := range ids {
-			j := e.load(id)
-			j.fail(fmt.Errorf("cannot use the folder %s: %w", e.dir, ondisk.Cause(err)))
-			outcomes = append(outcomes, j.Outcome)
-		}
-		return outcomes
+		return nil, err
 	}
-	defer func() { _ = d.root.Close() }()
+	defer d.close()
+	outcomes := make([]Outcome, 0, len(ids))
 	for asked := true; len(ids) > 0; asked = false {
 		var next []messages.FileID
 		for part := range slices.Chunk(ids, batchFiles) {
-			b := batch{Exporter: e, disk: d}
+			b := e.newBatch(d)
 			for _, j := range b.run(ctx, part) {
 				if asked || j.Action != Unchanged {
 					outcomes = append(outcomes, j.Outcome)
 				}
 			}
 			for _, name := range b.freed {
-				waiting, _ := e.ledger.waiting(name) // those missed stay where they are, and Pending finds them
+				waiting, _ := b.ledger.waiting(name) // those missed stay where they are until the next scan
 				next = append(next, waiting...)
 			}
 		}
 		ids = next
 	}
-	return outcomes
+	return outcomes, nil
 }
 
-// Pending yields the files that Export would do something about. It reads no
-// file's bytes. An error ends it.
-func (e *Exporter) Pending() iter.Seq2[messages.FileID, error] {
-	return func(yield func(messages.FileID, error) bool) {
-		d, err := e.openDisk()
-		if err == nil {
-			defer func() { _ = d.root.Close() }()
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			yield(0, fmt.Errorf("cannot use the folder %s: %w", e.dir, ondisk.Cause(err)))
-			return
+// Files lists all that Export must be given to check the whole folder.
+func (e *Exporter) Files() (ids []messages.FileID, err error) {
+	for f, err := range e.registry.store.Files(e.folder.Channel) {
+		if err != nil {
+			return nil, err
 		}
-		b := batch{Exporter: e, disk: d}
-		for f, err := range e.store.Files(e.channel) {
-			if err != nil {
-				yield(0, err)
-				return
-			}
-			j := e.newJob(f)
-			if j.cert == nil && j.Err == nil {
-				continue
-			}
-			behind := j.Err != nil || !j.cert.Deleted || j.old.target != ""
-			if d != nil && j.Err == nil {
-				behind, err = b.behind(j)
-			}
-			// Export names the file and the cause if the trouble lasts.
-			if (behind || err != nil) && !yield(j.File, nil) {
-				return
-			}
+		if f.Latest.Deleted || f.Wanted && f.Readable != nil {
+			ids = append(ids, f.Latest.File())
 		}
 	}
+	return ids, nil
 }
 
-// Target returns the absolute path where a version was exported, or "" if it has
-// not been. It asks only the store, so it may run beside another Exporter of the folder.
-func (e *Exporter) Target(c *messages.Certificate) (string, error) {
-	held, err := e.ledger.entry(c.File())
-	if err != nil || held.target == "" || held.Receipt.Record != c.Record() {
-		return "", err
-	}
-	return e.absolute(held.target), nil
-}
+// Epoch goes up whenever the folder is found for the first time, made anew, back
+// after an error, or on other drives. Any file may then be missing or old.
+func (e *Exporter) Epoch() int { return e.epoch }
 
-func (e *Exporter) openDisk() (*disk, error) {
-	root, err := os.OpenRoot(e.dir)
+func (e *Exporter) open() (*disk, error) {
+	d, err := e.registry.open(e.folder, true)
 	if err != nil {
+		e.seen = nil
+		e.DropDrafts(true)
 		return nil, err
 	}
-	d := &disk{root, e.admit, map[string]bool{}}
-	e.sweep(d, ".")
+	d.admit, d.setMark, d.swept = e.admit, e.setMark, e.swept
+	d.anchor = anchorOf(d.dir, e.registry.drives)
+	if seen := d.identities(); d.created || !slices.Equal(seen, e.seen) {
+		if err := e.registry.register(e.folder); err != nil {
+			d.close()
+			return nil, err
+		}
+		e.seen = seen
+		e.epoch++
+		e.DropDrafts(true)
+		clear(e.swept)
+	}
+	d.sweep(e.folder.Channel, ".")
 	return d, nil
+}
+
+func (e *Exporter) newBatch(d *disk) *batch {
+	return &batch{Folder: e.folder, store: e.registry.store, ledger: e.registry.ledger(e.folder), disk: d, drafts: &e.drafts, hashes: e.hashes}
 }

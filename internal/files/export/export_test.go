@@ -106,7 +106,6 @@ func TestUsersFilesAreKept(t *testing.T) {
 		r.exported(tree{"a.txt": "three", "a.passby.txt": "2!!"})
 
 		tree{"a.txt": "THREE"}.Write(r.out)
-		r.export("a.txt", Unchanged)
 		r.delete("a.txt")
 		r.export("a.txt", KeptChanged)
 		r.exported(tree{"a.txt": "THREE", "a.passby.txt": "2!!"})
@@ -136,7 +135,7 @@ func TestPendingRestoresAndSweeps(t *testing.T) {
 	check(os.RemoveAll(filepath.Join(r.out, "sub")))
 	others := newTempName(testChannel + 1)
 	tree{newTempName(testChannel): "half", others: "in use"}.Write(r.out)
-	r.exporter = NewExporter(r.Store, testChannel, r.out)
+	r.exporter = newExporter(r.Store, r.out)
 	if ids := r.pending(); len(ids) != 1 || ids[0] != idOf("sub/b") {
 		t.Errorf("pending %v", ids)
 	}
@@ -162,7 +161,7 @@ func (r *rig) crash(name string, want Action) {
 		return name, nil
 	}
 	r.export(name, want)
-	r.Store, r.exporter = survivor, NewExporter(survivor, testChannel, r.out)
+	r.Store, r.exporter = survivor, newExporter(survivor, r.out)
 	r.exporter.setMark = marks
 }
 
@@ -187,7 +186,7 @@ func TestCrashLeavesNoFolderOrAsideBehind(t *testing.T) {
 func TestSameSeesThroughInodesThatDifferBySpelling(t *testing.T) {
 	r := newRig(t)
 	tree{"folded": "", "alias": ""}.Write(r.out)
-	d := must(r.exporter.openDisk())
+	d := must(r.exporter.open())
 	defer func() { check(d.root.Close()) }()
 	d.admit = func(name string, _ bool) (string, error) { return strings.ReplaceAll(name, "FOLDED", "alias"), nil }
 	if !d.same("folded", "FOLDED") || d.same("folded", "alias") {
@@ -251,7 +250,7 @@ func TestNameFreedWithinTheBatchIsTaken(t *testing.T) {
 	r.export("a", KeptBoth)
 	check(os.Remove(filepath.Join(r.out, "a")))
 	r.put("a.passby", "two")
-	r.exporter.Export(t.Context(), []messages.FileID{idOf("a.passby"), idOf("a"), idOf("a")})
+	must(r.exporter.Export(t.Context(), []messages.FileID{idOf("a.passby"), idOf("a"), idOf("a")}))
 	r.exported(tree{"a": "one", "a.passby": "two"})
 }
 
@@ -323,7 +322,7 @@ func TestFailureLeavesNoDebrisAndWorksOnRetry(t *testing.T) {
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if o := r.exporter.Export(ctx, r.pending()); !errors.Is(o[0].Err, context.Canceled) {
+	if o := must(r.exporter.Export(ctx, r.pending())); !errors.Is(o[0].Err, context.Canceled) {
 		t.Errorf("%+v", o)
 	}
 	r.equal(filestest.Read(r.out), tree{})
@@ -335,8 +334,8 @@ func TestExportFolderThatIsAFile(t *testing.T) {
 	r := newRig(t)
 	check(os.WriteFile(r.out, nil, 0o666))
 	r.put("a", "one")
-	if o := r.export("a", Failed); !strings.Contains(o.Err.Error(), r.out) {
-		t.Error(o.Err)
+	if _, err := r.exporter.Export(t.Context(), nil); err == nil || !strings.Contains(err.Error(), r.out) {
+		t.Error(err)
 	}
 }
 
@@ -344,7 +343,7 @@ func TestClimbingPathIsRefusedAtTheDisk(t *testing.T) {
 	r := newRig(t)
 	for _, name := range []string{"../a", "/a", "a/../b", ""} {
 		c := &messages.Certificate{Path: name, Version: 1}
-		if j := r.exporter.newJob(storage.File{Latest: c, Readable: c, Wanted: true}); j.Action != Failed {
+		if j := r.exporter.newBatch(nil).newJob(storage.File{Latest: c, Readable: c, Wanted: true}); j.Action != Failed {
 			t.Errorf("%q: %+v", name, j.Outcome)
 		}
 	}
@@ -356,7 +355,7 @@ func TestExportConvergesInAnyOrder(t *testing.T) {
 		r, want := newRig(t), tree{}
 		var due []messages.FileID
 		export := func() {
-			for _, o := range r.exporter.Export(t.Context(), due) {
+			for _, o := range must(r.exporter.Export(t.Context(), due)) {
 				check(o.Err)
 			}
 			due = nil
@@ -394,7 +393,7 @@ func TestAnOlderVersionNeverReplacesALaterOne(t *testing.T) {
 		r.export("a", Written)
 		must(r.Store.DropChannel(testChannel))
 		r.put("a", "one")
-		if o := r.export("a", Unchanged); !strings.Contains(o.Note, "has a later version") {
+		if o := r.export("a", Failed); !strings.Contains(o.Err.Error(), "has a later version") {
 			r.Errorf("%+v", o)
 		}
 		r.equal(filestest.Read(r.out), tree{"a": "two"})
@@ -406,7 +405,7 @@ func TestAnOlderVersionNeverReplacesALaterOne(t *testing.T) {
 
 func TestATombstoneIsDurableBeforeItsFileGoes(t *testing.T) {
 	r, disk := newRig(t), storage.NewFaulty(func(storage.Op) error { return nil })
-	r.Store, r.exporter = disk.Store, NewExporter(disk.Store, testChannel, r.out)
+	r.Store, r.exporter = disk.Store, newExporter(disk.Store, r.out)
 	r.put("a", "one")
 	r.export("a", Written)
 	r.delete("a")

@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/passby-net/passby/internal/files/notes"
@@ -26,13 +27,14 @@ type occupant struct {
 
 // inspect goes by the bytes, since size and time miss the editors that keep them.
 func (b *batch) inspect(ctx context.Context, j *job, name string) (o occupant, err error) {
-	if o.info, err = b.lstat(name); o.info == nil || !o.info.Mode().IsRegular() {
+	o.info, err = b.disk.lstat(name)
+	if o.info == nil || !o.info.Mode().IsRegular() {
 		return o, err
 	}
 	if taken, err := b.claimedByOther(j, name); taken || err != nil {
 		return o, err
 	}
-	f, err := b.open(name)
+	f, err := b.disk.open(name)
 	if errors.Is(err, fs.ErrPermission) {
 		return o, nil
 	} else if err != nil {
@@ -56,13 +58,14 @@ func (b *batch) inspect(ctx context.Context, j *job, name string) (o occupant, e
 	}
 	if o.own != nil {
 		o.same = o.own.Content == j.receipt.Content
+		j.foundOld = j.foundOld || name == j.old.target && o.own.Content == j.old.Receipt.Content
 	} else if !j.cert.Deleted {
 		if o.same, err = j.matches(ctx, name, f, o.info, j.receipt); err != nil {
 			return o, err
 		}
 	}
 	// What was edited or replaced during the hashing is the user's.
-	now, err := b.lstat(name)
+	now, err := b.disk.lstat(name)
 	if now == nil || ondisk.StampOf(now) != ondisk.StampOf(o.info) {
 		return occupant{info: now}, err
 	}
@@ -78,19 +81,25 @@ func (b *batch) receipts(j *job, name string, f *os.File) (receipts []receipt, e
 	if mark, _, ok := notes.Decode[receipt](markOf(f)); ok && mark.File == j.File {
 		receipts = append(receipts, mark)
 	}
-	begun, err := b.ledger.intents(j.File)
+	begun, err := b.ledger.recent(kindIntent, j.File)
+	if err != nil {
+		return nil, err
+	}
 	j.intended = j.intended || len(begun) > 0
-	return append(receipts, begun...), err
+	lost, err := b.ledger.recent(kindLost, j.File)
+	return slices.Concat(receipts, begun, lost), err
 }
 
 // claimedByOther reports whether name leads to another file of the channel, as
 // on a disk that folds case. The bytes cannot tell, since the two may be equal.
 func (b *batch) claimedByOther(j *job, name string) (bool, error) {
 	id, exact, ok, err := b.ledger.claimant(name)
-	return ok && id != j.File && b.same(exact, name), err
+	return ok && id != j.File && b.disk.same(exact, name), err
 }
 
-// hashed names the outcome of hashing a file, so that a job need not do so twice.
+// hashes are the outcomes of hashing files, so that a job need not do so twice.
+type hashes map[hashed]messages.ContentTag
+
 type hashed struct {
 	name      string
 	stamp     ondisk.Stamp
@@ -106,7 +115,7 @@ func (j *job) matches(ctx context.Context, name string, f *os.File, info fs.File
 		return tag == r.Content, nil
 	}
 	start := time.Now()
-	c, err := ondisk.Hash(ctx, io.NewSectionReader(f, 0, r.Size), r.Size, int(r.ChunkSize))
+	tag, err := hashFile(ctx, f, r)
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return false, nil
 	} else if err != nil {
@@ -114,9 +123,9 @@ func (j *job) matches(ctx context.Context, name string, f *os.File, info fs.File
 	}
 	if key.stamp.Settled(start, time.Now()) {
 		if j.hashes == nil {
-			j.hashes = map[hashed]messages.ContentTag{}
+			j.hashes = hashes{}
 		}
-		j.hashes[key] = c.Tag()
+		j.hashes[key] = tag
 	}
-	return c.Tag() == r.Content, nil
+	return tag == r.Content, nil
 }

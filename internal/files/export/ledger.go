@@ -16,6 +16,8 @@ const exportedTable storage.Table = "exported"
 const (
 	kindEntry   = 'e' // file id: where the file stands
 	kindIntent  = 'i' // file id: the writes under way, on a disk without marks
+	kindLost    = 'l' // file id: writes that went missing on such a disk, and may return with their drive
+	kindProof   = 'p' // file id: its proof
 	kindClaim   = 'c' // folded name: the file that stands there
 	kindFolder  = 'f' // folded name, name: a folder that passby made
 	kindWaiting = 'w' // folded name, file id: a file set aside because that name was taken
@@ -99,22 +101,51 @@ func (l ledger) waiting(name string) (ids []messages.FileID, err error) {
 	return ids, nil
 }
 
-// intents holds the last few writes that were begun and not recorded, newest first.
-type intents [4]receipt
+// used reports whether any file was ever recorded.
+func (l ledger) used() (bool, error) {
+	for _, err := range l.store.Notes(exportedTable, append(slices.Clip(l.prefix), kindEntry)) {
+		return err == nil, err
+	}
+	return false, nil
+}
 
-func (l ledger) intents(id messages.FileID) ([]receipt, error) {
-	all, _, _, err := notes.Read[intents](l.store, exportedTable, l.idKey(kindIntent, id))
+// proof returns zero if there is none.
+func (l ledger) proof(id messages.FileID) (proof, error) {
+	p, _, _, err := notes.Read[proof](l.store, exportedTable, l.idKey(kindProof, id))
+	return p, err
+}
+
+func (l ledger) putProof(id messages.FileID, p proof) error {
+	if p == (proof{}) {
+		return l.store.DeleteNote(exportedTable, l.idKey(kindProof, id))
+	}
+	return l.store.PutNote(exportedTable, l.idKey(kindProof, id), notes.Encode(p, ""))
+}
+
+// recentReceipts is a note of kindIntent or kindLost, newest first.
+type recentReceipts [4]receipt
+
+func (l ledger) recent(kind byte, id messages.FileID) ([]receipt, error) {
+	all, _, _, err := notes.Read[recentReceipts](l.store, exportedTable, l.idKey(kind, id))
 	return slices.DeleteFunc(all[:], func(r receipt) bool { return r.Version == 0 }), err
 }
 
-func (l ledger) intend(r receipt) error {
-	earlier, err := l.intents(r.File)
+func (l ledger) addRecent(kind byte, r receipt) error {
+	earlier, err := l.recent(kind, r.File)
 	if err != nil || slices.Contains(earlier, r) {
 		return err
 	}
-	all := intents{r}
+	all := recentReceipts{r}
 	copy(all[1:], earlier)
-	return l.store.PutNote(exportedTable, l.idKey(kindIntent, r.File), notes.Encode(all, ""))
+	return l.store.PutNote(exportedTable, l.idKey(kind, r.File), notes.Encode(all, ""))
+}
+
+// lose remembers a write that was not found again, unless its mark can speak for it.
+func (l ledger) lose(r receipt) error {
+	if p, err := l.proof(r.File); err != nil || !p.Unmarked {
+		return err
+	}
+	return l.addRecent(kindLost, r)
 }
 
 func (l ledger) dropIntent(id messages.FileID) error {

@@ -8,6 +8,7 @@ import (
 	"path"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/passby-net/passby/internal/files/ondisk"
 )
@@ -40,6 +41,7 @@ func (b *batch) place(ctx context.Context, j *job) error {
 	}
 	j.done, j.Target = true, b.absolute(j.now.target)
 	switch {
+	case j.Action == Unchanged && j.now == j.old: // it was only proved again
 	case j.now.blocker != "":
 		j.Action = KeptBoth
 		j.Note = fmt.Sprintf("kept both: %q is taken by something changed here or not written for this file, so version %d of %q is at %q",
@@ -54,7 +56,7 @@ func (b *batch) place(ctx context.Context, j *job) error {
 	}
 	earlier, err := b.copies(j)
 	for _, name := range earlier {
-		if err == nil && !b.same(name, j.now.target) {
+		if err == nil && !b.disk.same(name, j.now.target) {
 			_, err = b.vacate(ctx, j, name)
 		}
 	}
@@ -68,7 +70,8 @@ func (e *entry) descend(part, blockerSuffix string, take func(name string) error
 		var name string
 		for _, spelled := range spellings(aside(part, n)) {
 			name = path.Join(e.target, spelled)
-			if err = take(name); !refused(err) {
+			err = take(name)
+			if !refused(err) {
 				break
 			}
 		}
@@ -87,15 +90,15 @@ func (e *entry) descend(part, blockerSuffix string, take func(name string) error
 
 // takeFolder accepts only a real folder: a link in its place would send the write elsewhere.
 func (b *batch) takeFolder(j *job, name string) error {
-	info, err := b.lstat(name)
+	info, err := b.disk.lstat(name)
 	if info == nil && err == nil {
 		if j.temp == nil {
 			return errNotStaged
 		}
-		if err = b.mkdir(name); err == nil {
+		if err = b.disk.mkdir(name); err == nil {
 			return b.markFolder(name)
 		} else if errors.Is(err, fs.ErrExist) {
-			info, err = b.lstat(name)
+			info, err = b.disk.lstat(name)
 		}
 	}
 	if err == nil && (info == nil || !info.IsDir()) {
@@ -110,23 +113,26 @@ func (b *batch) takeFile(ctx context.Context, j *job, name string) error {
 	case err != nil:
 		return err
 	case o.same:
-		if j.now.Own = o.own != nil; j.now.Own && o.own.Record != j.receipt.Record {
-			j.Action = Written
-			return b.change(name, false, func(name string) error {
-				b.dress(j, name, o.info.Mode())
-				return nil
-			})
-		}
-		return nil
+		return b.adopt(j, name, o)
 	case o.info != nil && o.own == nil:
 		return errTaken
 	case j.temp == nil:
 		return errNotStaged
 	}
+	if name != j.Path {
+		if j.temp.marked {
+			b.disk.mark(j.temp.name, encodeMark(j.receipt, b.locate(name)))
+		}
+		// A publisher may see the file before it is recorded, and cannot tell its id from this name.
+		if err := b.ledger.claim(name, j.File); err != nil {
+			return err
+		}
+	}
 	if o.info != nil {
 		b.dress(j, j.temp.name, o.info.Mode())
 	}
-	switch err := b.rename(j.temp.name, name, o.info != nil); {
+	staged, _ := b.disk.root.Lstat(j.temp.name) // if it is gone, the rename says so
+	switch err := b.disk.rename(j.temp.name, name, o.info != nil); {
 	case errors.Is(err, fs.ErrExist):
 		return errTaken
 	case errors.Is(err, syscall.EXDEV) && path.Dir(j.temp.name) != path.Dir(name): // another drive is mounted on the way
@@ -134,14 +140,35 @@ func (b *batch) takeFile(ctx context.Context, j *job, name string) error {
 		if err := b.stage(ctx, j, path.Dir(name)); err != nil {
 			return err
 		}
-		if b.harden([]*job{j}); j.Err != nil {
+		b.harden([]*job{j})
+		if j.Err != nil {
 			return errors.Unwrap(j.Err)
 		}
 		return b.takeFile(ctx, j, name)
 	case err != nil:
 		return err
 	}
+	b.prove(j, name, staged, j.temp.marked)
 	j.temp, j.now.Own, j.Action = nil, true, Written
+	return nil
+}
+
+// adopt lets a file that has j's bytes already serve as j's version.
+func (b *batch) adopt(j *job, name string, o occupant) error {
+	j.now.Own = o.own != nil
+	marked := j.now.Own && b.disk.mark(name, encodeMark(j.receipt, b.locate(name)))
+	if j.now.Own && o.own.Record != j.receipt.Record { // only its time or mode is new
+		j.Action = Written
+		err := b.disk.change(name, false, func(admitted string) (err error) {
+			b.dress(j, admitted, o.info.Mode())
+			o.info, err = b.disk.root.Lstat(admitted)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	b.prove(j, name, o.info, marked)
 	return nil
 }
 
@@ -155,6 +182,17 @@ func (b *batch) dress(j *job, name string, previous fs.FileMode) {
 	} else if !ondisk.Executable(mode) {
 		mode |= mode & 0o444 >> 2
 	}
-	_ = b.root.Chtimes(name, j.cert.Modified, j.cert.Modified)
-	_ = b.root.Chmod(name, mode)
+	_ = setModified(b.disk.root, name, j.cert.Modified)
+	_ = b.disk.root.Chmod(name, mode)
+}
+
+// clamp compares seconds, since Before overflows for the farthest times that can be signed.
+func clamp(t, earliest, latest time.Time) time.Time {
+	switch {
+	case t.Unix() <= earliest.Unix():
+		return earliest
+	case t.Unix() >= latest.Unix():
+		return latest
+	}
+	return t
 }

@@ -58,7 +58,7 @@ func (b *batch) copies(j *job) (names []string, err error) {
 		if name == j.old.target || name == j.now.target {
 			continue
 		}
-		f, err := b.open(name)
+		f, err := b.disk.open(name)
 		if err != nil { // what cannot be read cannot be proved passby's either
 			continue
 		}
@@ -82,7 +82,7 @@ func (b *batch) standing(folder, rest string) (names []string, err error) {
 		taken = n == 0 // the first aside outlasts whatever caused it
 		for _, spelled := range spellings(aside(part, n)) {
 			name := path.Join(folder, spelled)
-			info, err := b.lstat(name)
+			info, err := b.disk.lstat(name)
 			var found []string
 			switch {
 			case info == nil:
@@ -108,7 +108,7 @@ func (b *batch) vacate(ctx context.Context, j *job, name string) (occupant, erro
 		return o, err
 	}
 	if o.own != nil {
-		if err := b.remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := b.disk.remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return o, err
 		}
 	}
@@ -122,7 +122,7 @@ func (b *batch) vacate(ctx context.Context, j *job, name string) (occupant, erro
 // prune removes folder and those above it, as long as they are empty and passby made them.
 func (b *batch) prune(folder string) error {
 	for ; folder != "." && folder != ""; folder = path.Dir(folder) {
-		info, err := b.lstat(folder)
+		info, err := b.disk.lstat(folder)
 		if err != nil {
 			return err
 		}
@@ -130,8 +130,8 @@ func (b *batch) prune(folder string) error {
 		if err != nil {
 			return err
 		}
-		i := slices.IndexFunc(made, func(name string) bool { return name == folder || b.same(name, folder) })
-		if info != nil && (!info.IsDir() || i < 0 && !b.marked(folder) || b.remove(folder) != nil) {
+		i := slices.IndexFunc(made, func(name string) bool { return name == folder || b.disk.same(name, folder) })
+		if info != nil && (!info.IsDir() || i < 0 && !b.marked(folder) || b.disk.remove(folder) != nil) {
 			break
 		}
 		if i >= 0 {
@@ -146,19 +146,16 @@ func (b *batch) prune(folder string) error {
 
 // markFolder records that passby made a folder, on it too in case a crash loses the note.
 func (b *batch) markFolder(name string) error {
-	if f, err := b.open(name); err == nil {
-		b.setMark(f, notes.Encode(b.channel, ""))
-		_ = f.Close()
-	}
+	b.disk.mark(name, notes.Encode(b.Channel, ""))
 	return b.ledger.addFolder(name)
 }
 
 func (b *batch) marked(folder string) bool {
-	f, err := b.open(folder)
+	f, err := b.disk.open(folder)
 	if err != nil {
 		return false
 	}
 	defer func() { _ = f.Close() }()
 	channel, _, ok := notes.Decode[messages.ChannelTag](markOf(f))
-	return ok && channel == b.channel
+	return ok && channel == b.Channel
 }

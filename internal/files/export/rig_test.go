@@ -44,8 +44,12 @@ type rig struct {
 func newRig(t testing.TB) *rig {
 	r := &rig{TB: t, out: filepath.Join(t.TempDir(), "out")}
 	r.Store = storage.NewMemory()
-	r.exporter = NewExporter(r.Store, testChannel, r.out)
+	r.exporter = newExporter(r.Store, r.out)
 	return r
+}
+
+func newExporter(store *storage.Store, dir string) *Exporter {
+	return NewRegistry(store, nil).Exporter(Folder{Channel: testChannel, Dir: dir})
 }
 
 func (r *rig) latest(name string) *messages.Certificate {
@@ -82,7 +86,7 @@ func (r *rig) delete(name string) { r.arrive(messages.Certificate{Path: name, De
 
 func (r *rig) export(name string, want ...Action) Outcome {
 	r.Helper()
-	outcomes := r.exporter.Export(r.Context(), []messages.FileID{idOf(name)})
+	outcomes := must(r.exporter.Export(r.Context(), []messages.FileID{idOf(name)}))
 	if !slices.EqualFunc(outcomes, want, func(o Outcome, a Action) bool { return o.Action == a }) {
 		r.Fatalf("exported %+v, want %v", outcomes, want)
 	}
@@ -90,16 +94,21 @@ func (r *rig) export(name string, want ...Action) Outcome {
 }
 
 func (r *rig) pending() (ids []messages.FileID) {
-	for id, err := range r.exporter.Pending() {
+	audit := r.exporter.registry.Audit(r.exporter.folder)
+	defer audit.Close()
+	if audit.err == nil {
+		audit.batch.disk.admit = r.exporter.admit
+	}
+	for name, err := range audit.Pending(r.Context()) {
 		check(err)
-		ids = append(ids, id)
+		ids = append(ids, idOf(name))
 	}
 	return ids
 }
 
 func (r *rig) exportPending() {
 	r.Helper()
-	for _, o := range r.exporter.Export(r.Context(), r.pending()) {
+	for _, o := range must(r.exporter.Export(r.Context(), r.pending())) {
 		if o.Err != nil {
 			r.Fatal(o.Err)
 		}

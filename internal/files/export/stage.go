@@ -6,10 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"path"
-	"strings"
-
-	"github.com/passby-net/passby/internal/files/notes"
-	"github.com/passby-net/passby/internal/files/ondisk"
 )
 
 const (
@@ -30,7 +26,7 @@ type temp struct {
 // stage writes j's bytes to a temporary file in folder. That is the top of the
 // export wherever possible, so that one listing finds all that a crash left.
 func (b *batch) stage(ctx context.Context, j *job, folder string) error {
-	b.sweep(b.disk, folder)
+	b.disk.sweep(b.Channel, folder)
 	if folder == "." && b.stageDraft(ctx, j) {
 		return nil
 	}
@@ -38,12 +34,12 @@ func (b *batch) stage(ctx context.Context, j *job, folder string) error {
 	if j.cert.Executable {
 		mode = 0o777
 	}
-	name := path.Join(folder, newTempName(b.channel))
-	f, err := b.root.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-	if err != nil {
+	var err error
+	if j.temp, err = b.disk.createTemp(b.Channel, folder, j.Size, mode); err != nil {
 		return err
 	}
-	j.temp = &temp{name, f, b.setMark(f, notes.Encode(j.receipt, ""))}
+	f := j.temp.file
+	j.temp.marked = b.disk.setMark(f, encodeMark(j.receipt, b.locate(j.Path)))
 	if j.Size > writebackStep {
 		err = reserve(f, j.Size)
 	}
@@ -70,7 +66,8 @@ func (w *eagerWriter) Write(p []byte) (int, error) {
 		return 0, err
 	}
 	n, err := w.file.Write(p)
-	if w.written += int64(n); w.written-w.started >= writebackStep {
+	w.written += int64(n)
+	if w.written-w.started >= writebackStep {
 		w.start()
 	}
 	if excess := w.started - w.finished - writebackWindow; excess > 0 && err == nil {
@@ -96,7 +93,7 @@ func (b *batch) harden(jobs []*job) {
 	for _, j := range jobs {
 		j.fail(errors.Join(err, j.temp.file.Close()))
 		j.temp.file = nil
-		_ = b.root.Chtimes(j.temp.name, j.cert.Modified, j.cert.Modified) // the bytes matter more, on a disk that refuses
+		_ = setModified(b.disk.root, j.temp.name, j.cert.Modified) // the bytes matter more, on a disk that refuses
 	}
 }
 
@@ -109,11 +106,11 @@ func (b *batch) announce(jobs []*job) error {
 			continue
 		}
 		j.intended, flush = true, true
-		if err := b.ledger.intend(j.receipt); err != nil {
+		if err := b.ledger.addRecent(kindIntent, j.receipt); err != nil {
 			return err
 		}
 		for folder := path.Dir(j.Path); folder != "."; folder = path.Dir(folder) {
-			if info, err := b.lstat(folder); info != nil || err != nil {
+			if info, err := b.disk.lstat(folder); info != nil || err != nil {
 				break
 			}
 			if err := b.ledger.addFolder(folder); err != nil {
@@ -135,22 +132,8 @@ func (b *batch) discard(j *job) {
 	if j.temp.file != nil {
 		_ = j.temp.file.Close()
 	}
-	if err := b.root.Remove(j.temp.name); err != nil {
-		delete(b.swept, path.Dir(j.temp.name))
+	if err := b.disk.root.Remove(j.temp.name); err != nil {
+		delete(b.disk.swept, path.Dir(j.temp.name))
 	}
 	j.temp = nil
-}
-
-// sweep removes, once, the temporary files that this channel left in a folder.
-func (e *Exporter) sweep(d *disk, folder string) {
-	if e.swept[folder] {
-		return
-	}
-	e.swept[folder] = true
-	prefix := tempPrefix(e.channel)
-	for name := range d.list(folder) {
-		if strings.HasPrefix(name, prefix) && ondisk.IsTemp(name) {
-			_ = d.root.Remove(path.Join(folder, name)) // one that stays does no harm but to take space
-		}
-	}
 }

@@ -13,7 +13,8 @@ func renameExclusive(fromFolder int, from string, toFolder int, to string) error
 
 // reserve fails at once if size will not fit, instead of filling the disk to find out.
 func reserve(f *os.File, size int64) error {
-	if err := unix.Fallocate(int(f.Fd()), unix.FALLOC_FL_KEEP_SIZE, 0, size); errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
+	err := unix.Fallocate(int(f.Fd()), unix.FALLOC_FL_KEEP_SIZE, 0, size)
+	if errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) || errors.Is(err, unix.EFBIG) {
 		return err
 	}
 	return nil

@@ -57,7 +57,7 @@ func TestWriteThatFailsHalfWayKeepsTheOldVersion(t *testing.T) {
 	var limit syscall.Rlimit
 	check(syscall.Getrlimit(syscall.RLIMIT_FSIZE, &limit))
 	check(syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 1 << 20, Max: limit.Max}))
-	outcomes := r.exporter.Export(t.Context(), r.pending())
+	outcomes := must(r.exporter.Export(t.Context(), r.pending()))
 	check(syscall.Setrlimit(syscall.RLIMIT_FSIZE, &limit))
 	if !errors.Is(outcomes[0].Err, syscall.EFBIG) {
 		t.Errorf("%+v", outcomes)
