@@ -64,7 +64,7 @@ func (n *Node) Authorities(ctx context.Context) ([]Authority, error) {
 			}
 			a := Authority{Key: ch.Ticket.Publisher, Own: ch.Own, Publishers: []Publisher{}}
 			for _, s := range statements {
-				p := Publisher{s.Publisher, s.Name, s.Expires, "certified"}
+				p := Publisher{s.Publisher, s.Name, withinJSON(s.Expires), "certified"}
 				if s.Revoked {
 					p.State = "revoked"
 				} else if !s.Valid(c.Now()) {

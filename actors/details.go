@@ -71,7 +71,16 @@ func (d Details) encode() details {
 func detailsOf(c *messages.Certificate) Details {
 	m := c.Details
 	date, _ := time.Parse(time.RFC3339, m[dateDetail]) // zero if there is none
-	return Details{m[episodeDetail], m[titleDetail], m[descriptionDetail], m[typeDetail], date}
+	return Details{m[episodeDetail], m[titleDetail], m[descriptionDetail], m[typeDetail], withinJSON(date)}
+}
+
+// withinJSON returns the nearest time, in UTC, that JSON can hold. A publisher may sign any other.
+func withinJSON(t time.Time) time.Time {
+	const first, last = -62167219200, 253402300799 // of the years 0 to 9999, in Unix time
+	if seconds := t.Unix(); seconds < first || seconds > last {
+		return time.Unix(min(max(seconds, first), last), 0).UTC()
+	}
+	return t.UTC()
 }
 
 // dateOf returns a file's signed date, or else when it was modified.

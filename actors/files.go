@@ -59,7 +59,7 @@ func (n *Node) lookUp(ctx context.Context, name string) ([]labelled, error) {
 
 func describeFile(channel string, f storage.File) File {
 	c := f.Latest
-	return File{channel, c.Path, c.Version, c.Content.Size, f.HaveBytes, f.Complete(), c.Modified, detailsOf(c), ""}
+	return File{channel, c.Path, c.Version, c.Content.Size, f.HaveBytes, f.Complete(), withinJSON(c.Modified), detailsOf(c), ""}
 }
 
 // Files returns the wanted files of a channel, given by name or ticket, whole or

@@ -24,8 +24,17 @@ func (n *Node) Open(ctx context.Context, channel, path string) (io.ReadSeeker, e
 	if err != nil {
 		return nil, err
 	}
-	return n.open(cmp.Or(f.Readable, f.Latest).Content), nil
+	read := cmp.Or(f.Readable, f.Latest)
+	return versionedReader{n.open(read.Content), read.Version, f.Latest.Version}, nil
 }
+
+// A versionedReader lets passby's own program say when it reads an older version.
+type versionedReader struct {
+	io.ReadSeeker
+	read, newest uint64
+}
+
+func (r versionedReader) Versions() (read, newest uint64) { return r.read, r.newest }
 
 // OpenWhole returns the newest version of a file with the bytes of just that
 // version, or an error that wraps ErrNotWhole.

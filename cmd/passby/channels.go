@@ -21,7 +21,7 @@ type knownChannel struct {
 	Followed    bool   `json:"followed"` // or published here
 }
 
-func (a *app) channelsCommand() *cobra.Command {
+func (c inspectCommands) channelsCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "channels",
 		Short: "List the channels here, and those heard of nearby",
@@ -30,14 +30,14 @@ neighbors have listed. Anyone may use any name: the fingerprint tells publishers
 		Example: "  passby channels",
 		Args:    operands,
 		RunE: func(*cobra.Command, []string) error {
-			channels, err := ask(a, knownChannels)
+			channels, err := ask(c.homeAccess, knownChannels)
 			if err != nil {
 				return err
 			}
 			if len(channels) == 0 {
-				a.say("There are no channels yet; see `passby publish` and `passby subscribe`. A running node hears of those nearby.")
+				c.say("There are no channels yet; see `passby publish` and `passby subscribe`. A running node hears of those nearby.")
 			}
-			return show(a, channels, func(p page) { writeChannels(p, channels) })
+			return show(c.console, channels, func(p page) { writeChannels(p, channels) })
 		},
 	}
 }
@@ -63,7 +63,7 @@ func knownChannels(ctx context.Context, node control.Node) ([]knownChannel, erro
 			others = append(others, knownChannel{Channel: actors.Channel{Name: l.Name, Ticket: l.Ticket, About: l.About}, Fingerprint: l.Fingerprint})
 		}
 	}
-	slices.SortStableFunc(others, func(a, b knownChannel) int { return strings.Compare(a.Name, b.Name) })
+	slices.SortStableFunc(others, func(x, y knownChannel) int { return strings.Compare(x.Name, y.Name) })
 	return append(followed, others...), err
 }
 
@@ -90,8 +90,11 @@ func writeChannels(p page, channels []knownChannel) {
 func writeChannel(p page, ch knownChannel) {
 	state := "incomplete"
 	switch {
+	case ch.Own && ch.Trouble != "":
+		state = "published here, but held up"
 	case ch.Own:
 		state = "published here"
+	case ch.Trouble != "":
 	case ch.Complete:
 		state = "complete"
 	case !ch.AllKnown:

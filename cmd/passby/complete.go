@@ -20,10 +20,13 @@ import (
 // completionTime keeps a busy home from freezing the shell.
 const completionTime = 2 * time.Second
 
+// A completer suggests operands to the shell.
+type completer struct{ *homeAccess }
+
 // addCompletion adds the help and completion commands, and has every command
 // complete its operands by their names on its usage line.
-func (a *app) addCompletion(root *cobra.Command) {
-	a.completeBelow(root)
+func (c completer) addCompletion(root *cobra.Command) {
+	c.completeBelow(root)
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	for path, example := range map[string]string{
@@ -55,12 +58,12 @@ func (a *app) addCompletion(root *cobra.Command) {
 // choices matches the end of a flag's help that lists its values.
 var choices = regexp.MustCompile(`: ((?:[a-z-]+, )*[a-z-]+) or ([a-z-]+)$`)
 
-func (a *app) completeBelow(cmd *cobra.Command) {
+func (c completer) completeBelow(cmd *cobra.Command) {
 	for _, sub := range cmd.Commands() {
-		a.completeBelow(sub)
+		c.completeBelow(sub)
 	}
 	if cmd.ValidArgsFunction == nil && cmd.ValidArgs == nil && !cmd.HasSubCommands() {
-		cmd.ValidArgsFunction = a.completeOperand
+		cmd.ValidArgsFunction = c.completeOperand
 	}
 	cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
 		kind, usage := pflag.UnquoteUsage(f)
@@ -77,8 +80,8 @@ func (a *app) completeBelow(cmd *cobra.Command) {
 	})
 }
 
-func (a *app) completeOperand(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
-	a.cmd = cmd
+func (c completer) completeOperand(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+	c.cmd = cmd
 	operand := ""
 	if words := strings.Fields(cmd.Use)[1:]; len(args) < len(words) {
 		operand = strings.Trim(words[len(args)], "[].")
@@ -88,7 +91,7 @@ func (a *app) completeOperand(cmd *cobra.Command, args []string, typed string) (
 	var names []string
 	switch {
 	case operand == "CHANNEL" || operand == "TICKET|NAME":
-		names = a.namesInHome(func(ctx context.Context, node control.Node) (names []string) {
+		names = c.namesInHome(func(ctx context.Context, node control.Node) (names []string) {
 			channels, _ := knownChannels(ctx, node) // a shell has no place for an error
 			for _, ch := range channels {
 				if publishes := cmd.Name() == "publish"; ch.Own || !publishes && (ch.Followed || operand != "CHANNEL") {
@@ -98,7 +101,7 @@ func (a *app) completeOperand(cmd *cobra.Command, args []string, typed string) (
 			return names
 		})
 	case operand == "PATH" && cmd.Name() == "cat":
-		names = a.namesInHome(func(ctx context.Context, node control.Node) (names []string) {
+		names = c.namesInHome(func(ctx context.Context, node control.Node) (names []string) {
 			files, _ := node.Files(ctx, channelName(args[0]))
 			for _, f := range files {
 				names = append(names, f.Path)
@@ -122,8 +125,8 @@ func isPlainWord(name string) bool {
 }
 
 // namesInHome asks a home that has a store. It makes none.
-func (a *app) namesInHome(list func(context.Context, control.Node) []string) []string {
-	home, _, err := a.home()
+func (c completer) namesInHome(list func(context.Context, control.Node) []string) []string {
+	home, _, err := c.home()
 	if _, missing := os.Stat(filepath.Join(home.Dir, "store")); err != nil || missing != nil {
 		return nil
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/passby-net/passby/config"
 )
 
-func (a *app) configCommand() *cobra.Command {
+func (c runCommands) configCommand() *cobra.Command {
 	var example bool
 	cmd := &cobra.Command{
 		Use:   "config",
@@ -22,20 +22,20 @@ PASSBY_* variable or a flag. A running node reads them again on SIGHUP.`,
 		Args: operands,
 		RunE: func(*cobra.Command, []string) error {
 			if example {
-				if err := a.refuseJSON(); err != nil {
+				if err := c.refuseJSON(); err != nil {
 					return err
 				}
-				_, err := io.WriteString(a.cmd.OutOrStdout(), exampleConfig())
+				_, err := io.WriteString(c.cmd.OutOrStdout(), exampleConfig())
 				return err
 			}
-			home, settings, err := a.home()
+			home, settings, err := c.home()
 			if err != nil {
 				return err
 			}
 			if _, err := checkHook(home); err != nil { // only a remark, since the node may have another PATH
-				a.say("Here, `passby run` would not start: " + err.Error() + ".")
+				c.say("Here, `passby run` would not start: " + err.Error() + ".")
 			}
-			return show(a, settings, func(p page) {
+			return show(c.console, settings, func(p page) {
 				p.row("The home is " + home.Dir)
 				p.row("KEY", "VALUE", "FROM")
 				for _, s := range settings {

@@ -7,7 +7,7 @@ import (
 	"github.com/passby-net/passby/internal/cli/demo"
 )
 
-func (a *app) demoCommand() *cobra.Command {
+func demoCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo [PATH]",
 		Short: "Spread real files among four nodes on this machine, and check every byte",
@@ -27,18 +27,18 @@ slowly enough to be watched, and stays until interrupted.`,
 			if len(args) > 0 {
 				path = args[0]
 			}
-			if a.json {
+			if c.json {
 				story = cmd.ErrOrStderr()
 			}
 			say := func(line string) { page{story}.row(line) }
 			if address := cmd.Flag("http").Value.String(); address != "" {
-				return demo.Watch(cmd.Context(), path, address, say, func(result demo.Result) error { return show(a, result, nil) })
+				return demo.Watch(cmd.Context(), path, address, say, func(result demo.Result) error { return show(c, result, nil) })
 			}
 			result, err := demo.Run(cmd.Context(), path, say)
 			if err != nil {
 				return err
 			}
-			return show(a, result, nil)
+			return show(c, result, nil)
 		},
 	}
 	config.AddFlags(cmd.Flags(), "http")

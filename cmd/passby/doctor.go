@@ -17,7 +17,7 @@ import (
 	"github.com/passby-net/passby/internal/cli/doctor"
 )
 
-func (a *app) doctorCommand() *cobra.Command {
+func (c inspectCommands) doctorCommand() *cobra.Command {
 	var listen time.Duration
 	cmd := &cobra.Command{
 		Use:   "doctor",
@@ -32,12 +32,12 @@ empty one of its own, which leaves the home alone. The exit status is 0 whatever
 			if listen <= 0 {
 				return misuse{errors.New("--listen must be more than 0, such as 10s")}
 			}
-			r, err := a.examine(cmd.Context(), listen)
+			r, err := c.examine(cmd.Context(), listen)
 			if err != nil {
 				return err
 			}
 			r.Advise()
-			return show(a, r, func(p page) { writeReport(p, r) })
+			return show(c.console, r, func(p page) { writeReport(p, r) })
 		},
 	}
 	cmd.Flags().DurationVar(&listen, "listen", 3*time.Second, "the longest `time` to listen for neighbors")
@@ -45,8 +45,8 @@ empty one of its own, which leaves the home alone. The exit status is 0 whatever
 	return cmd
 }
 
-func (a *app) examine(ctx context.Context, listen time.Duration) (doctor.Report, error) {
-	home, _, err := a.home()
+func (c inspectCommands) examine(ctx context.Context, listen time.Duration) (doctor.Report, error) {
+	home, _, err := c.home()
 	if err != nil {
 		return doctor.Report{}, err
 	}
@@ -54,11 +54,12 @@ func (a *app) examine(ctx context.Context, listen time.Duration) (doctor.Report,
 	if err != nil {
 		return r, err
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, listen+answerTime, frozen(home.Dir))
+	ctx, cancel := context.WithTimeoutCause(ctx, listen+answerTime, control.Frozen(home.Dir))
 	defer cancel()
 	client, err := control.Dial(ctx, home.Dir)
-	if r.Running = err == nil; r.Running {
-		a.say("Asking the node that is running on this home, which has its own radios and settings.")
+	r.Running = err == nil
+	if r.Running {
+		c.say("Asking the node that is running on this home, which has its own radios and settings.")
 		err = r.Listen(ctx, client, listen)
 		return r, errors.Join(cmp.Or(context.Cause(ctx), err), client.Close())
 	} else if !errors.Is(err, control.ErrNoNode) {
@@ -70,7 +71,7 @@ func (a *app) examine(ctx context.Context, listen time.Duration) (doctor.Report,
 		r.Failure = advice.ForCommandLine(err.Error())
 		return r, nil
 	}
-	a.say("No node is running on this home; listening with an empty one.")
+	c.say("No node is running on this home; listening with an empty one.")
 	err = r.Listen(ctx, node, listen)
 	return r, errors.Join(cmp.Or(context.Cause(ctx), err), node.Close())
 }
@@ -96,7 +97,8 @@ func writeReport(p page, r doctor.Report) {
 		p.row()
 		writeNeighbors(p, r.Neighbors, false)
 	}
-	if p.row(); len(r.Advice) == 0 {
+	p.row()
+	if len(r.Advice) == 0 {
 		p.row("All is well: every neighbor that is heard hears this node.")
 	}
 	for _, line := range r.Advice {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -18,25 +19,25 @@ import (
 	"github.com/passby-net/passby/internal/cli/progress"
 )
 
-func (a *app) eventsCommand() *cobra.Command {
+func (c inspectCommands) eventsCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "events",
 		Short: "Print what happens at the running node, as it happens",
 		Long: `Print what happens at the running node from now on, a line for each event: neighbors
 that come and go, files that are learned of, whole, exported or deleted, and warnings.
 With --json each line is one JSON object. It ends with status 0 when interrupted, and
-with 1 if the node stops.`,
+with 1 if the node stops or no longer answers.`,
 		Example: `  passby events
   passby events --json`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return endedBySignal(cmd.Context(), a.events(cmd.Context(), cmd.OutOrStdout()))
+			return endedBySignal(cmd.Context(), c.events(cmd.Context(), cmd.OutOrStdout()))
 		},
 	}
 }
 
-func (a *app) events(ctx context.Context, w io.Writer) error {
-	dir, err := a.homeDir()
+func (c inspectCommands) events(ctx context.Context, w io.Writer) error {
+	dir, err := c.homeDir()
 	if err != nil {
 		return err
 	}
@@ -48,17 +49,18 @@ func (a *app) events(ctx context.Context, w io.Writer) error {
 	}
 	defer func() { _ = node.Close() }() // only a connection
 	events, out := node.Events(ctx), bufio.NewWriter(w)
-	a.say("Listening; interrupt to stop.")
+	c.say("Listening; interrupt to stop.")
 	for e := range events {
 		line := progress.Printable(eventLine(e))
-		if a.json {
+		if c.json {
 			text, err := json.Marshal(e)
 			if err != nil {
 				return err
 			}
 			line = string(text)
 		}
-		if writeEscaped(out, line+"\n"); len(events) == 0 {
+		writeEscaped(out, line+"\n")
+		if len(events) == 0 {
 			if err := out.Flush(); err != nil {
 				return err
 			}
@@ -67,7 +69,7 @@ func (a *app) events(ctx context.Context, w io.Writer) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	return errors.New("the node has stopped")
+	return cmp.Or(node.Err(), errors.New("the node has stopped"))
 }
 
 func eventLine(e actors.Event) string {

@@ -23,10 +23,10 @@ func exampleConfig() string {
 	flags.SortFlags = false
 	config.AddFlags(flags)
 	flags.VisitAll(func(f *pflag.Flag) {
-		value := f.DefValue
+		value := " " + f.DefValue
 		if f.Name == "radio" {
-			value = "\n#  - " + value
-		} else if value = " " + value; f.DefValue == "" {
+			value = "\n#  -" + value
+		} else if f.DefValue == "" {
 			value += strconv.Quote("")
 		}
 		fmt.Fprintf(&text, "\n# %s%s.\n#%s:%s\n", strings.ToUpper(f.Usage[:1]), f.Usage[1:], strings.ReplaceAll(f.Name, "-", "_"), value)

@@ -15,7 +15,10 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-func (a *app) feedCommand() *cobra.Command {
+// feedCommands mirror podcasts.
+type feedCommands struct{ *homeAccess }
+
+func (c feedCommands) feedCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "feed",
 		Short: "Mirror podcasts from the Internet into channels",
@@ -24,20 +27,20 @@ whenever it can reach the Internet.`,
 		Example: `  passby feed add https://example.org/talks.xml --channel talks
   passby feed import podcasts.opml`,
 		Args: operands,
-		RunE: a.listFeeds,
+		RunE: c.listFeeds,
 	}
-	cmd.AddCommand(a.feedAddCommand(), a.feedImportCommand(), &cobra.Command{
+	cmd.AddCommand(c.feedAddCommand(), c.feedImportCommand(), &cobra.Command{
 		Use:     "list",
 		Short:   "List the mirrored feeds, and their troubles",
 		Example: "  passby feed list",
 		Args:    operands,
-		RunE:    a.listFeeds,
+		RunE:    c.listFeeds,
 	}, &cobra.Command{
 		Use:     "refresh [CHANNEL]",
 		Short:   "Refresh one feed or all, now",
 		Example: "  passby feed refresh talks",
 		Args:    operands,
-		RunE:    a.refreshFeeds,
+		RunE:    c.refreshFeeds,
 	}, &cobra.Command{
 		Use:     "remove CHANNEL",
 		Short:   "Stop mirroring a feed; what is published stays",
@@ -45,11 +48,11 @@ whenever it can reach the Internet.`,
 		Args:    operands,
 		RunE: func(_ *cobra.Command, args []string) error {
 			channel := channelName(args[0])
-			if err := a.use(func(ctx context.Context, node control.Node) error { return node.RemoveFeed(ctx, channel) }); err != nil {
+			if err := c.use(func(ctx context.Context, node control.Node) error { return node.RemoveFeed(ctx, channel) }); err != nil {
 				return err
 			}
-			a.say(fmt.Sprintf("No longer mirroring into %q. What is published stays.", channel))
-			return show(a, namedChannel{channel}, nil)
+			c.say(fmt.Sprintf("No longer mirroring into %q. What is published stays.", channel))
+			return show(c.console, namedChannel{channel}, nil)
 		},
 	})
 	return cmd
@@ -67,7 +70,7 @@ func addSourceFlags(cmd *cobra.Command, s *mirror.Source) (complete func()) {
 	}
 }
 
-func (a *app) feedAddCommand() *cobra.Command {
+func (c feedCommands) feedAddCommand() *cobra.Command {
 	var s mirror.Source
 	cmd := &cobra.Command{
 		Use:   "add URL",
@@ -90,24 +93,24 @@ the options that are given. An enclosure that fails is named, and tried again la
 		if err := messages.CheckChannelName(s.Channel); err != nil && s.Channel != "" {
 			return misuse{err}
 		}
-		done, err := a.mirrorOne(addJob("", s))
+		done, err := c.mirrorOne(addJob("", s))
 		if err != nil {
 			return err
 		}
-		return errors.Join(show(a, done, func(p page) { p.row(done.Ticket.String()) }), emptyHanded(done))
+		return errors.Join(show(c.console, done, func(p page) { p.row(done.Ticket.String()) }), emptyHanded(done))
 	}
 	return cmd
 }
 
-func (a *app) listFeeds(*cobra.Command, []string) error {
-	feeds, err := ask(a, func(ctx context.Context, node control.Node) ([]mirror.Feed, error) { return node.Feeds(ctx) })
+func (c feedCommands) listFeeds(*cobra.Command, []string) error {
+	feeds, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) ([]mirror.Feed, error) { return node.Feeds(ctx) })
 	if err != nil {
 		return err
 	}
 	if len(feeds) == 0 {
-		a.say(noFeeds)
+		c.say(noFeeds)
 	}
-	return show(a, feeds, func(p page) {
+	return show(c.console, feeds, func(p page) {
 		for _, f := range feeds {
 			writeFeed(p, f)
 		}

@@ -21,7 +21,10 @@ import (
 // remarkTime is how long a remark must stand to be worth a line.
 const remarkTime = 700 * time.Millisecond
 
-func (a *app) fetchCommand() *cobra.Command {
+// fetchCommands download a URL with neighbors.
+type fetchCommands struct{ *homeAccess }
+
+func (c fetchCommands) fetchCommand() *cobra.Command {
 	var o actors.FetchOptions
 	var timeout span
 	cmd := &cobra.Command{
@@ -40,7 +43,8 @@ again after an interruption, it resumes.`,
 			if err := refuseEmpty(cmd, "to", "group", "sha256"); err != nil {
 				return err
 			}
-			switch o.URL, o.Group = args[0], cmp.Or(o.Group, os.Getenv("PASSBY_GROUP")); {
+			o.URL, o.Group = args[0], cmp.Or(o.Group, os.Getenv("PASSBY_GROUP"))
+			switch {
 			case o.To == "":
 				return misuse{errors.New("--to is missing; give the file to write")}
 			case o.To == "-" || os.IsPathSeparator(o.To[len(o.To)-1]):
@@ -56,7 +60,7 @@ again after an interruption, it resumes.`,
 			}
 			ctx, cancel := timeout.limit(cmd.Context())
 			defer cancel()
-			return a.download(ctx, o)
+			return c.download(ctx, o)
 		},
 	}
 	flags := cmd.Flags()
@@ -70,18 +74,19 @@ again after an interruption, it resumes.`,
 	return cmd
 }
 
-func (a *app) download(ctx context.Context, o actors.FetchOptions) error {
-	home, _, err := a.home()
+func (c fetchCommands) download(ctx context.Context, o actors.FetchOptions) error {
+	home, _, err := c.home()
 	if err != nil {
 		return err
 	}
 	o.Distribution = home.Config.Distribution
-	start, meter := time.Now(), progress.NewMeter(a.cmd.ErrOrStderr(), "have")
+	start, meter := time.Now(), progress.NewMeter(c.cmd.ErrOrStderr(), "have")
 	var got actors.Fetched
-	err = a.stay(ctx, home, func(node control.Node) (err error) {
+	err = c.onAir(ctx, home, func(node control.Node) (err error) {
 		defer meter.Close()
 		paid := got.OriginBytes // through a node that has stopped
-		if got, err = node.Download(ctx, o, narrate(meter)); o.Budget != nil {
+		got, err = node.Download(ctx, o, narrate(meter))
+		if o.Budget != nil {
 			o.Budget = new(max(*o.Budget-got.OriginBytes, 0))
 		}
 		got.OriginBytes += paid
@@ -97,9 +102,9 @@ func (a *app) download(ctx context.Context, o actors.FetchOptions) error {
 	case err != nil:
 		return err
 	}
-	a.say(fmt.Sprintf("%s is whole: %s, with %s, after %s.",
+	c.say(fmt.Sprintf("%s is whole: %s, with %s, after %s.",
 		got.File, units.Size(got.Size), progress.Count(got.Members, "member"), time.Since(start).Round(10*time.Millisecond)))
-	return show(a, got, func(p page) {
+	return show(c.console, got, func(p page) {
 		p.row("by uplink", units.Size(got.OriginBytes))
 		p.row("by radio", units.Size(got.RadioBytes))
 		if got.ResumedBytes > 0 {

@@ -15,7 +15,7 @@ import (
 	"github.com/passby-net/passby/internal/cli/progress"
 )
 
-func (a *app) lsCommand() *cobra.Command {
+func (c inspectCommands) lsCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "ls [CHANNEL]",
 		Short: "List files, whole or not",
@@ -28,15 +28,45 @@ func (a *app) lsCommand() *cobra.Command {
 			if len(args) > 0 {
 				channel = channelName(args[0])
 			}
-			files, err := ask(a, func(ctx context.Context, node control.Node) ([]actors.File, error) { return node.Files(ctx, channel) })
+			var channels []actors.Channel
+			files, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) (_ []actors.File, err error) {
+				if channels, err = node.Channels(ctx); err != nil {
+					return nil, err
+				}
+				return node.Files(ctx, channel)
+			})
 			if err != nil {
 				return err
 			}
 			if len(files) == 0 {
-				a.say("No files are known yet.")
+				c.say("No files are known yet.")
 			}
-			return show(a, files, func(p page) { writeFiles(p, files) })
+			for _, ch := range channels {
+				if channel == "" || channel == ch.Name || channel == ch.Ticket.Name || channel == ch.Ticket.String() {
+					c.sayWhatIsAmiss(ch, files)
+				}
+			}
+			return show(c.console, files, func(p page) { writeFiles(p, files) })
 		},
+	}
+}
+
+// sayWhatIsAmiss says what the table cannot, since "whole" there is about the store.
+func (c inspectCommands) sayWhatIsAmiss(ch actors.Channel, files []actors.File) {
+	if ch.Trouble != "" {
+		c.say(fmt.Sprintf("%q is held up: %s", ch.Name, ch.Trouble))
+	}
+	if ch.To == "" {
+		return
+	}
+	unexported := 0
+	for _, f := range files {
+		if f.Channel == ch.Name && f.Complete && f.Exported == "" {
+			unexported++
+		}
+	}
+	if unexported > 0 {
+		c.say(fmt.Sprintf("%q has %s whole in the store, but not in %s.", ch.Name, progress.Count(unexported, "file"), ch.To))
 	}
 }
 
@@ -56,26 +86,31 @@ func writeFiles(p page, files []actors.File) {
 	}
 }
 
-func (a *app) catCommand() *cobra.Command {
+func (c inspectCommands) catCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "cat CHANNEL PATH",
 		Short: "Write a file from the store to standard output",
-		Long: `Write the newest whole version of a file to standard output. If none is whole yet,
-it writes the start, as far as that is verified, and the exit status is 1.`,
+		Long: `Write the newest whole version of a file to standard output. If a newer one is on its
+way, it says so. If none is whole yet, it writes the start, as far as that is verified,
+and the exit status is 1.`,
 		Example: "  passby cat maps north/readme.txt",
 		Args:    operands,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := a.refuseJSON(); err != nil {
+			if err := c.refuseJSON(); err != nil {
 				return err
 			}
-			return a.use(func(ctx context.Context, node control.Node) error {
+			v, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) (control.Versions, error) {
 				return node.Copy(ctx, cmd.OutOrStdout(), channelName(args[0]), args[1])
 			})
+			if err == nil && v.Copied != v.Newest {
+				c.say(fmt.Sprintf("That was the older version %d of %q; version %d is not whole here yet.", v.Copied, args[1], v.Newest))
+			}
+			return err
 		},
 	}
 }
 
-func (a *app) verifyCommand() *cobra.Command {
+func (c inspectCommands) verifyCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "verify",
 		Short: "Hash the whole store again, and drop what is damaged",
@@ -85,11 +120,11 @@ it is rebuilt from all that can be read.`,
 		Example: "  passby verify",
 		Args:    operands,
 		RunE: func(*cobra.Command, []string) error {
-			v, err := ask(a, func(ctx context.Context, node control.Node) (actors.Verified, error) { return node.Verify(ctx) })
+			v, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) (actors.Verified, error) { return node.Verify(ctx) })
 			if err != nil {
 				return err
 			}
-			err = show(a, v, func(p page) {
+			err = show(c.console, v, func(p page) {
 				p.row(fmt.Sprintf("Checked %s, %s, %s: %d damaged.",
 					progress.Count(v.Files, "file"), progress.Count(v.Chunks, "chunk"), units.Size(v.Bytes), v.DamagedChunks))
 				writeFiles(p, v.Damaged)

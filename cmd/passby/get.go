@@ -21,7 +21,7 @@ import (
 // newsTime is how long a neighbor gets to show newer versions of a channel whose files were all known before.
 const newsTime = 1500 * time.Millisecond
 
-func (a *app) getCommand() *cobra.Command {
+func (c followCommands) getCommand() *cobra.Command {
 	var o actors.SubscribeOptions
 	var timeout span
 	cmd := &cobra.Command{
@@ -47,7 +47,7 @@ nothing more to DIR. ` + "`passby unsubscribe`" + ` frees its room.`,
 			}
 			ctx, cancel := timeout.limit(cmd.Context())
 			defer cancel()
-			return a.get(ctx, ticket, channelName(args[0]), o)
+			return c.get(ctx, ticket, channelName(args[0]), o)
 		},
 	}
 	addPatternFlags(cmd.Flags(), &o)
@@ -57,21 +57,21 @@ nothing more to DIR. ` + "`passby unsubscribe`" + ` frees its room.`,
 }
 
 // get looks for name if the ticket is empty.
-func (a *app) get(ctx context.Context, ticket messages.Ticket, name string, o actors.SubscribeOptions) error {
-	home, _, err := a.home()
+func (c followCommands) get(ctx context.Context, ticket messages.Ticket, name string, o actors.SubscribeOptions) error {
+	home, _, err := c.home()
 	if err != nil {
 		return err
 	}
 	if home.Config.LogLevel >= slog.LevelInfo {
-		home.Logger = a.logger(slog.LevelError) // warnings come as events
+		home.Logger = c.logger(slog.LevelError) // warnings come as events
 	}
 	start := time.Now()
-	w := &progress.Awaiter{Ticket: ticket, To: o.To, Meter: progress.NewMeter(a.cmd.ErrOrStderr(), "have")}
+	w := &progress.Awaiter{Ticket: ticket, To: o.To, Meter: progress.NewMeter(c.cmd.ErrOrStderr(), "have")}
 	var alone bool
-	err = a.stay(ctx, home, func(node control.Node) (err error) {
+	err = c.onAir(ctx, home, func(node control.Node) (err error) {
 		defer w.Meter.Close()
 		if w.Ticket.Name == "" {
-			if w.Ticket, err = a.awaitListing(ctx, node, name); err != nil {
+			if w.Ticket, err = c.awaitListing(ctx, node, name); err != nil {
 				return err
 			}
 		}
@@ -86,19 +86,21 @@ func (a *app) get(ctx context.Context, ticket messages.Ticket, name string, o ac
 	switch {
 	case endedBy(ctx, err) && w.Ticket.Name == "":
 		return fmt.Errorf("%w, and no neighbor has listed %q; check the name, or give the ticket, which an unlisted channel needs", context.Cause(ctx), name)
+	case endedBy(ctx, err) && ch.Trouble != "":
+		return fmt.Errorf("%w, and %q is held up: %s", context.Cause(ctx), ch.Name, ch.Trouble)
 	case endedBy(ctx, err):
 		return fmt.Errorf("%w, with %s; run the same command again to resume", context.Cause(ctx), progress.StateOf(ch))
 	case err != nil:
 		return err
 	case alone && !ch.Own:
-		a.say("No neighbor was heard, so there may be newer versions than these.")
+		c.say("No neighbor was heard, so there may be newer versions than these.")
 	case ch.Files == 0 && len(o.Include)+len(o.Exclude) > 0:
-		a.say("None of the channel's files matches the patterns.")
+		c.say("None of the channel's files matches the patterns.")
 	}
-	a.say(fmt.Sprintf("%q is whole in %s: %s, %s, after %s.",
+	c.say(fmt.Sprintf("%q is whole in %s: %s, %s, after %s.",
 		ch.Name, ch.To, progress.Count(ch.Files, "file"), units.Size(ch.Bytes), time.Since(start).Round(10*time.Millisecond)))
 	ch.Temporary = false
-	return show(a, ch, nil)
+	return show(c.console, ch, nil)
 }
 
 // exportUntilWhole has the channel exported for as long as it waits, and no longer.
@@ -125,7 +127,8 @@ func exportUntilWhole(ctx context.Context, node control.Node, w *progress.Awaite
 			return err
 		}
 		// A get beside this one takes the folder away when it ends.
-		if err = w.Await(ctx, node, events); errors.Is(err, progress.ErrRedirected) {
+		err = w.Await(ctx, node, events)
+		if errors.Is(err, progress.ErrRedirected) {
 			continue
 		}
 		after := actors.SubscribeOptions{Include: o.Include, Exclude: o.Exclude}

@@ -29,7 +29,8 @@ func readInput(cmd *cobra.Command, path string) ([]byte, error) {
 			in = f
 		}
 		var err error
-		if text, err = io.ReadAll(io.LimitReader(in, maxInput+1)); len(text) > maxInput {
+		text, err = io.ReadAll(io.LimitReader(in, maxInput+1))
+		if len(text) > maxInput {
 			err = fmt.Errorf("%s is too large to be a key, statements or a list of feeds; check the path", path)
 		}
 		done <- err
@@ -47,11 +48,11 @@ type writtenFile struct {
 }
 
 // export writes text to the file in args, which must be new, or else to standard output.
-func (a *app) export(args []string, mode fs.FileMode, text []byte) error {
+func (c *console) export(args []string, mode fs.FileMode, text []byte) error {
 	if len(args) == 0 || args[0] == "-" {
-		err := a.refuseJSON()
+		err := c.refuseJSON()
 		if err == nil {
-			_, err = a.cmd.OutOrStdout().Write(text)
+			_, err = c.cmd.OutOrStdout().Write(text)
 		}
 		return err
 	}
@@ -65,6 +66,6 @@ func (a *app) export(args []string, mode fs.FileMode, text []byte) error {
 	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
 		return errors.Join(err, os.Remove(args[0]))
 	}
-	a.say("Wrote " + args[0] + ".")
-	return show(a, writtenFile{args[0]}, nil)
+	c.say("Wrote " + args[0] + ".")
+	return show(c, writtenFile{args[0]}, nil)
 }

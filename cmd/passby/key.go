@@ -19,7 +19,10 @@ type homeKey struct {
 	Backup      string             `json:"backup,omitempty"` // of the key that an import replaced
 }
 
-func (a *app) keyCommand() *cobra.Command {
+// secretCommands show and replace the home's key and tokens.
+type secretCommands struct{ *homeAccess }
+
+func (c secretCommands) keyCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "key",
 		Short: "Show, back up or restore this home's key",
@@ -28,21 +31,21 @@ Without it, its channels can never be changed again, so keep a copy.`,
 		Example: `  passby key
   passby key export backup.pem`,
 		Args: operands,
-		RunE: a.showKey,
+		RunE: c.showKey,
 	}
 	cmd.AddCommand(&cobra.Command{
 		Use:     "show",
 		Short:   "Print the public key, for an authority to certify or others to trust",
 		Example: "  passby key show",
 		Args:    operands,
-		RunE:    a.showKey,
+		RunE:    c.showKey,
 	}, &cobra.Command{
 		Use:     "export [FILE]",
 		Short:   "Write the private key to a new file, or to standard output",
 		Long:    "Write the private key, as unencrypted PKCS #8. Whoever has it can publish in your name.",
 		Example: "  passby key export backup.pem",
 		Args:    operands,
-		RunE:    a.exportKey,
+		RunE:    c.exportKey,
 	}, &cobra.Command{
 		Use:   "import FILE",
 		Short: "Make an exported key this home's key",
@@ -50,13 +53,13 @@ Without it, its channels can never be changed again, so keep a copy.`,
 is kept in the home. No node may be running.`,
 		Example: "  passby key import backup.pem",
 		Args:    operands,
-		RunE:    a.importKey,
+		RunE:    c.importKey,
 	})
 	return cmd
 }
 
-func (a *app) showKey(*cobra.Command, []string) error {
-	dir, err := a.homeDir()
+func (c secretCommands) showKey(*cobra.Command, []string) error {
+	dir, err := c.homeDir()
 	if err != nil {
 		return err
 	}
@@ -64,15 +67,15 @@ func (a *app) showKey(*cobra.Command, []string) error {
 	if err != nil {
 		return err
 	}
-	return a.writeKey(messages.PublicKeyOf(key), "")
+	return c.writeKey(messages.PublicKeyOf(key), "")
 }
 
-func (a *app) writeKey(key messages.PublicKey, backup string) error {
-	return show(a, homeKey{key, key.Fingerprint(), backup}, func(p page) { p.row(key.String()) })
+func (c secretCommands) writeKey(key messages.PublicKey, backup string) error {
+	return show(c.console, homeKey{key, key.Fingerprint(), backup}, func(p page) { p.row(key.String()) })
 }
 
-func (a *app) exportKey(_ *cobra.Command, args []string) error {
-	dir, err := a.homeDir()
+func (c secretCommands) exportKey(_ *cobra.Command, args []string) error {
+	dir, err := c.homeDir()
 	if err != nil {
 		return err
 	}
@@ -80,11 +83,11 @@ func (a *app) exportKey(_ *cobra.Command, args []string) error {
 	if err := keys.Export(dir, &text); err != nil {
 		return err
 	}
-	return a.export(args, 0o600, text.Bytes())
+	return c.export(args, 0o600, text.Bytes())
 }
 
-func (a *app) importKey(cmd *cobra.Command, args []string) error {
-	dir, err := a.homeDir()
+func (c secretCommands) importKey(cmd *cobra.Command, args []string) error {
+	dir, err := c.homeDir()
 	if err != nil {
 		return err
 	}
@@ -95,7 +98,7 @@ func (a *app) importKey(cmd *cobra.Command, args []string) error {
 	var public messages.PublicKey
 	var backup string
 	// Holding the store keeps a node from starting, or a command from signing, half way.
-	err = a.use(func(ctx context.Context, node control.Node) error {
+	err = c.use(func(ctx context.Context, node control.Node) error {
 		if isRemote(node) {
 			return errors.New("a node is running on this home, and would go on signing with the old key; stop it, and import again")
 		}
@@ -107,12 +110,13 @@ func (a *app) importKey(cmd *cobra.Command, args []string) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
-		if public, backup = messages.PublicKeyOf(key), kept; backup != "" {
-			a.say("The old key is kept as " + backup + ".")
+		public, backup = messages.PublicKeyOf(key), kept
+		if backup != "" {
+			c.say("The old key is kept as " + backup + ".")
 		}
 		for _, ch := range channels {
 			if ch.Own && ch.Ticket.Publisher != public {
-				a.say(fmt.Sprintf("%q was published with another key. It is still served, but publishing it again makes a new channel with a new ticket.", ch.Name))
+				c.say(fmt.Sprintf("%q was published with another key. It is still served, but publishing it again makes a new channel with a new ticket.", ch.Name))
 			}
 		}
 		return nil
@@ -120,5 +124,5 @@ func (a *app) importKey(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	return a.writeKey(public, backup)
+	return c.writeKey(public, backup)
 }

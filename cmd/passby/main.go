@@ -32,7 +32,8 @@ func main() {
 		return
 	}
 	for i, line := range strings.Split(strings.TrimSpace(advice.ForCommandLine(err.Error())), "\n") {
-		if line = progress.Printable(strings.ReplaceAll(line, "\t", "  ")); i == 0 {
+		line = progress.Printable(strings.ReplaceAll(line, "\t", "  "))
+		if i == 0 {
 			line = "passby: " + line
 		}
 		fmt.Fprintln(os.Stderr, line)

@@ -9,14 +9,14 @@ import (
 	"github.com/spf13/pflag"
 )
 
-func (a *app) manCommand() *cobra.Command {
+func manCommand(c *console) *cobra.Command {
 	return &cobra.Command{
 		Use:     "man DIR",
 		Short:   "Write a man page for each command",
 		Example: "  passby man ~/.local/share/man/man1",
 		Args:    operands,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := a.refuseJSON(); err != nil {
+			if err := c.refuseJSON(); err != nil {
 				return err
 			}
 			if err := os.MkdirAll(args[0], 0o777); err != nil {
@@ -37,7 +37,8 @@ func asMarkdown(cmd *cobra.Command, done map[*pflag.Flag]bool) {
 	lines := strings.Split(cmd.Long, "\n")
 	for i, line := range lines {
 		if strings.HasPrefix(line, "  ") { // a table, to be kept as it is
-			if lines[i] = "  " + line; i > 0 && !strings.HasPrefix(lines[i-1], "  ") && !strings.HasPrefix(lines[i-1], "\n") {
+			lines[i] = "  " + line
+			if i > 0 && !strings.HasPrefix(lines[i-1], "  ") && !strings.HasPrefix(lines[i-1], "\n") {
 				lines[i] = "\n" + lines[i]
 			}
 		} else if !strings.HasPrefix(line, "\t") {

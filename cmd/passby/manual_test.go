@@ -107,7 +107,8 @@ func TestCommandsInTheManualAndTheHelpExist(t *testing.T) {
 			}
 		}
 	}
-	if t.Logf("checked %d calls", checked); checked < 100 {
+	t.Logf("checked %d calls", checked)
+	if checked < 100 {
 		t.Errorf("only %d calls were found", checked)
 	}
 }

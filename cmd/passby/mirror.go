@@ -49,7 +49,7 @@ type feedOutcome struct {
 	Error             string `json:"error,omitempty"`
 }
 
-func (a *app) feedImportCommand() *cobra.Command {
+func (c feedCommands) feedImportCommand() *cobra.Command {
 	var s mirror.Source
 	cmd := &cobra.Command{
 		Use:   "import FILE",
@@ -76,48 +76,49 @@ are mirrored, and the exit status is 1. Run again, it adds only what is missing.
 			s.URL = o.URL
 			jobs[i] = addJob(o.Title, s)
 		}
-		return a.mirrorAll(jobs)
+		return c.mirrorAll(jobs)
 	}
 	return cmd
 }
 
-func (a *app) refreshFeeds(_ *cobra.Command, args []string) error {
+func (c feedCommands) refreshFeeds(_ *cobra.Command, args []string) error {
 	if len(args) == 1 {
-		done, err := a.mirrorOne(refreshJob(channelName(args[0])))
+		done, err := c.mirrorOne(refreshJob(channelName(args[0])))
 		if err != nil {
 			return err
 		}
-		return errors.Join(show(a, done, nil), emptyHanded(done))
+		return errors.Join(show(c.console, done, nil), emptyHanded(done))
 	}
-	feeds, err := ask(a, func(ctx context.Context, node control.Node) ([]mirror.Feed, error) { return node.Feeds(ctx) })
+	feeds, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) ([]mirror.Feed, error) { return node.Feeds(ctx) })
 	if err != nil {
 		return err
 	}
 	if len(feeds) == 0 {
-		a.say(noFeeds)
-		return show(a, feeds, nil)
+		c.say(noFeeds)
+		return show(c.console, feeds, nil)
 	}
 	jobs := make([]feedJob, len(feeds))
 	for i, f := range feeds {
 		jobs[i] = refreshJob(f.Channel)
 	}
-	return a.mirrorAll(jobs)
+	return c.mirrorAll(jobs)
 }
 
 // mirroring calls do with a node, and a meter for its downloads.
-func (a *app) mirroring(do func(context.Context, control.Node, *progress.Meter) error) error {
-	return a.use(func(ctx context.Context, node control.Node) error {
-		meter := progress.NewMeter(a.cmd.ErrOrStderr(), "fetched")
+func (c feedCommands) mirroring(do func(context.Context, control.Node, *progress.Meter) error) error {
+	return c.use(func(ctx context.Context, node control.Node) error {
+		meter := progress.NewMeter(c.cmd.ErrOrStderr(), "fetched")
 		err := do(ctx, node, meter)
-		if meter.Close(); err == nil && !isRemote(node) {
-			a.say("No node is running; `passby run` puts channels on the air, and refreshes their feeds.")
+		meter.Close()
+		if err == nil && !isRemote(node) {
+			c.say("No node is running; `passby run` puts channels on the air, and refreshes their feeds.")
 		}
 		return err
 	})
 }
 
-func (a *app) mirrorOne(job feedJob) (done mirror.Refreshed, err error) {
-	err = a.mirroring(func(ctx context.Context, node control.Node, meter *progress.Meter) (err error) {
+func (c feedCommands) mirrorOne(job feedJob) (done mirror.Refreshed, err error) {
+	err = c.mirroring(func(ctx context.Context, node control.Node, meter *progress.Meter) (err error) {
 		done, err = job.do(ctx, node, func(files int, bytes int64) { meter.Show(progress.State{Files: files, Bytes: bytes}) })
 		if err == nil {
 			sayRefreshed(meter, done)
@@ -127,9 +128,9 @@ func (a *app) mirrorOne(job feedJob) (done mirror.Refreshed, err error) {
 	return done, err
 }
 
-func (a *app) mirrorAll(jobs []feedJob) error {
+func (c feedCommands) mirrorAll(jobs []feedJob) error {
 	outcomes := make([]feedOutcome, len(jobs))
-	err := a.mirroring(func(ctx context.Context, node control.Node, meter *progress.Meter) error {
+	err := c.mirroring(func(ctx context.Context, node control.Node, meter *progress.Meter) error {
 		var workers sync.WaitGroup
 		total, places := &tally{meter: meter}, make(chan struct{}, mirror.AtOnce)
 		for i, job := range jobs {
@@ -160,7 +161,7 @@ func (a *app) mirrorAll(jobs []feedJob) error {
 			failed++
 		}
 	}
-	err = show(a, outcomes, func(p page) {
+	err = show(c.console, outcomes, func(p page) {
 		for _, o := range outcomes {
 			if o.Refreshed != nil {
 				p.row(o.Channel, o.Ticket.String())

@@ -1,17 +1,19 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/api/control"
 	"github.com/passby-net/passby/internal/base/units"
 	"github.com/passby-net/passby/internal/cli/progress"
 )
 
-func (a *app) neighborsCommand() *cobra.Command {
+func (c inspectCommands) neighborsCommand() *cobra.Command {
 	var ping bool
 	cmd := &cobra.Command{
 		Use:   "neighbors",
@@ -23,16 +25,21 @@ and "away" once they stop.`,
   passby neighbors --ping     # has everyone got everything?`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			s, err := a.glance(cmd.Context(), ping)
+			s, err := c.askRunning(cmd.Context(), func(ctx context.Context, node control.Node, s *homeStatus) (err error) {
+				if ping {
+					s.Neighbors, err = node.Ping(ctx)
+				}
+				return err
+			})
 			switch {
 			case err != nil:
 				return err
 			case !s.Running:
-				a.say("No node is running; `passby run` starts one.")
+				c.say("No node is running; `passby run` starts one.")
 			case len(s.Neighbors) == 0:
-				a.say("No neighbor is heard.")
+				c.say("No neighbor is heard.")
 			}
-			return show(a, s.Neighbors, func(p page) { writeNeighbors(p, s.Neighbors, ping) })
+			return show(c.console, s.Neighbors, func(p page) { writeNeighbors(p, s.Neighbors, ping) })
 		},
 	}
 	cmd.Flags().BoolVar(&ping, "ping", false, "ask each neighbor how much it still lacks")

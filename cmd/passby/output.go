@@ -8,12 +8,20 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/spf13/cobra"
+
 	"github.com/passby-net/passby/internal/base/plaintext"
 	"github.com/passby-net/passby/internal/cli/progress"
 )
 
+// A console is where a command prints: results on standard output, and all else on standard error.
+type console struct {
+	cmd  *cobra.Command // the command that is running
+	json bool
+}
+
 // say writes a line for people on standard error.
-func (a *app) say(line string) { fmt.Fprintln(a.cmd.ErrOrStderr(), progress.Sentence(line)) }
+func (c *console) say(line string) { fmt.Fprintln(c.cmd.ErrOrStderr(), progress.Sentence(line)) }
 
 // A page is a command's result for people. Rows that follow each other line up.
 type page struct{ w io.Writer }
@@ -45,9 +53,9 @@ func brief(text string) string {
 
 // show writes a command's result on standard output: value with --json, and
 // else what plain writes, if it is not nil.
-func show[T any](a *app, value T, plain func(page)) error {
-	out := bufio.NewWriter(a.cmd.OutOrStdout())
-	if a.json {
+func show[T any](c *console, value T, plain func(page)) error {
+	out := bufio.NewWriter(c.cmd.OutOrStdout())
+	if c.json {
 		text, err := json.MarshalIndent(value, "", "  ")
 		if err != nil {
 			return err
@@ -67,9 +75,9 @@ func writeEscaped(out *bufio.Writer, text string) {
 }
 
 // refuseJSON is for commands whose output is a file.
-func (a *app) refuseJSON() error {
-	if a.json {
-		return misuse{fmt.Errorf("%q writes a file to standard output, and has no --json", a.cmd.CommandPath())}
+func (c *console) refuseJSON() error {
+	if c.json {
+		return misuse{fmt.Errorf("%q writes a file to standard output, and has no --json", c.cmd.CommandPath())}
 	}
 	return nil
 }

@@ -17,7 +17,8 @@ func TestCommandsAndFlagsAreKept(t *testing.T) {
 	list = func(cmd *cobra.Command) {
 		lines = append(lines, cmd.CommandPath())
 		cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
-			if lines = append(lines, cmd.CommandPath()+" --"+f.Name); f.Shorthand != "" {
+			lines = append(lines, cmd.CommandPath()+" --"+f.Name)
+			if f.Shorthand != "" {
 				lines = append(lines, cmd.CommandPath()+" -"+f.Shorthand)
 			}
 		})

@@ -17,13 +17,17 @@ import (
 	"github.com/passby-net/passby/internal/api/control"
 	"github.com/passby-net/passby/internal/base/units"
 	"github.com/passby-net/passby/internal/cli/progress"
+	"github.com/passby-net/passby/internal/feeds/about"
 	"github.com/passby-net/passby/messages"
 )
 
-func (a *app) publishCommand() *cobra.Command {
+// publishCommands sign files into channels.
+type publishCommands struct{ *homeAccess }
+
+func (c publishCommands) publishCommand() *cobra.Command {
 	var o actors.PublishOptions
 	var details actors.Details
-	var about actors.About
+	var described actors.About
 	var unwatch bool
 	cmd := &cobra.Command{
 		Use:   "publish CHANNEL PATH",
@@ -51,26 +55,27 @@ together replace what was said before. To change only what is said of the channe
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if unwatch {
-				return a.unwatch(channelName(args[0]))
+				return c.unwatch(channelName(args[0]))
 			}
-			if err := checkDescription(details, about); err != nil {
+			if err := checkDescription(details, described); err != nil {
 				return misuse{err}
 			}
-			p := publication{channel: channelName(args[0]), PublishOptions: o, describe: describer(cmd, about)}
+			p := publication{channel: channelName(args[0]), PublishOptions: o, about: aboutChange(cmd, described)}
 			if len(args) == 1 {
-				return a.describeOnly(p)
+				return c.describeOnly(p)
 			}
-			if p.path = args[1]; changed(cmd, detailFlags...) {
+			p.path = args[1]
+			if changed(cmd, detailFlags...) {
 				p.Details = &details
 			}
-			return a.publish(p)
+			return c.publish(p)
 		},
 	}
 	cmd.Flags().BoolVar(&o.Watch, "watch", false, "have the running node publish changes from now on, also after a restart")
 	cmd.Flags().BoolVar(&unwatch, "unwatch", false, "stop watching the channel's folders; what is published stays")
 	cmd.Flags().BoolVar(&o.AllowEmpty, "allow-empty", false, "let a PATH that is empty or gone delete all that it had published")
 	config.AddFlags(cmd.Flags(), "chunk_size")
-	addDescriptionFlags(cmd.Flags(), &details, &about)
+	addDescriptionFlags(cmd.Flags(), &details, &described)
 	for _, flag := range slices.Concat([]string{"watch"}, detailFlags, aboutFlags) {
 		cmd.MarkFlagsMutuallyExclusive(flag, "unwatch")
 	}
@@ -84,7 +89,7 @@ func channelName(typed string) string { return norm.NFC.String(typed) }
 type publication struct {
 	channel, path string
 	actors.PublishOptions
-	describe func(*actors.About) // nil leaves the channel's description alone
+	about about.Change // to the channel's description
 }
 
 // prepare finds mistakes before a home is made, and makes p fit for a node in another process.
@@ -104,8 +109,8 @@ func (p *publication) prepare(c config.Config) (err error) {
 	return err
 }
 
-func (a *app) publish(p publication) error {
-	home, _, err := a.home()
+func (c publishCommands) publish(p publication) error {
+	home, _, err := c.home()
 	if err != nil {
 		return err
 	}
@@ -114,9 +119,9 @@ func (a *app) publish(p publication) error {
 	}
 	var done actors.Published
 	var running bool
-	err = a.use(func(ctx context.Context, node control.Node) (err error) {
+	err = c.use(func(ctx context.Context, node control.Node) (err error) {
 		running = isRemote(node)
-		done, err = a.sign(ctx, node, p)
+		done, err = c.sign(ctx, node, p)
 		return err
 	})
 	if err != nil {
@@ -124,13 +129,13 @@ func (a *app) publish(p publication) error {
 	}
 	switch {
 	case running && p.Watch:
-		a.say("The running node watches " + p.path + " from now on.")
+		c.say("The running node watches " + p.path + " from now on.")
 	case p.Watch:
-		a.say("The watch is stored. A running node does the watching: start one with `passby run`.")
+		c.say("The watch is stored. A running node does the watching: start one with `passby run`.")
 	case !running:
-		a.say("No node is running; `passby run` puts the channel on the air.")
+		c.say("No node is running; `passby run` puts the channel on the air.")
 	}
-	return errors.Join(showTicket(a, done), unpublished(done))
+	return errors.Join(showTicket(c.console, done), unpublished(done))
 }
 
 func unpublished(done actors.Published) error {
@@ -141,13 +146,13 @@ func unpublished(done actors.Published) error {
 }
 
 // sign publishes with progress, and says what came of it.
-func (a *app) sign(ctx context.Context, node control.Node, p publication) (actors.Published, error) {
-	if p.describe != nil { // first, or an unlisted channel would be listed for a moment
-		if _, err := describe(ctx, node, p); err != nil {
+func (c publishCommands) sign(ctx context.Context, node control.Node, p publication) (actors.Published, error) {
+	if p.about != (about.Change{}) { // first, or an unlisted channel would be listed for a moment
+		if _, err := node.Edit(ctx, p.channel, p.about); err != nil {
 			return actors.Published{}, err
 		}
 	}
-	meter := progress.NewMeter(a.cmd.ErrOrStderr(), "read")
+	meter := progress.NewMeter(c.cmd.ErrOrStderr(), "read")
 	p.Progress = func(files int, bytes int64) { meter.Show(progress.State{Files: files, Bytes: bytes}) }
 	done, err := node.Publish(ctx, p.channel, p.path, p.PublishOptions)
 	meter.Close()
@@ -155,28 +160,32 @@ func (a *app) sign(ctx context.Context, node control.Node, p publication) (actor
 		return done, err
 	}
 	for _, problem := range done.Skipped {
-		a.say("skipped " + problem.Path + ": " + problem.Reason)
+		c.say("skipped " + problem.Path + ": " + problem.Reason)
 	}
 	for _, problem := range done.Failed {
-		a.say("failed " + problem.Path + ": " + problem.Reason)
+		c.say("failed " + problem.Path + ": " + problem.Reason)
 	}
-	a.say(fmt.Sprintf("Published %s to %q: %d added, %d changed, %d deleted, %d unchanged.",
-		units.Size(done.Bytes), p.channel, done.Added, done.Changed, done.Deleted, done.Unchanged))
+	summary := fmt.Sprintf("Published %s to %q: %d added, %d changed, %d deleted, %d unchanged",
+		units.Size(done.Bytes), p.channel, done.Added, done.Changed, done.Deleted, done.Unchanged)
+	if len(done.Failed) > 0 {
+		summary += fmt.Sprintf(", %d failed", len(done.Failed))
+	}
+	c.say(summary + ".")
 	return done, nil
 }
 
-func showTicket(a *app, done actors.Published) error {
-	return show(a, done, func(p page) { p.row(done.Ticket.String()) })
+func showTicket(c *console, done actors.Published) error {
+	return show(c, done, func(p page) { p.row(done.Ticket.String()) })
 }
 
 type namedChannel struct {
 	Channel string `json:"channel"`
 }
 
-func (a *app) unwatch(channel string) error {
-	if err := a.use(func(ctx context.Context, node control.Node) error { return node.Unwatch(ctx, channel) }); err != nil {
+func (c publishCommands) unwatch(channel string) error {
+	if err := c.use(func(ctx context.Context, node control.Node) error { return node.Unwatch(ctx, channel) }); err != nil {
 		return err
 	}
-	a.say(fmt.Sprintf("No longer watching for %q. What is published stays.", channel))
-	return show(a, namedChannel{channel}, nil)
+	c.say(fmt.Sprintf("No longer watching for %q. What is published stays.", channel))
+	return show(c.console, namedChannel{channel}, nil)
 }

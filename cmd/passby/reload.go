@@ -39,7 +39,7 @@ func (s setup) differences(old setup) (keys []string) {
 // A reloader runs a node, and on SIGHUP another in its place. All state outside
 // the store is soft, so that applies any setting at the cost of a short silence.
 type reloader struct {
-	*app
+	runCommands
 	lease   control.Lease
 	level   slog.LevelVar
 	hangups chan os.Signal
@@ -50,8 +50,8 @@ type reloader struct {
 	current setup
 }
 
-func (a *app) runAndReload(ctx context.Context) (err error) {
-	r := &reloader{app: a, hangups: make(chan os.Signal, 1), hadTTY: term.IsTerminal(int(os.Stderr.Fd()))}
+func (c runCommands) runAndReload(ctx context.Context) (err error) {
+	r := &reloader{runCommands: c, hangups: make(chan os.Signal, 1), hadTTY: term.IsTerminal(int(os.Stderr.Fd()))}
 	signal.Notify(r.hangups, syscall.SIGHUP)
 	ctx, r.quit = context.WithCancelCause(ctx)
 	defer r.quit(nil)
@@ -102,14 +102,16 @@ func (r *reloader) serve(ctx context.Context) (next *setup, started bool, err er
 	for {
 		select {
 		case result := <-up:
-			if started, hangups = true, r.hangups; !r.shown {
+			started, hangups = true, r.hangups
+			if !r.shown {
 				r.shown = true
-				if showErr = show(r.app, result, nil); showErr != nil {
+				if showErr = show(r.console, result, nil); showErr != nil {
 					stop()
 				}
 			}
 		case <-hangups:
-			if next = r.reload(); next != nil {
+			next = r.reload()
+			if next != nil {
 				hangups = nil
 				stop()
 			}
@@ -137,7 +139,8 @@ func (r *reloader) reload() *setup {
 		r.current = next
 		r.level.Set(next.home.Config.LogLevel)
 	}
-	if log.Info("settings reloaded", "changed", strings.Join(changed, " ")); inPlace {
+	log.Info("settings reloaded", "changed", strings.Join(changed, " "))
+	if inPlace {
 		return nil
 	}
 	return &next

@@ -37,7 +37,7 @@ func resolve(ctx context.Context, node control.Node, name string) (messages.Tick
 
 // awaitListing waits until name is heard of. If that is news, it waits a moment
 // more for other publishers of the name, so that the quickest does not win.
-func (a *app) awaitListing(ctx context.Context, node control.Node, name string) (messages.Ticket, error) {
+func (c followCommands) awaitListing(ctx context.Context, node control.Node, name string) (messages.Ticket, error) {
 	for start, told, pause := time.Now(), false, time.Duration(0); ; {
 		select {
 		case <-ctx.Done():
@@ -47,8 +47,9 @@ func (a *app) awaitListing(ctx context.Context, node control.Node, name string) 
 		ticket, err := resolve(ctx, node, name)
 		switch {
 		case errors.Is(err, actors.ErrNotFound):
-			if pause = listingPoll; !told && time.Since(start) > time.Second {
-				a.say(fmt.Sprintf("Waiting for a neighbor to list %q. An unlisted channel needs its ticket.", name))
+			pause = listingPoll
+			if !told && time.Since(start) > time.Second {
+				c.say(fmt.Sprintf("Waiting for a neighbor to list %q. An unlisted channel needs its ticket.", name))
 				told = true
 			}
 		case err != nil:
@@ -56,7 +57,7 @@ func (a *app) awaitListing(ctx context.Context, node control.Node, name string) 
 		case pause == listingPoll:
 			pause = newsTime
 		default:
-			a.say(fmt.Sprintf("Getting %q of publisher %s.", ticket.Name, ticket.Publisher.Fingerprint()))
+			c.say(fmt.Sprintf("Getting %q of publisher %s.", ticket.Name, ticket.Publisher.Fingerprint()))
 			return ticket, nil
 		}
 	}

@@ -5,7 +5,8 @@ import (
 )
 
 func rootCommand() *cobra.Command {
-	a := new(app)
+	out := new(console)
+	home := &homeAccess{console: out}
 	root := &cobra.Command{
 		Use:   "passby",
 		Short: "Trade signed files with any node that comes within range",
@@ -17,11 +18,11 @@ It needs no server, no pairing and no internet.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.PersistentFlags().StringVar(&a.homeFlag, "home", "", "the `folder` of the key, store and config.yaml (default: $PASSBY_HOME, or in your data folder)")
-	root.PersistentFlags().BoolVar(&a.json, "json", false, "print one JSON value on standard output")
+	root.PersistentFlags().StringVar(&home.homeFlag, "home", "", "the `folder` of the key, store and config.yaml (default: $PASSBY_HOME, or in your data folder)")
+	root.PersistentFlags().BoolVar(&out.json, "json", false, "print one JSON value on standard output")
 	root.Flags().Bool("version", false, "print passby's version") // cobra's own would take -v, which people mean as verbose
 	root.SetVersionTemplate(build().String() + "\n")
-	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) { a.cmd = cmd }
+	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) { out.cmd = cmd }
 
 	cobra.EnableCommandSorting = false
 	group := func(title string, commands ...*cobra.Command) {
@@ -31,12 +32,15 @@ It needs no server, no pairing and no internet.`,
 			root.AddCommand(cmd)
 		}
 	}
-	group("Start here", a.demoCommand(), a.shareCommand(), a.getCommand(), a.fetchCommand())
-	group("Keep a node", a.runCommand(), a.publishCommand(), a.subscribeCommand(), a.unsubscribeCommand(), a.feedCommand())
-	group("Look", a.statusCommand(), a.neighborsCommand(), a.channelsCommand(), a.lsCommand(), a.catCommand(), a.eventsCommand())
-	group("Plan", a.simCommand())
-	group("Look after", a.doctorCommand(), a.verifyCommand(), a.trustCommand(), a.keyCommand(), a.tokenCommand(), a.configCommand(), a.manCommand(), a.versionCommand())
+	publish, follow, inspect := publishCommands{home}, followCommands{home}, inspectCommands{home}
+	run, secrets := runCommands{home}, secretCommands{home}
+	group("Start here", demoCommand(out), publish.shareCommand(), follow.getCommand(), fetchCommands{home}.fetchCommand())
+	group("Keep a node", run.runCommand(), publish.publishCommand(), follow.subscribeCommand(), follow.unsubscribeCommand(), feedCommands{home}.feedCommand())
+	group("Look", inspect.statusCommand(), inspect.neighborsCommand(), inspect.channelsCommand(), inspect.lsCommand(), inspect.catCommand(), inspect.eventsCommand())
+	group("Plan", simCommands{home}.simCommand())
+	group("Look after", inspect.doctorCommand(), inspect.verifyCommand(), trustCommands{home}.trustCommand(), secrets.keyCommand(), secrets.tokenCommand(),
+		run.configCommand(), manCommand(out), versionCommand(out))
 	markFailures(root)
-	a.addCompletion(root)
+	completer{home}.addCompletion(root)
 	return root
 }

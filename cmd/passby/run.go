@@ -14,7 +14,10 @@ import (
 	"github.com/passby-net/passby/internal/cli/progress"
 )
 
-func (a *app) runCommand() *cobra.Command {
+// runCommands run the node, and show its settings.
+type runCommands struct{ *homeAccess }
+
+func (c runCommands) runCommand() *cobra.Command {
 	var p profiles
 	cmd := &cobra.Command{
 		Use:   "run",
@@ -33,7 +36,7 @@ On SIGHUP it reads the settings again. If they are wrong, it logs why and keeps 
   passby run --radio udp:wlan0 --radio udp:eth0,rate=20Mbit/s`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return p.around(func() error { return a.runAndReload(cmd.Context()) })
+			return p.around(func() error { return c.runAndReload(cmd.Context()) })
 		},
 	}
 	config.AddFlags(cmd.Flags())
@@ -47,7 +50,7 @@ type running struct {
 }
 
 // run has one node run until ctx ends, and calls up once it does.
-func (a *app) run(ctx context.Context, home control.Home, up func(running)) (err error) {
+func (c runCommands) run(ctx context.Context, home control.Home, up func(running)) (err error) {
 	command, err := checkHook(home)
 	if err != nil {
 		return err
@@ -66,9 +69,9 @@ func (a *app) run(ctx context.Context, home control.Home, up func(running)) (err
 	if err != nil {
 		return err
 	}
-	result := running{homeStatus: homeStatus{true, home.Dir, status}}
+	result := running{homeStatus: homeStatus{Running: true, Home: home.Dir, Status: status}}
 	if home.Config.HTTP != "" {
-		server, err := a.serveHTTP(home, local)
+		server, err := c.serveHTTP(home, local)
 		if err != nil {
 			return err
 		}

@@ -12,7 +12,7 @@ import (
 )
 
 // serveHTTP answers on the home's HTTP address until the server is closed.
-func (a *app) serveHTTP(home control.Home, node *control.Local) (*web.Server, error) {
+func (c runCommands) serveHTTP(home control.Home, node *control.Local) (*web.Server, error) {
 	token, err := home.Token()
 	if err != nil {
 		return nil, err
@@ -25,12 +25,13 @@ func (a *app) serveHTTP(home control.Home, node *control.Local) (*web.Server, er
 		_ = server.Close() // it has answered nobody
 		return nil, err
 	}
-	if home.Logger.Info("serving HTTP", "url", server.URL(), "hint", "`passby token` prints the token"); !server.Loopback() {
+	home.Logger.Info("serving HTTP", "url", server.URL(), "hint", "`passby token` prints the token")
+	if !server.Loopback() {
 		home.Logger.Warn("HTTP is not encrypted, so others on the network may overhear tokens and files")
 	}
 	// A log is kept, and read by others, so only a terminal gets the token.
 	if term.IsTerminal(int(os.Stderr.Fd())) && !home.Config.LogJSON {
-		a.say("Open the page: " + web.Link(server.URL(), token))
+		c.say("Open the page: " + web.Link(server.URL(), token))
 	}
 	return server, nil
 }

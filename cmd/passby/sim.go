@@ -2,7 +2,10 @@ package main
 
 import "github.com/spf13/cobra"
 
-func (a *app) simCommand() *cobra.Command {
+// simCommands run the simulator.
+type simCommands struct{ *homeAccess }
+
+func (c simCommands) simCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sim",
 		Short: "Simulate how content spreads among moving people",
@@ -13,6 +16,6 @@ break. The simulator runs the code that a node runs, and uses no radio.`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(a.simSpreadCommand(), a.simMergeCommand(), a.simTraceCommand(), a.simChunkSizeCommand(), a.simPaperCommand(), a.simChaosCommand())
+	cmd.AddCommand(c.simSpreadCommand(), c.simMergeCommand(), c.simTraceCommand(), c.simChunkSizeCommand(), c.simPaperCommand(), c.simChaosCommand())
 	return cmd
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/passby-net/passby/internal/sim/chaos"
 )
 
-func (a *app) simChaosCommand() *cobra.Command {
+func (c simCommands) simChaosCommand() *cobra.Command {
 	first, count, workers, story := uint64(1), 100, allCores, false
 	cmd := &cobra.Command{
 		Use:   "chaos",
@@ -33,7 +33,7 @@ passed on, no version may go backwards, and after the storm all must converge.`,
 				return misuse{errors.New("--story tells of one seed; leave --seeds out")}
 			case story:
 				var o chaos.Outcome
-				o, err = chaos.Run(cmd.Context(), first, a.say)
+				o, err = chaos.Run(cmd.Context(), first, c.say)
 				summary.Add(o)
 			default:
 				steps := progress.NewSteps(cmd.ErrOrStderr(), "seed", 0, count)
@@ -43,7 +43,7 @@ passed on, no version may go backwards, and after the storm all must converge.`,
 			if err != nil && len(summary.Failed) == 0 { // an interrupt must not hide what was found
 				return err
 			}
-			if err := show(a, summary, func(out page) { printChaos(out, summary) }); err != nil || len(summary.Failed) == 0 {
+			if err := show(c.console, summary, func(out page) { printChaos(out, summary) }); err != nil || len(summary.Failed) == 0 {
 				return err
 			}
 			return fmt.Errorf("%d of %s failed; replay the first with: %s", len(summary.Failed), progress.Count(summary.Seeds, "seed"), summary.Failed[0].Replay())

@@ -28,7 +28,7 @@ type chunkAdvice struct {
 	Choices   []goodput.Choice `json:"choices"`
 }
 
-func (a *app) simChunkSizeCommand() *cobra.Command {
+func (c simCommands) simChunkSizeCommand() *cobra.Command {
 	s := scenario.Default()
 	cmd := &cobra.Command{
 		Use:   "chunk-size [TRACE]",
@@ -42,7 +42,7 @@ Without TRACE it uses the encounters that the node on this home has recorded.`,
   passby sim chunk-size imotes.dat --header 56`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			lengths, err := a.contactsToSize(&s, args)
+			lengths, err := c.contactsToSize(&s, args)
 			if err != nil {
 				return err
 			}
@@ -62,7 +62,7 @@ Without TRACE it uses the encounters that the node on this home has recorded.`,
 				return fmt.Errorf("none of the %s is long enough for a chunk at %s; check --rate and --setup", progress.Count(len(lengths), "contact"), units.Rate(s.Rate))
 			}
 			advice := chunkAdvice{choices[recommended].ChunkSize, choices[best].ChunkSize, len(lengths), median(lengths), s.Rate, choices}
-			return show(a, advice, advice.write)
+			return show(c.console, advice, advice.write)
 		},
 	}
 	flags := cmd.Flags()
@@ -80,8 +80,8 @@ Without TRACE it uses the encounters that the node on this home has recorded.`,
 }
 
 // contactsToSize returns the lengths of the trace's contacts or the node's, the shortest first.
-func (a *app) contactsToSize(s *scenario.Scenario, args []string) ([]float64, error) {
-	if err := refuseEmpty(a.cmd, "trace"); err != nil {
+func (c simCommands) contactsToSize(s *scenario.Scenario, args []string) ([]float64, error) {
+	if err := refuseEmpty(c.cmd, "trace"); err != nil {
 		return nil, err
 	}
 	switch {
@@ -89,17 +89,17 @@ func (a *app) contactsToSize(s *scenario.Scenario, args []string) ([]float64, er
 		return nil, misuse{errors.New("the trace is named twice; give TRACE or --trace")}
 	case len(args) > 0:
 		s.Trace = args[0]
-	case s.Trace == "" && (s.TraceOptions != trace.Options{} || a.cmd.Flag("range").Changed):
+	case s.Trace == "" && (s.TraceOptions != trace.Options{} || c.cmd.Flag("range").Changed):
 		return nil, misuse{errors.New("there are flags for a trace, but TRACE is missing")}
 	case s.Trace == "":
-		return a.ownContacts(s)
+		return c.ownContacts(s)
 	}
-	t, contacts, err := readContacts(a.cmd, *s)
+	t, contacts, err := readContacts(c.cmd, *s)
 	if err != nil {
 		return nil, err
 	}
 	for _, note := range t.Notes {
-		a.say(note)
+		c.say(note)
 	}
 	if len(contacts) == 0 {
 		return nil, fmt.Errorf("no two nodes of %s come within %g m; raise --range", s.Trace, s.Range)
@@ -108,8 +108,8 @@ func (a *app) contactsToSize(s *scenario.Scenario, args []string) ([]float64, er
 }
 
 // ownContacts also raises the rate, unless it is given, to one that the node has seen.
-func (a *app) ownContacts(s *scenario.Scenario) (lengths []float64, err error) {
-	log, err := ask(a, func(ctx context.Context, n control.Node) ([]actors.Encounter, error) { return n.Encounters(ctx, 0) })
+func (c simCommands) ownContacts(s *scenario.Scenario) (lengths []float64, err error) {
+	log, err := ask(c.homeAccess, func(ctx context.Context, n control.Node) ([]actors.Encounter, error) { return n.Encounters(ctx, 0) })
 	if err != nil {
 		return nil, err
 	}
@@ -121,12 +121,12 @@ func (a *app) ownContacts(s *scenario.Scenario) (lengths []float64, err error) {
 		lengths = append(lengths, e.Seconds)
 		seen = max(seen, int64(float64(e.BytesReceived)/max(e.Seconds, 1)))
 	}
-	if !a.cmd.Flag("rate").Changed {
+	if !c.cmd.Flag("rate").Changed {
 		why := "the default"
 		if seen > s.Rate {
 			s.Rate, why = seen, "the most that one encounter brought"
 		}
-		a.say(fmt.Sprintf("Taking the radio's rate as %s, %s; --rate says otherwise.", units.Rate(s.Rate), why))
+		c.say(fmt.Sprintf("Taking the radio's rate as %s, %s; --rate says otherwise.", units.Rate(s.Rate), why))
 	}
 	slices.Sort(lengths)
 	return lengths, nil

@@ -12,7 +12,7 @@ import (
 	"github.com/passby-net/passby/internal/sim/sweep"
 )
 
-func (a *app) simMergeCommand() *cobra.Command {
+func (c simCommands) simMergeCommand() *cobra.Command {
 	var out string
 	cmd := &cobra.Command{
 		Use:   "merge DIR...",
@@ -41,7 +41,7 @@ nor the trace. If runs are missing, it names their shards.`,
 				return err
 			}
 			results := plan.NewResults()
-			if err := a.recall(plan, results, dirs...); err != nil {
+			if err := c.recall(plan, results, dirs...); err != nil {
 				return err
 			}
 			if err := results.Missing(dirs...); err != nil {
@@ -51,7 +51,7 @@ nor the trace. If runs are missing, it names their shards.`,
 			if err := os.MkdirAll(out, 0o777); err != nil {
 				return fmt.Errorf("cannot make the folder for the report: %w", err)
 			}
-			return a.showSweep(plan.Summarize(results), out)
+			return c.showSweep(plan.Summarize(results), out)
 		},
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `folder` for the report (default: the only DIR)")

@@ -14,7 +14,7 @@ import (
 	"github.com/passby-net/passby/internal/sim/scenario"
 )
 
-func (a *app) simPaperCommand() *cobra.Command {
+func (c simCommands) simPaperCommand() *cobra.Command {
 	o, traced := paper.Options{Workers: allCores}, scenario.Default()
 	var full bool
 	cmd := &cobra.Command{
@@ -36,13 +36,13 @@ with its 95% confidence interval. The papers, and their experiments:
 			if err != nil {
 				return misuse{err}
 			}
-			if o.Traced, err = a.paperTrace(papers, traced, o.Only); err != nil {
+			if o.Traced, err = c.paperTrace(papers, traced, o.Only); err != nil {
 				return err
 			}
 			if full {
 				o.Scale = paper.Full
 			}
-			return a.runPapers(papers, o)
+			return c.runPapers(papers, o)
 		},
 	}
 	flags := cmd.Flags()
@@ -65,13 +65,13 @@ func paperTraceFlags(into *scenario.Scenario) *pflag.FlagSet {
 }
 
 // paperTrace loads the trace, or returns nil if none is given.
-func (a *app) paperTrace(papers []paper.Paper, s scenario.Scenario, only []string) (_ *scenario.Scenario, err error) {
-	if err := refuseEmpty(a.cmd, "trace"); err != nil {
+func (c simCommands) paperTrace(papers []paper.Paper, s scenario.Scenario, only []string) (_ *scenario.Scenario, err error) {
+	if err := refuseEmpty(c.cmd, "trace"); err != nil {
 		return nil, err
 	}
 	if s.Trace == "" {
 		paperTraceFlags(&s).VisitAll(func(f *pflag.Flag) {
-			if a.cmd.Flag(f.Name).Changed {
+			if c.cmd.Flag(f.Name).Changed {
 				err = fmt.Errorf("--%s applies only to a trace; give one with --trace", f.Name)
 			}
 		})
@@ -83,33 +83,33 @@ func (a *app) paperTrace(papers []paper.Paper, s scenario.Scenario, only []strin
 	if !slices.ContainsFunc(papers, paper.Paper.TakesTrace) {
 		return nil, misuse{errors.New("only the experiments of pacs run on a trace; name that paper, or leave --trace out")}
 	}
-	if s.Loaded, _, err = readContacts(a.cmd, s); err != nil {
+	if s.Loaded, _, err = readContacts(c.cmd, s); err != nil {
 		return nil, err
 	}
 	for _, note := range s.Loaded.Notes {
-		a.say(note)
+		c.say(note)
 	}
 	return &s, s.Validate()
 }
 
-func (a *app) runPapers(papers []paper.Paper, o paper.Options) error {
+func (c simCommands) runPapers(papers []paper.Paper, o paper.Options) error {
 	o.Progress = func(experiment string, runs int) (step, end func()) {
-		a.say(experiment + ": " + progress.Count(runs, "run"))
-		steps := progress.NewSteps(a.cmd.ErrOrStderr(), "run", 0, runs)
+		c.say(experiment + ": " + progress.Count(runs, "run"))
+		steps := progress.NewSteps(c.cmd.ErrOrStderr(), "run", 0, runs)
 		return steps.Add, steps.Close
 	}
 	var reports []paper.Report
 	for _, p := range papers {
-		report, err := p.Run(a.cmd.Context(), o)
-		if err == nil && !a.json { // each as it ends, since --full takes long
-			err = show(a, report, func(out page) { printReport(out, report) })
+		report, err := p.Run(c.cmd.Context(), o)
+		if err == nil && !c.json { // each as it ends, since --full takes long
+			err = show(c.console, report, func(out page) { printReport(out, report) })
 		}
 		if err != nil {
 			return err
 		}
 		reports = append(reports, report)
 	}
-	return show(a, reports, nil)
+	return show(c.console, reports, nil)
 }
 
 func listPapers() string {

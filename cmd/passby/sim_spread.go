@@ -30,7 +30,7 @@ type spreadFlags struct {
 	jobs       int
 }
 
-func (a *app) simSpreadCommand() *cobra.Command {
+func (c simCommands) simSpreadCommand() *cobra.Command {
 	f := spreadFlags{keys: scenario.Default(), jobs: allCores}
 	cmd := &cobra.Command{
 		Use:   "spread [SCENARIO.yaml]",
@@ -64,9 +64,9 @@ command goes on after an interruption, and the folder gets CSV, JSON and an HTML
 				return misused(err)
 			}
 			for _, note := range plan.Notes {
-				a.say(note)
+				c.say(note)
 			}
-			return a.runSweep(plan, shard, f)
+			return c.runSweep(plan, shard, f)
 		},
 	}
 	flags := cmd.Flags()
@@ -110,7 +110,8 @@ func (f spreadFlags) parseShard() (sweep.Shard, error) {
 
 // design lays the flags over the file.
 func (f spreadFlags) design(cmd *cobra.Command, args []string) (d sweep.Design, err error) {
-	if d.Base = scenario.Default(); len(args) > 0 {
+	d.Base = scenario.Default()
+	if len(args) > 0 {
 		if d, err = sweep.ReadDesign(args[0]); err != nil {
 			return d, err
 		}

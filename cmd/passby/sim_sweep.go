@@ -11,7 +11,7 @@ import (
 	"github.com/passby-net/passby/internal/sim/sweep"
 )
 
-func (a *app) runSweep(plan *sweep.Plan, shard sweep.Shard, f spreadFlags) (err error) {
+func (c simCommands) runSweep(plan *sweep.Plan, shard sweep.Shard, f spreadFlags) (err error) {
 	results, keep := plan.NewResults(), func(int) error { return nil }
 	if f.out != "" {
 		journal, err := plan.OpenJournal(f.out, shard)
@@ -19,32 +19,33 @@ func (a *app) runSweep(plan *sweep.Plan, shard sweep.Shard, f spreadFlags) (err 
 			return err
 		}
 		defer func() { _ = journal.Close() }() // a run that is lost is made again, or missed by the merge
-		if err := a.recall(plan, results, f.out); err != nil {
+		if err := c.recall(plan, results, f.out); err != nil {
 			return err
 		}
 		keep = func(run int) error { return journal.Add(results, run) }
 	}
 	made, all := results.Count(shard)
 	if made > 0 {
-		a.say(fmt.Sprintf("%d of %s found in %s.", made, progress.Count(all, "run"), f.out))
+		c.say(fmt.Sprintf("%d of %s found in %s.", made, progress.Count(all, "run"), f.out))
 	}
-	steps := progress.NewSteps(a.cmd.ErrOrStderr(), "run", made, all)
-	err = plan.Run(a.cmd.Context(), results, shard, f.jobs, func(run int) error {
+	steps := progress.NewSteps(c.cmd.ErrOrStderr(), "run", made, all)
+	err = plan.Run(c.cmd.Context(), results, shard, f.jobs, func(run int) error {
 		steps.Add()
 		return keep(run)
 	})
 	steps.Close()
-	switch made, _ = results.Count(shard); {
+	made, _ = results.Count(shard)
+	switch {
 	case errors.Is(err, errInterrupted) && f.out != "":
 		return fmt.Errorf("interrupted after %d of %s; give the same command to go on", made, progress.Count(all, "run"))
 	case err != nil:
 		return err
 	case shard.Of > 1:
-		return show(a, shardDone{shard.String(), all, len(results)}, func(p page) {
+		return show(c.console, shardDone{shard.String(), all, len(results)}, func(p page) {
 			p.row(fmt.Sprintf("Shard %s is done: %d of the sweep's %s. When all are, run `passby sim merge %s`, with any other folders.", shard, all, progress.Count(len(results), "run"), f.out))
 		})
 	}
-	return a.showSweep(plan.Summarize(results), f.out)
+	return c.showSweep(plan.Summarize(results), f.out)
 }
 
 type shardDone struct {
@@ -53,21 +54,21 @@ type shardDone struct {
 	Total int    `json:"total_runs"`
 }
 
-func (a *app) recall(plan *sweep.Plan, results sweep.Results, dirs ...string) error {
+func (c simCommands) recall(plan *sweep.Plan, results sweep.Results, dirs ...string) error {
 	damaged, err := plan.Recall(results, dirs...)
 	if damaged > 0 {
-		a.say("Lines of the journal that are damaged or cut short, and ignored: " + fmt.Sprint(damaged) + ".")
+		c.say("Lines of the journal that are damaged or cut short, and ignored: " + fmt.Sprint(damaged) + ".")
 	}
 	return err
 }
 
 // showSweep prints the result, and writes the report if there is a folder for it.
-func (a *app) showSweep(s sweep.Summary, out string) error {
+func (c simCommands) showSweep(s sweep.Summary, out string) error {
 	var unwritten error
 	if out != "" {
 		unwritten = report.Write(out, s)
 	}
-	return errors.Join(unwritten, show(a, s, func(p page) {
+	return errors.Join(unwritten, show(c.console, s, func(p page) {
 		for i, row := range report.Table(s, "delay_s", "time_to_90_s", "complete_fraction", "contact_effectiveness") {
 			for n := 0; i == 0 && n < len(row); n++ {
 				row[n] = strings.ToUpper(row[n])

@@ -33,7 +33,7 @@ type traceSummary struct {
 	Notes []string `json:"notes"`
 }
 
-func (a *app) simTraceCommand() *cobra.Command {
+func (c simCommands) simTraceCommand() *cobra.Command {
 	given := scenario.Default()
 	cmd := &cobra.Command{
 		Use:   "trace FILE",
@@ -63,7 +63,7 @@ SocioPatterns, ns-2, BonnMotion, Cooja, SUMO floating car data, and GPX.`,
 				}
 				s.MeanContact /= float64(len(lengths))
 			}
-			return show(a, s, s.write)
+			return show(c.console, s, s.write)
 		},
 	}
 	traceFlags(cmd.Flags(), &given)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strconv"
@@ -31,10 +32,11 @@ func (s *span) Set(text string) (err error) {
 	var days uint64
 	var rest time.Duration
 	before, after, hasDays := strings.Cut(text, "d")
-	if !hasDays {
+	if hasDays {
+		days, err = strconv.ParseUint(strings.TrimSpace(before), 10, 16)
+		after = cmp.Or(after, "0s")
+	} else {
 		after = text
-	} else if days, err = strconv.ParseUint(strings.TrimSpace(before), 10, 16); after == "" {
-		after = "0s"
 	}
 	if err == nil {
 		rest, err = units.ParseDuration(after)

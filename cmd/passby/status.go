@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -14,44 +13,66 @@ import (
 	"github.com/passby-net/passby/internal/api/control"
 	"github.com/passby-net/passby/internal/base/units"
 	"github.com/passby-net/passby/internal/cli/progress"
+	"github.com/passby-net/passby/messages"
 )
 
-// answerTime ends the wait for a node that is frozen.
+// answerTime ends the wait for a node whose process answers, but whose actors do not.
 const answerTime = 30 * time.Second
-
-func frozen(home string) error {
-	return fmt.Errorf("the node on %s does not answer; if it is suspended, resume it, and else restart it", home)
-}
 
 type homeStatus struct {
 	Running bool   `json:"running"`
 	Home    string `json:"home"`
 	actors.Status
+	Troubles []channelTrouble `json:"troubles,omitempty"`
 }
 
-func (a *app) statusCommand() *cobra.Command {
+// A channelTrouble is what holds one channel up.
+type channelTrouble struct {
+	Channel string          `json:"channel"`
+	Ticket  messages.Ticket `json:"ticket"`
+	Trouble string          `json:"trouble"`
+}
+
+func troublesOf(channels []actors.Channel) (troubles []channelTrouble) {
+	for _, ch := range channels {
+		if ch.Trouble != "" {
+			troubles = append(troubles, channelTrouble{ch.Name, ch.Ticket, ch.Trouble})
+		}
+	}
+	return troubles
+}
+
+// inspectCommands show what a node holds and does.
+type inspectCommands struct{ *homeAccess }
+
+func (c inspectCommands) statusCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "status",
 		Short: "Say whether a node is running, and what it has done",
-		Long: `Say whether a node is running on this home, and what it has done since it started.
-The exit status is 0 either way. With --json it gives every counter.`,
+		Long: `Say whether a node is running on this home, what it has done since it started, and what
+holds its channels up. The exit status is 0 either way, and 1 if the node does not answer.
+With --json it gives every counter.`,
 		Example: `  passby status
   passby status --json`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			s, err := a.glance(cmd.Context(), false)
+			s, err := c.askRunning(cmd.Context(), func(ctx context.Context, node control.Node, s *homeStatus) error {
+				channels, err := node.Channels(ctx)
+				s.Troubles = troublesOf(channels)
+				return err
+			})
 			if err != nil {
 				return err
 			}
-			return show(a, s, s.write)
+			return show(c.console, s, s.write)
 		},
 	}
 }
 
-// glance asks the running node, if there is one. It reads no settings, opens no
-// store and takes no lock, so it never keeps a node from starting.
-func (a *app) glance(ctx context.Context, ping bool) (homeStatus, error) {
-	dir, err := a.homeDir()
+// askRunning gets the status of the running node, if there is one, and lets more add to it. It
+// reads no settings, opens no store and takes no lock, so it never keeps a node from starting.
+func (c inspectCommands) askRunning(ctx context.Context, more func(context.Context, control.Node, *homeStatus) error) (homeStatus, error) {
+	dir, err := c.homeDir()
 	if err != nil {
 		return homeStatus{}, err
 	}
@@ -60,8 +81,8 @@ func (a *app) glance(ctx context.Context, ping bool) (homeStatus, error) {
 	s := homeStatus{Running: true, Home: dir}
 	client, err := control.Dial(ctx, dir)
 	if err == nil {
-		if s.Status, err = client.Status(ctx); err == nil && ping {
-			s.Neighbors, err = client.Ping(ctx)
+		if s.Status, err = client.Status(ctx); err == nil {
+			err = more(ctx, client, &s)
 		}
 		err = errors.Join(err, client.Close())
 	}
@@ -69,7 +90,7 @@ func (a *app) glance(ctx context.Context, ping bool) (homeStatus, error) {
 	case errors.Is(err, control.ErrNoNode), errors.Is(err, actors.ErrClosed):
 		return homeStatus{Home: dir, Status: actors.Status{Radios: []string{}, Neighbors: []actors.Neighbor{}}}, nil
 	case errors.Is(err, context.DeadlineExceeded):
-		return s, frozen(dir)
+		return s, control.Frozen(dir)
 	}
 	return s, err
 }
@@ -87,6 +108,9 @@ func (s homeStatus) write(p page) {
 		if why := s.Down[name]; why != "" {
 			p.row("off the air", name+": "+why)
 		}
+	}
+	for _, t := range s.Troubles {
+		p.row("trouble", t.Channel+": "+t.Trouble)
 	}
 	if s.Private {
 		p.row("network", "private")

@@ -28,7 +28,10 @@ type subscription struct {
 	actors.SubscribeOptions
 }
 
-func (a *app) subscribeCommand() *cobra.Command {
+// followCommands bring other publishers' channels here.
+type followCommands struct{ *homeAccess }
+
+func (c followCommands) subscribeCommand() *cobra.Command {
 	var s subscription
 	var all bool
 	cmd := &cobra.Command{
@@ -64,7 +67,7 @@ authority certifies, each in a subfolder of its own.`,
 			if err := errors.Join(refuseEmpty(cmd, "to"), prepareOptions(&s.SubscribeOptions)); err != nil {
 				return err
 			}
-			return a.subscribe(s, all)
+			return c.subscribe(s, all)
 		},
 	}
 	cmd.Flags().StringVar(&s.To, "to", "", "the `folder` in which whole, verified files appear (default: they stay in the store)")
@@ -91,9 +94,9 @@ func prepareOptions(o *actors.SubscribeOptions) (err error) {
 	return err
 }
 
-func (a *app) subscribe(s subscription, all bool) error {
+func (c followCommands) subscribe(s subscription, all bool) error {
 	var running bool
-	err := a.use(func(ctx context.Context, node control.Node) (err error) {
+	err := c.use(func(ctx context.Context, node control.Node) (err error) {
 		if !all && s.Ticket.Name == "" {
 			if s.Ticket, err = resolve(ctx, node, s.Channel); err != nil {
 				return err
@@ -105,7 +108,8 @@ func (a *app) subscribe(s subscription, all bool) error {
 		} else {
 			err = node.Subscribe(ctx, s.Ticket, s.SubscribeOptions)
 		}
-		if running = isRemote(node); running || err != nil {
+		running = isRemote(node)
+		if running || err != nil {
 			return err
 		}
 		return awaitExports(ctx, node, s)
@@ -122,10 +126,11 @@ func (a *app) subscribe(s subscription, all bool) error {
 	if s.To != "" {
 		line += ", into " + s.To
 	}
-	if a.say(line + "."); !running {
-		a.say("No node is running; `passby run` fetches the files.")
+	c.say(line + ".")
+	if !running {
+		c.say("No node is running; `passby run` fetches the files.")
 	}
-	return show(a, s, nil)
+	return show(c.console, s, nil)
 }
 
 // awaitExports keeps the store open until the files that are whole already stand in their folder.
@@ -145,7 +150,7 @@ func awaitExports(ctx context.Context, node control.Node, s subscription) error 
 	}
 }
 
-func (a *app) unsubscribeCommand() *cobra.Command {
+func (c followCommands) unsubscribeCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "unsubscribe CHANNEL",
 		Short: "Stop following a channel",
@@ -155,11 +160,11 @@ Exported files stay.`,
 		Args:    operands,
 		RunE: func(_ *cobra.Command, args []string) error {
 			channel := channelName(args[0])
-			if err := a.use(func(ctx context.Context, node control.Node) error { return node.Unsubscribe(ctx, channel) }); err != nil {
+			if err := c.use(func(ctx context.Context, node control.Node) error { return node.Unsubscribe(ctx, channel) }); err != nil {
 				return err
 			}
-			a.say(fmt.Sprintf("No longer following %q. Exported files stay.", channel))
-			return show(a, namedChannel{channel}, nil)
+			c.say(fmt.Sprintf("No longer following %q. Exported files stay.", channel))
+			return show(c.console, namedChannel{channel}, nil)
 		},
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"github.com/passby-net/passby/internal/api/control"
 )
 
-func (a *app) tokenCommand() *cobra.Command {
+func (c secretCommands) tokenCommand() *cobra.Command {
 	var guest, renew bool
 	cmd := &cobra.Command{
 		Use:   "token",
@@ -21,7 +21,7 @@ It is the one to give to a podcast app or to Prometheus.`,
   passby token --renew`,
 		Args: operands,
 		RunE: func(*cobra.Command, []string) error {
-			dir, err := a.homeDir()
+			dir, err := c.homeDir()
 			if err != nil {
 				return err
 			}
@@ -36,7 +36,7 @@ It is the one to give to a podcast app or to Prometheus.`,
 			if guest {
 				token = token.Guest()
 			}
-			return show(a, map[string]control.Token{"token": token}, func(p page) { p.row(string(token)) })
+			return show(c.console, map[string]control.Token{"token": token}, func(p page) { p.row(string(token)) })
 		},
 	}
 	cmd.Flags().BoolVar(&guest, "guest", false, "print the guest token")

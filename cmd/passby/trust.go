@@ -14,7 +14,10 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-func (a *app) trustCommand() *cobra.Command {
+// trustCommands trust an authority, or act as one.
+type trustCommands struct{ *homeAccess }
+
+func (c trustCommands) trustCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "trust",
 		Short: "Trust an authority, or be one",
@@ -26,20 +29,20 @@ A node that trusts it carries its statements, can follow all its publishers with
   passby trust add AUTHORITY_KEY                  # at any other node
   passby trust import statements.pem`,
 		Args: operands,
-		RunE: a.listTrust,
+		RunE: c.listTrust,
 	}
 	cmd.AddCommand(&cobra.Command{
 		Use:     "list",
 		Short:   "List the trusted authorities and their publishers",
 		Example: "  passby trust list",
 		Args:    operands,
-		RunE:    a.listTrust,
+		RunE:    c.listTrust,
 	}, &cobra.Command{
 		Use:     "add KEY",
 		Short:   "Trust the authority with this public key",
 		Example: "  passby trust add AUTHORITY_KEY",
 		Args:    operands,
-		RunE: a.withKey("The authority is trusted.", func(ctx context.Context, node control.Node, key messages.PublicKey) error {
+		RunE: c.withKey("The authority is trusted.", func(ctx context.Context, node control.Node, key messages.PublicKey) error {
 			return node.Trust(ctx, key)
 		}),
 	}, &cobra.Command{
@@ -47,40 +50,40 @@ A node that trusts it carries its statements, can follow all its publishers with
 		Short:   "Stop trusting an authority",
 		Example: "  passby trust remove AUTHORITY_KEY",
 		Args:    operands,
-		RunE: a.withKey("The authority is no longer trusted.", func(ctx context.Context, node control.Node, key messages.PublicKey) error {
+		RunE: c.withKey("The authority is no longer trusted.", func(ctx context.Context, node control.Node, key messages.PublicKey) error {
 			return node.Distrust(ctx, key)
 		}),
-	}, a.certifyCommand(), &cobra.Command{
+	}, c.certifyCommand(), &cobra.Command{
 		Use:     "revoke PUBLISHER",
 		Short:   "Withdraw this home's certificate of a publisher, given by name or key",
 		Example: "  passby trust revoke north",
 		Args:    operands,
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.changeTrust("Revoked. "+spreadHint, func(ctx context.Context, node control.Node) error { return node.Revoke(ctx, args[0]) })
+			return c.changeTrust("Revoked. "+spreadHint, func(ctx context.Context, node control.Node) error { return node.Revoke(ctx, args[0]) })
 		},
 	}, &cobra.Command{
 		Use:     "export [FILE]",
 		Short:   "Write the authorities' statements to a new file, or to standard output",
 		Example: "  passby trust export statements.pem",
 		Args:    operands,
-		RunE:    a.exportTrust,
+		RunE:    c.exportTrust,
 	}, &cobra.Command{
 		Use:     "import FILE",
 		Short:   "Take in exported statements of authorities that are trusted here",
 		Long:    "Take in exported statements of authorities that are trusted here; - reads standard input.",
 		Example: "  passby trust import statements.pem",
 		Args:    operands,
-		RunE:    a.importTrust,
+		RunE:    c.importTrust,
 	})
 	return cmd
 }
 
 const spreadHint = "Other nodes learn of it from this one on the air, or by `passby trust export` and `import`."
 
-func (a *app) certifyCommand() *cobra.Command {
+func (c trustCommands) certifyCommand() *cobra.Command {
 	var name string
 	var validFor span
-	certify := a.withKey("Certified. "+spreadHint, func(ctx context.Context, node control.Node, key messages.PublicKey) error {
+	certify := c.withKey("Certified. "+spreadHint, func(ctx context.Context, node control.Node, key messages.PublicKey) error {
 		return node.Certify(ctx, key, name, time.Duration(validFor))
 	})
 	cmd := &cobra.Command{
@@ -103,19 +106,19 @@ again, it renews or renames the certificate, or undoes a revocation.`,
 }
 
 // withKey makes a change of trust that has a public key for its argument.
-func (a *app) withKey(done string, change func(context.Context, control.Node, messages.PublicKey) error) func(*cobra.Command, []string) error {
+func (c trustCommands) withKey(done string, change func(context.Context, control.Node, messages.PublicKey) error) func(*cobra.Command, []string) error {
 	return func(_ *cobra.Command, args []string) error {
 		key, err := messages.ParsePublicKey(args[0])
 		if err != nil {
 			return misuse{fmt.Errorf("%w; `passby key` prints it, on its own home", err)}
 		}
-		return a.changeTrust(done, func(ctx context.Context, node control.Node) error { return change(ctx, node, key) })
+		return c.changeTrust(done, func(ctx context.Context, node control.Node) error { return change(ctx, node, key) })
 	}
 }
 
 // changeTrust has the new list as its result.
-func (a *app) changeTrust(done string, change func(context.Context, control.Node) error) error {
-	authorities, err := ask(a, func(ctx context.Context, node control.Node) ([]actors.Authority, error) {
+func (c trustCommands) changeTrust(done string, change func(context.Context, control.Node) error) error {
+	authorities, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) ([]actors.Authority, error) {
 		if err := change(ctx, node); err != nil {
 			return nil, err
 		}
@@ -124,19 +127,19 @@ func (a *app) changeTrust(done string, change func(context.Context, control.Node
 	if err != nil {
 		return err
 	}
-	a.say(done)
-	return show(a, authorities, nil)
+	c.say(done)
+	return show(c.console, authorities, nil)
 }
 
-func (a *app) listTrust(*cobra.Command, []string) error {
-	authorities, err := ask(a, func(ctx context.Context, node control.Node) ([]actors.Authority, error) { return node.Authorities(ctx) })
+func (c trustCommands) listTrust(*cobra.Command, []string) error {
+	authorities, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) ([]actors.Authority, error) { return node.Authorities(ctx) })
 	if err != nil {
 		return err
 	}
 	if len(authorities) == 0 {
-		a.say("No authority is trusted; see `passby trust --help`.")
+		c.say("No authority is trusted; see `passby trust --help`.")
 	}
-	return show(a, authorities, func(p page) {
+	return show(c.console, authorities, func(p page) {
 		for _, authority := range authorities {
 			writeAuthority(p, authority)
 		}
@@ -148,7 +151,8 @@ func writeAuthority(p page, authority actors.Authority) {
 	if authority.Own {
 		heading += " (this home)"
 	}
-	if p.row(heading); len(authority.Publishers) == 0 {
+	p.row(heading)
+	if len(authority.Publishers) == 0 {
 		p.row("  none of its statements has come yet")
 	}
 	for _, publisher := range authority.Publishers {
@@ -160,24 +164,24 @@ func writeAuthority(p page, authority actors.Authority) {
 	}
 }
 
-func (a *app) exportTrust(_ *cobra.Command, args []string) error {
-	text, err := ask(a, func(ctx context.Context, node control.Node) ([]byte, error) { return node.ExportTrust(ctx) })
+func (c trustCommands) exportTrust(_ *cobra.Command, args []string) error {
+	text, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) ([]byte, error) { return node.ExportTrust(ctx) })
 	if err != nil {
 		return err
 	}
-	return a.export(args, 0o666, text)
+	return c.export(args, 0o666, text)
 }
 
 type imported struct {
 	Imported int `json:"imported"`
 }
 
-func (a *app) importTrust(cmd *cobra.Command, args []string) error {
+func (c trustCommands) importTrust(cmd *cobra.Command, args []string) error {
 	text, err := readInput(cmd, args[0])
 	if err != nil {
 		return err
 	}
-	count, err := ask(a, func(ctx context.Context, node control.Node) (int, error) {
+	count, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) (int, error) {
 		count, err := node.ImportTrust(ctx, text)
 		if err != nil {
 			err = fmt.Errorf("cannot import %s: %w", args[0], err)
@@ -187,6 +191,6 @@ func (a *app) importTrust(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	a.say("Took in " + progress.Count(count, "new statement") + ".")
-	return show(a, imported{count}, nil)
+	c.say("Took in " + progress.Count(count, "new statement") + ".")
+	return show(c.console, imported{count}, nil)
 }

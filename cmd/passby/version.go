@@ -26,7 +26,7 @@ func build() buildInfo {
 	return b
 }
 
-func (a *app) versionCommand() *cobra.Command {
+func versionCommand(c *console) *cobra.Command {
 	return &cobra.Command{
 		Use:     "version",
 		Short:   "Print passby's version",
@@ -34,7 +34,7 @@ func (a *app) versionCommand() *cobra.Command {
 		Args:    operands,
 		RunE: func(*cobra.Command, []string) error {
 			b := build()
-			return show(a, b, func(p page) { p.row(b.String()) })
+			return show(c, b, func(p page) { p.row(b.String()) })
 		},
 	}
 }

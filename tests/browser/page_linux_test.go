@@ -96,7 +96,8 @@ func subscribeWatchAndDownload(t *testing.T, b *tab) {
 	b.do(chromedp.Evaluate[chromedp.Void]("asked = 0; confirm = () => ++asked > 1; undefined")) // no, and then yes
 	b.enter(labelled("Unsubscribe: valley"), "")
 	b.await("asked === 1")
-	check(t, s.Copy(t.Context(), io.Discard, "valley", "birdsong.wav"))
+	_, copyErr := s.Copy(t.Context(), io.Discard, "valley", "birdsong.wav")
+	check(t, copyErr)
 	b.enter(labelled("Unsubscribe: valley"), "")
 	b.see("#notice", `No longer following "valley"`)
 	b.see("#channels", "None yet")
@@ -168,7 +169,8 @@ func unlockAndPublish(t *testing.T, b *tab) {
 	b.see("#notice", "Published 1 file")
 	b.see("#channels", "a & b.jpg")
 	var stored bytes.Buffer
-	check(t, s.Copy(t.Context(), &stored, "photos", "a & b.jpg"))
+	_, copyErr := s.Copy(t.Context(), &stored, "photos", "a & b.jpg")
+	check(t, copyErr)
 	if !bytes.Equal(stored.Bytes(), photo) {
 		t.Error("the store differs from what was uploaded")
 	}
@@ -176,7 +178,7 @@ func unlockAndPublish(t *testing.T, b *tab) {
 	choose("large", noise(100_001))
 	b.enter("#publish button", "")
 	b.see("#notice", "max_upload is 100 kB")
-	if s.Copy(t.Context(), io.Discard, "photos", "large") == nil {
+	if _, err := s.Copy(t.Context(), io.Discard, "photos", "large"); err == nil {
 		t.Error("the large file was published")
 	}
 	b.enter("#follow input", "passby1aaaa")

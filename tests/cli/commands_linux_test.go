@@ -33,7 +33,7 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 	"damage": plain(damage),  // damage HOME: flip a bit in the middle of the store's largest file
 	"start":  plain(start),   // start NAME ARG...: run passby in the background, into NAME.out and NAME.err
 	"up":     plain(up),      // up HOME FLAG...: start a node under its home's name, and wait for it
-	"signal": plain(signal),  // signal NAME INT|TERM|KILL
+	"signal": plain(signal),  // signal NAME HUP|INT|TERM|KILL|STOP|CONT
 	"ends":   plain(ends),    // ends NAME STATUS: wait for it; -1 if a signal killed it
 	"air":    plain(air),     // air VARIABLE: a radio that is not the script's default
 	"origin": plain(origin),  // origin DIR: serve it at $ORIGIN

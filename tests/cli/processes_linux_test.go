@@ -77,6 +77,7 @@ func find(ts *testscript.TestScript, name string) *process {
 
 var signals = map[string]syscall.Signal{
 	"HUP": syscall.SIGHUP, "INT": syscall.SIGINT, "TERM": syscall.SIGTERM, "KILL": syscall.SIGKILL,
+	"STOP": syscall.SIGSTOP, "CONT": syscall.SIGCONT,
 }
 
 func signal(ts *testscript.TestScript, args []string) {

@@ -80,7 +80,7 @@ func (s *changingFolder) expectIn(n *node) {
 	for _, name := range slices.Sorted(maps.Keys(s.allowed)) {
 		var data bytes.Buffer
 		var got sum
-		if err := store.Copy(s.Context(), &data, "c", name); !errors.Is(err, actors.ErrNotFound) {
+		if _, err := store.Copy(s.Context(), &data, "c", name); !errors.Is(err, actors.ErrNotFound) {
 			n.must(err)
 			got = sha256.Sum256(data.Bytes())
 		}

@@ -3,7 +3,6 @@ package control
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"io"
 	"net/http"
 	"net/url"
@@ -25,7 +24,7 @@ func (c *Client) Ping(ctx context.Context) ([]actors.Neighbor, error) {
 	return call[[]actors.Neighbor](ctx, c, http.MethodPost, "neighbors/ping", nothing{})
 }
 
-// Events implements Node. The channel is closed at once if the node has stopped.
+// Events implements Node. The channel is closed if the node stops or freezes, which Err tells apart.
 func (c *Client) Events(ctx context.Context) <-chan actors.Event {
 	events, listening := make(chan actors.Event, config.MaxEventBacklog), make(chan struct{}, 2)
 	go func() {
@@ -70,34 +69,6 @@ func (c *Client) Files(ctx context.Context, channel string) ([]actors.File, erro
 	return get[[]actors.File](ctx, c, "files?channel="+url.QueryEscape(channel))
 }
 
-// Copy implements Node.
-func (c *Client) Copy(ctx context.Context, w io.Writer, channel, path string) error {
-	return request(ctx, c, http.MethodGet, "files/content"+place(channel, path), nothing{}, func(response *http.Response) error {
-		if _, err := io.Copy(w, bodyReader{ctx, response.Body}); err != nil {
-			return err
-		}
-		text, err := url.QueryUnescape(response.Trailer.Get(problemTrailer))
-		if text != "" {
-			return errors.New(text)
-		}
-		return err
-	})
-}
-
-// A bodyReader keeps a stopped node apart from a writer's errors.
-type bodyReader struct {
-	ctx  context.Context
-	body io.Reader
-}
-
-func (r bodyReader) Read(p []byte) (int, error) {
-	n, err := r.body.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = broken(r.ctx)
-	}
-	return n, err
-}
-
 // Verify implements Node.
 func (c *Client) Verify(ctx context.Context) (actors.Verified, error) {
 	return call[actors.Verified](ctx, c, http.MethodPost, "files/verify", nothing{})
@@ -108,10 +79,10 @@ func (c *Client) Publish(ctx context.Context, channel, path string, o actors.Pub
 	return follow[actors.Published](ctx, c, "channels/publish"+place(channel, path), o, o.Progress)
 }
 
-// Describe implements Node.
-func (c *Client) Describe(ctx context.Context, channel string, a actors.About) (messages.Ticket, error) {
-	out, err := call[ticketAnswer](ctx, c, http.MethodPost, "channels/describe", describeRequest{composed(channel), a})
-	return out.Ticket, err
+// OnlyFrom implements Node.
+func (c *Client) OnlyFrom(ctx context.Context, channel, path string) (bool, error) {
+	out, err := get[sourceAnswer](ctx, c, "channels/source"+place(channel, path))
+	return out.Only, err
 }
 
 // Unwatch implements Node.
@@ -182,7 +153,7 @@ func (c *Client) Revoke(ctx context.Context, publisher string) error {
 // ExportTrust implements Node.
 func (c *Client) ExportTrust(ctx context.Context) (text []byte, err error) {
 	err = request(ctx, c, http.MethodGet, "trust/export", nothing{}, func(response *http.Response) error {
-		text, err = io.ReadAll(bodyReader{ctx, response.Body})
+		text, err = io.ReadAll(bodyReader{response.Body})
 		return err
 	})
 	return text, err

@@ -6,16 +6,15 @@ package control
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"time"
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/api/metrics"
+	"github.com/passby-net/passby/internal/feeds/about"
 	"github.com/passby-net/passby/internal/feeds/mirror"
 	"github.com/passby-net/passby/messages"
-	"github.com/passby-net/passby/storage"
 )
 
 // A Node is what commands may ask of a node. The methods are those of
@@ -31,11 +30,13 @@ type Node interface {
 	Resolve(ctx context.Context, name string) (actors.Listing, error)
 	Files(ctx context.Context, channel string) ([]actors.File, error)
 	// Copy writes a file to w, as far as it is verified.
-	Copy(ctx context.Context, w io.Writer, channel, path string) error
+	Copy(ctx context.Context, w io.Writer, channel, path string) (Versions, error)
 	Verify(ctx context.Context) (actors.Verified, error)
 
 	Publish(ctx context.Context, channel, path string, o actors.PublishOptions) (actors.Published, error)
-	Describe(ctx context.Context, channel string, a actors.About) (messages.Ticket, error)
+	OnlyFrom(ctx context.Context, channel, path string) (bool, error)
+	// Edit changes a part of a channel's description.
+	Edit(ctx context.Context, channel string, c about.Change) (messages.Ticket, error)
 	Unwatch(ctx context.Context, channel string) error
 	Subscribe(ctx context.Context, ticket messages.Ticket, o actors.SubscribeOptions) error
 	Collect(ctx context.Context, name string, o actors.SubscribeOptions) error
@@ -68,8 +69,9 @@ type Local struct {
 	Dir     string // its home
 	Config  config.Config
 	Metrics metrics.Metrics // zero unless it is on the air
-	release func() error    // gives up the home
-	server  *server         // nil unless it is on the air
+	editor  *about.Editor
+	release func() error // gives up the home
+	server  *server      // nil unless it is on the air
 }
 
 // Close stops the node and gives up its home.
@@ -80,32 +82,4 @@ func (l *Local) Close() error {
 	err := l.Node.Close()
 	l.server.close()
 	return errors.Join(err, l.release())
-}
-
-// Copy implements Node.
-func (l *Local) Copy(ctx context.Context, w io.Writer, channel, path string) error {
-	r, err := l.Open(ctx, channel, path)
-	if err != nil {
-		return err
-	}
-	n, err := io.Copy(cancelWriter{ctx, w}, r)
-	switch {
-	case errors.Is(err, storage.ErrNotFound):
-		return fmt.Errorf("%q is not whole yet, and ends here after %d bytes; `passby ls` shows how much is held", path, n)
-	case errors.Is(err, storage.ErrClosed):
-		return actors.ErrClosed
-	}
-	return err
-}
-
-type cancelWriter struct {
-	ctx context.Context
-	w   io.Writer
-}
-
-func (c cancelWriter) Write(p []byte) (int, error) {
-	if err := c.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return c.w.Write(p)
 }

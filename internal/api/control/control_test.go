@@ -35,7 +35,8 @@ func pair(t *testing.T) (local, client Node) {
 
 func TestErrorsKeepTheirKindAcrossTheSocket(t *testing.T) {
 	local, client := pair(t)
-	want, got := local.Copy(t.Context(), io.Discard, "maps", "a"), client.Copy(t.Context(), io.Discard, "maps", "a")
+	_, want := local.Copy(t.Context(), io.Discard, "maps", "a")
+	_, got := client.Copy(t.Context(), io.Discard, "maps", "a")
 	if !errors.Is(got, actors.ErrNotFound) || got.Error() != advice.ForCommandLine(want.Error()) || !strings.Contains(got.Error(), "`passby channels`") {
 		t.Errorf("got %v, want %v", got, want)
 	}

@@ -67,16 +67,19 @@ func (l *Local) serveFetch(w http.ResponseWriter, r *http.Request) {
 // Download implements Node.
 func (c *Client) Download(ctx context.Context, o actors.FetchOptions, progress func(actors.Fetched)) (state actors.Fetched, err error) {
 	err = request(ctx, c, http.MethodPost, "downloads/fetch", o, func(response *http.Response) error {
-		for lines := json.NewDecoder(response.Body); ; progress(state) {
+		for lines := json.NewDecoder(response.Body); ; {
 			var line fetchLine
 			if lines.Decode(&line) != nil {
-				return broken(ctx)
+				return errStopped
 			}
-			if state = line.Fetched; line.Problem != nil {
+			state = line.Fetched
+			if line.Problem != nil {
 				return (*problem)(line.Problem)
-			} else if line.Result != nil {
+			}
+			if line.Result != nil {
 				return nil
 			}
+			progress(state)
 		}
 	})
 	if state.Complete { // it was only staying for others

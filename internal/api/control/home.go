@@ -15,6 +15,7 @@ import (
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/api/metrics"
+	"github.com/passby-net/passby/internal/feeds/about"
 	"github.com/passby-net/passby/internal/feeds/mirror"
 )
 
@@ -87,7 +88,8 @@ func (h Home) take(ctx context.Context, poll time.Duration, lockNames ...string)
 		if ok, err := lock.TryLock(); err != nil {
 			return nil, errors.Join(fmt.Errorf("cannot lock the home: %w", err), release())
 		} else if ok {
-			if lockNames = lockNames[1:]; !leased {
+			lockNames = lockNames[1:]
+			if !leased {
 				held = append(held, lock)
 			}
 			continue
@@ -107,7 +109,9 @@ func (h Home) take(ctx context.Context, poll time.Duration, lockNames ...string)
 	if err != nil {
 		return nil, errors.Join(err, release())
 	}
-	return &Local{Node: node, Mirror: mirror.New(node, filepath.Join(h.Dir, "feeds"), h.Config.FeedInterval), Dir: h.Dir, Config: h.Config, release: release}, nil
+	editor := &about.Editor{Node: node}
+	feeds := mirror.New(editor, filepath.Join(h.Dir, "feeds"), h.Config.FeedInterval)
+	return &Local{Node: node, Mirror: feeds, Dir: h.Dir, Config: h.Config, editor: editor, release: release}, nil
 }
 
 func (h Home) makeFolder() (string, error) {

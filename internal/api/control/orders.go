@@ -50,9 +50,14 @@ func (l *Local) collect(ctx context.Context, r collectRequest) error {
 	return l.Collect(ctx, string(r.Channel), r.SubscribeOptions)
 }
 
-func (l *Local) describe(ctx context.Context, r describeRequest) (ticketAnswer, error) {
-	ticket, err := l.Describe(ctx, string(r.Channel), r.About)
-	return ticketAnswer{ticket}, err
+func (l *Local) serveSource(w http.ResponseWriter, r *http.Request) {
+	var answer sourceAnswer
+	channel, path := placeOf(r)
+	err := checkDiskPath(r.Context(), "path", path)
+	if err == nil {
+		answer.Only, err = l.OnlyFrom(r.Context(), channel, path)
+	}
+	reply(w, answer, err)
 }
 
 func (l *Local) delete(ctx context.Context, r fileRequest) error {

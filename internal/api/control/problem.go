@@ -10,9 +10,6 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-// problemTrailer says what cut a file short, escaped as in a query.
-const problemTrailer = "Passby-Problem"
-
 // A problem is an error with a status, which keeps its kind across the socket.
 type problem httpjson.Problem
 
@@ -45,5 +42,5 @@ func (p *problem) Unwrap() error {
 	return nil
 }
 
-// errStopped is what a broken connection means on a local socket.
+// errStopped is what a broken connection means, unless the request was cancelled.
 var errStopped = &problem{"the node stopped meanwhile; run the command again", http.StatusServiceUnavailable}

@@ -34,7 +34,7 @@ func Routes(node *Local) []Route {
 	return append([]Route{
 		{"GET /v1/status", Reader, answer(node.Status)},
 		{"GET /v1/actors", Reader, answer(func(context.Context) (actors.Actor, error) { return node.Actors(), nil })},
-		{"GET /v1/events", Reader, eventStream(node)},
+		{"GET /v1/events", Reader, takes(&eventLog{node: node})},
 		{"GET /v1/encounters", Reader, lookUp("limit?", node.encounters)},
 		{"POST /v1/neighbors/ping", Owner, answer(node.Ping)},
 
@@ -45,12 +45,13 @@ func Routes(node *Local) []Route {
 		{"POST /v1/channels/subscribe", Owner, act(node.subscribe)},
 		{"POST /v1/channels/collect", Owner, act(node.collect)},
 		{"POST /v1/channels/unsubscribe", Owner, act(onChannel(node.Unsubscribe))},
-		{"POST /v1/channels/describe", Owner, ask(node.describe)},
+		{"POST /v1/channels/describe", Owner, takes(http.HandlerFunc(node.serveDescribe))},
+		{"GET /v1/channels/source", SocketOnly, takes(http.HandlerFunc(node.serveSource), "channel", "path")},
 		{"POST /v1/channels/publish", SocketOnly, takes(workStream(node.publish), "channel", "path")},
 		{"POST /v1/channels/unwatch", Owner, act(onChannel(node.Unwatch))},
 
 		{"GET /v1/files", Reader, lookUp("channel?", node.Files)},
-		{"GET /v1/files/content", Reader, takes(fileStream(node), "channel", "path")},
+		{"GET /v1/files/content", Reader, takes(http.HandlerFunc(node.serveContent), "channel", "path")},
 		{"POST /v1/files/upload", Owner, takes(http.HandlerFunc(node.upload), "channel", "path")},
 		{"POST /v1/files/delete", Owner, act(node.delete)},
 		{"POST /v1/files/verify", Owner, answer(node.Verify)},

@@ -10,11 +10,16 @@ import (
 	"os"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/connlimit"
 	"github.com/passby-net/passby/internal/base/httpjson"
 )
 
-// lastWords is how long requests get to report that the node has closed.
-const lastWords = 500 * time.Millisecond
+const (
+	// shutdownTime is how long requests get to report that the node has closed.
+	shutdownTime = 500 * time.Millisecond
+	// maxConnections leaves file descriptors for the store.
+	maxConnections = 256
+)
 
 // onSocket marks the context of a request from the socket, whose sender is the home's owner.
 type onSocket struct{}
@@ -32,7 +37,11 @@ func serve(folder string, node *Local) (*server, error) {
 	for _, route := range Routes(node) {
 		mux.Handle(route.Pattern, route.Handler)
 	}
-	s := &server{folder: folder, http: http.Server{Handler: httpjson.Complete(mux)}}
+	s, routes := &server{folder: folder}, httpjson.Complete(mux)
+	s.http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set(revisionHeader, revision)
+		routes.ServeHTTP(w, r)
+	})
 	s.http.BaseContext = func(net.Listener) context.Context { return context.WithValue(context.Background(), onSocket{}, true) }
 	err := atSocket(folder, func(path string) (err error) {
 		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -48,7 +57,7 @@ func serve(folder string, node *Local) (*server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot make the control socket: %w; choose a --home on a local disk", err)
 	}
-	go func() { _ = s.http.Serve(s.listener) }() // it retries passing errors, and ends with the listener
+	go func() { _ = connlimit.Serve(&s.http, s.listener, maxConnections) }() // it retries passing errors, and ends with the listener
 	return s, nil
 }
 
@@ -61,7 +70,7 @@ func (s *server) stopListening() {
 
 func (s *server) close() {
 	if s != nil {
-		ctx, cancel := context.WithTimeout(context.Background(), lastWords)
+		ctx, cancel := context.WithTimeout(context.Background(), shutdownTime)
 		defer cancel()
 		_ = s.http.Shutdown(ctx) // Close cuts off whoever is left
 		_ = s.http.Close()

@@ -3,12 +3,9 @@ package control
 import (
 	"encoding/json"
 	"net/http"
-	"net/url"
 	"sync/atomic"
 	"time"
 
-	"github.com/passby-net/passby/actors"
-	"github.com/passby-net/passby/internal/base/advice"
 	"github.com/passby-net/passby/internal/base/httpjson"
 	"github.com/passby-net/passby/internal/base/plaintext"
 )
@@ -22,22 +19,6 @@ func startLines(w http.ResponseWriter) (lines *json.Encoder, flush func()) {
 	flush = func() { _ = http.NewResponseController(w).Flush() }
 	flush()
 	return json.NewEncoder(plaintext.Escaper{W: w}), flush
-}
-
-func eventStream(node Node) http.HandlerFunc {
-	return takes(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		events := node.Events(r.Context()) // before the header, so that the client misses none after it
-		lines, flush := startLines(w)
-		for e := range events {
-			if e.Kind == actors.Warning {
-				e.Detail = advice.ForCommandLine(e.Detail)
-			}
-			_ = lines.Encode(e)
-			if len(events) == 0 {
-				flush()
-			}
-		}
-	}))
 }
 
 // workStream serves long work.
@@ -77,36 +58,11 @@ func workStream[In, Out any](do func(r *http.Request, in In, progress func(int, 
 			return
 		}
 		for lines, flush := startLines(w); ; line = next() {
-			if _ = lines.Encode(line); line.Result != nil || line.Problem != nil {
+			_ = lines.Encode(line)
+			if line.Result != nil || line.Problem != nil {
 				return
 			}
 			flush()
 		}
 	}
-}
-
-func fileStream(node Node) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Content-Type", "application/octet-stream")
-		w.Header().Set("Trailer", problemTrailer)
-		body := &watchedWriter{ResponseWriter: w}
-		channel, path := placeOf(r)
-		switch err := node.Copy(r.Context(), body, channel, path); {
-		case err == nil:
-		case body.written:
-			w.Header().Set(problemTrailer, url.QueryEscape(err.Error()))
-		default:
-			fail(w, err)
-		}
-	}
-}
-
-type watchedWriter struct {
-	http.ResponseWriter
-	written bool
-}
-
-func (w *watchedWriter) Write(p []byte) (int, error) {
-	w.written = true
-	return w.ResponseWriter.Write(p)
 }

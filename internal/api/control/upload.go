@@ -2,6 +2,7 @@ package control
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"mime"
 	"net/http"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/internal/base/units"
+	"github.com/passby-net/passby/messages"
 )
 
 // upload publishes the request's body as a file. It goes straight into the
@@ -34,6 +36,18 @@ func (l *Local) put(w http.ResponseWriter, r *http.Request) (answer ticketAnswer
 		return answer, err
 	}
 	channel, path := placeOf(r)
-	answer.Ticket, err = l.Put(r.Context(), channel, norm.NFC.String(path), body, r.ContentLength, actors.Details{})
+	path = norm.NFC.String(path)
+	answer.Ticket, err = l.Put(r.Context(), channel, path, body, r.ContentLength, l.detailsOf(r.Context(), channel, path))
 	return answer, cmp.Or(body.err, err)
+}
+
+// detailsOf returns the details of a file published here, which an upload of a new version keeps.
+// It leaves errors to Put, which names them better.
+func (l *Local) detailsOf(ctx context.Context, channel, path string) actors.Details {
+	key, err := l.PublicKey()
+	if err != nil {
+		return actors.Details{}
+	}
+	f, _, _ := l.OpenWhole(ctx, messages.Ticket{Publisher: key, Name: channel}.String(), path)
+	return f.Details
 }

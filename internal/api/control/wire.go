@@ -5,6 +5,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/internal/base/httpjson"
+	"github.com/passby-net/passby/internal/feeds/about"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -48,6 +49,9 @@ type (
 	ticketAnswer struct {
 		Ticket messages.Ticket `json:"ticket"`
 	}
+	sourceAnswer struct {
+		Only bool `json:"only"`
+	}
 	importAnswer struct {
 		Imported int `json:"imported"`
 	}
@@ -55,7 +59,7 @@ type (
 	verbatim        []byte
 	describeRequest struct {
 		Channel composed `json:"channel"`
-		actors.About
+		about.Change
 	}
 	// A workLine is progress. The last also has Result, or the fields of a problem.
 	workLine[Out any] struct {

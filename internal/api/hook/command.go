@@ -61,17 +61,38 @@ func environment(home string, ch *actors.Channel, f actors.File) []string {
 func (c Command) run(ctx context.Context, timeout time.Duration, env []string, content io.Reader) (output string, err error) {
 	ctx, stop := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("it took longer than hook_timeout, %s, and was killed", timeout))
 	defer stop()
+	ctx, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
 	var out tail
 	cmd := exec.CommandContext(ctx, c[0], c[1:]...)
-	cmd.Env, cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = env, content, &out, &out, lingerTime
+	cmd.Env, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = env, &out, &out, lingerTime
 	killWithChildren(cmd)
-	switch err = cmd.Run(); {
+	cmd.Stdin = wholeInput{content, func(err error) {
+		abort(fmt.Errorf("the file cannot be read to its end, so the hook was killed: %w", err))
+		_ = cmd.Cancel() // at once, since its input is closed next; it may have ended already
+	}}
+	err = cmd.Run()
+	switch {
 	case errors.Is(err, exec.ErrWaitDelay): // it succeeded, and left something running
 		err = nil
 	case err != nil && ctx.Err() != nil:
 		err = context.Cause(ctx)
 	}
 	return strings.TrimSpace(string(out)), err
+}
+
+// A wholeInput calls fail when a read fails, so that a command never takes a part of a file for all of it.
+type wholeInput struct {
+	content io.Reader
+	fail    func(error)
+}
+
+func (in wholeInput) Read(p []byte) (int, error) {
+	n, err := in.content.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		in.fail(err)
+	}
+	return n, err
 }
 
 // A tail keeps the last of what is written to it.

@@ -40,7 +40,7 @@ type Hook struct {
 	waiting  prometheus.Gauge
 
 	mu      sync.Mutex
-	settled map[messages.Ticket]string // the names of channels with nothing to do, and no news since
+	settled map[messages.Ticket]bool // the channels with nothing to do, and no news since
 }
 
 type failure struct {
@@ -54,7 +54,7 @@ func (h *Hook) Start(ctx context.Context, metrics prometheus.Registerer) (stop f
 	if h.ledger, err = openLedger(h.Home); err != nil {
 		return nil, err
 	}
-	h.failures, h.settled = map[key]failure{}, map[messages.Ticket]string{}
+	h.failures, h.settled = map[key]failure{}, map[messages.Ticket]bool{}
 	h.runs = prometheus.NewCounterVec(prometheus.CounterOpts{Name: "passby_hook_runs_total", Help: "Runs of the hook, by how they ended."}, []string{"result"})
 	h.waiting = prometheus.NewGauge(prometheus.GaugeOpts{Name: "passby_hook_waiting_files", Help: "Whole files that the hook has yet to succeed for."})
 	h.runs.WithLabelValues("ok")
@@ -82,10 +82,9 @@ func (h *Hook) listen(events <-chan actors.Event, news chan<- struct{}) {
 			continue
 		}
 		h.mu.Lock()
-		for ticket, name := range h.settled {
-			if flooded || name == e.Channel {
-				delete(h.settled, ticket)
-			}
+		delete(h.settled, e.Ticket)
+		if flooded {
+			clear(h.settled)
 		}
 		h.mu.Unlock()
 		select {

@@ -3,18 +3,22 @@
 package hook
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/storage"
 )
 
 type rig struct {
@@ -76,7 +80,8 @@ func (r rig) await(name, part string, times int) string {
 func (r rig) wantDone(want ...string) {
 	r.t.Helper()
 	got := strings.Fields(r.await("done", "\n", len(want)))
-	if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
+	slices.Sort(got)
+	if !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 		r.t.Errorf("it ran for %q, want %q", got, want)
 	}
 }
@@ -141,5 +146,14 @@ func TestParse(t *testing.T) {
 		if _, err := Parse(text); err == nil || !strings.Contains(err.Error(), part) {
 			t.Errorf("%q gives %v, want %q in it", text, err, part)
 		}
+	}
+}
+
+func TestAFileThatCannotBeReadToItsEndKillsTheRun(t *testing.T) {
+	done := filepath.Join(t.TempDir(), "done")
+	content := io.MultiReader(strings.NewReader("the start"), iotest.ErrReader(storage.ErrDamaged))
+	_, err := Command{"/bin/sh", "-c", `cat; : > "$0"`, done}.run(t.Context(), time.Minute, os.Environ(), content)
+	if _, missing := os.Stat(done); !errors.Is(err, storage.ErrDamaged) || missing == nil {
+		t.Errorf("the run ends with %v; it went on after its input: %t", err, missing == nil)
 	}
 }

@@ -67,7 +67,8 @@ func (l *ledger) remember(k key) {
 }
 
 func (l *ledger) add(k key) error {
-	if l.remember(k); l.file == nil {
+	l.remember(k)
+	if l.file == nil {
 		return nil // tidy has reported why, and writes it when it can
 	}
 	l.written++
@@ -106,7 +107,8 @@ func (l *ledger) tidy() error {
 
 func (l *ledger) close() error {
 	file := l.file
-	if l.file = nil; file == nil {
+	l.file = nil
+	if file == nil {
 		return nil
 	}
 	return errors.Join(file.Sync(), file.Close())

@@ -61,7 +61,8 @@ func (h *Hook) look(ctx context.Context) (due []job, err error) {
 				}
 			}
 		}
-		if h.ledger.done[tag] = done; waiting > before {
+		h.ledger.done[tag] = done
+		if waiting > before {
 			h.settle(ch, false)
 		}
 	}
@@ -69,7 +70,7 @@ func (h *Hook) look(ctx context.Context) (due []job, err error) {
 	maps.DeleteFunc(h.failures, func(k key, _ failure) bool { return !unfinished[k] })
 	maps.DeleteFunc(h.ledger.done, func(tag messages.ChannelTag, _ map[key]bool) bool { return !here[tag] })
 	h.mu.Lock()
-	maps.DeleteFunc(h.settled, func(t messages.Ticket, _ string) bool { return !here[t.Channel().Tag()] })
+	maps.DeleteFunc(h.settled, func(t messages.Ticket, _ bool) bool { return !here[t.Channel().Tag()] })
 	h.mu.Unlock()
 	return due, errors.Join(err, h.ledger.tidy())
 }
@@ -78,9 +79,7 @@ func (h *Hook) look(ctx context.Context) (due []job, err error) {
 func (h *Hook) settle(ch *actors.Channel, settled bool) bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	_, was := h.settled[ch.Ticket]
-	if h.settled[ch.Ticket] = ch.Name; !settled {
-		delete(h.settled, ch.Ticket)
-	}
+	was := h.settled[ch.Ticket]
+	h.settled[ch.Ticket] = settled
 	return was
 }

@@ -115,7 +115,8 @@ func collectChannels(out chan<- prometheus.Metric, all []actors.Channel) {
 			if roleOf(ch) != role {
 				continue
 			}
-			if count++; ch.Trouble != "" {
+			count++
+			if ch.Trouble != "" {
 				inTrouble++
 			}
 			sum.Files, sum.WholeFiles = sum.Files+ch.Files, sum.WholeFiles+ch.WholeFiles

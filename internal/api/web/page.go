@@ -84,7 +84,8 @@ func qrCode(w http.ResponseWriter, r *http.Request) {
 	for y := range rows {
 		row := make([]byte, code.Size())
 		for x := range row {
-			if row[x] = ' '; code.Module(x, y) {
+			row[x] = ' '
+			if code.Module(x, y) {
 				row[x] = '#'
 			}
 		}

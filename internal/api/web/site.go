@@ -25,7 +25,8 @@ func isLoopback(host string) bool {
 // namesOf lists the names that a server answers to, beside localhost and addresses.
 func namesOf(s *Server, setting []string) (names []string) {
 	for _, name := range setting {
-		if name = hostOf(name); name != "" {
+		name = hostOf(name)
+		if name != "" {
 			names = append(names, name)
 		}
 	}

@@ -14,15 +14,14 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/passby-net/passby/internal/api/control"
+	"github.com/passby-net/passby/internal/base/connlimit"
 	"github.com/passby-net/passby/internal/base/httpjson"
 	"github.com/passby-net/passby/internal/feeds/podcast"
 )
 
 const (
-	// maxConnections leaves file descriptors for the store. More wait their turn.
+	// maxConnections leaves file descriptors for the store. More take the places of stalled clients.
 	maxConnections = 256
 	// There is no limit on writing, since a player that is paused reads nothing.
 	readTime, idleTime = 10 * time.Second, time.Minute
@@ -52,7 +51,7 @@ func Listen(address string) (*Server, error) {
 	bound := listener.Addr().(*net.TCPAddr).AddrPort()
 	return &Server{
 		host: hostOf(address), address: netip.AddrPortFrom(bound.Addr().Unmap(), bound.Port()),
-		listener: netutil.LimitListener(listener, maxConnections),
+		listener: listener,
 	}, nil
 }
 
@@ -109,7 +108,7 @@ func (s *Server) Serve(node *control.Local, log *slog.Logger) error {
 	s.http.Handler = g.checkSite(httpjson.Complete(mux))
 	s.http.ReadHeaderTimeout, s.http.IdleTimeout, s.http.MaxHeaderBytes = readTime, idleTime, maxHeader
 	s.http.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
-	go func() { _ = s.http.Serve(s.listener) }() // it retries passing errors, and ends with the listener
+	go func() { _ = connlimit.Serve(&s.http, s.listener, maxConnections) }() // it retries passing errors, and ends with the listener
 	return nil
 }
 

@@ -27,9 +27,14 @@ type rig struct {
 // newRig always listens on loopback. With beyond, the server takes itself to be on every address.
 func newRig(t *testing.T, beyond bool, change func(*config.Config)) *rig {
 	home := control.Home{Dir: t.TempDir(), Config: config.Default()}
-	if home.Config.Radios = nil; change != nil {
+	home.Config.Radios = nil
+	if change != nil {
 		change(&home.Config)
 	}
+	return rigOn(t, home, beyond)
+}
+
+func rigOn(t *testing.T, home control.Home, beyond bool) *rig {
 	node, err := home.Run(t.Context())
 	check(t, err)
 	t.Cleanup(func() { _ = node.Close() })
@@ -63,7 +68,8 @@ func (r *rig) do(status int, call, body string, headers ...string) (string, http
 	check(r.t, err)
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
-		if request.Header.Set(name, value); name == "Host" {
+		request.Header.Set(name, value)
+		if name == "Host" {
 			request.Host = value
 		}
 	}
@@ -80,7 +86,8 @@ func (r *rig) do(status int, call, body string, headers ...string) (string, http
 func (r *rig) textOf(response *http.Response) string {
 	r.t.Helper()
 	text, err := io.ReadAll(response.Body)
-	if check(r.t, err); response.StatusCode < http.StatusBadRequest {
+	check(r.t, err)
+	if response.StatusCode < http.StatusBadRequest {
 		return string(text)
 	}
 	var p httpjson.Problem

@@ -16,11 +16,16 @@ type Problem struct {
 	Status int    `json:"status"`
 }
 
-// Send answers with one JSON value.
+// Send answers with one JSON value, or with an error if the value has no JSON form.
 func Send[T any](w http.ResponseWriter, status int, value T) {
+	text, err := json.Marshal(value)
+	if err != nil {
+		Refuse(w, http.StatusInternalServerError, "cannot write the answer: "+err.Error())
+		return
+	}
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(plaintext.Escaper{W: w}).Encode(value) // the client has gone
+	_, _ = plaintext.Escaper{W: w}.Write(append(text, '\n')) // the client has gone
 }
 
 // Refuse answers with a Problem.

@@ -156,7 +156,8 @@ func (d *demo) spread(ctx context.Context, names ...string) error {
 			return err
 		}
 		if now := roundOf(time.Now()); now != round || complete {
-			if round = now; moved(told, states) {
+			round = now
+			if moved(told, states) {
 				told, movedAt, contacts = states, time.Now(), contacts+1
 				if contacts <= toldContacts || contacts%10 == 0 || complete {
 					d.say(fmt.Sprintf("  contact %d: %s", contacts, describe(receivers, states)))

@@ -27,7 +27,8 @@ func TestAdvice(t *testing.T) {
 		{actors.Status{Counters: actors.Counters{BufferDrops: 3}}, []string{"rmem_max"}},
 	} {
 		r := Report{Status: c.status}
-		if r.Advise(); !slices.EqualFunc(r.Advice, c.want, strings.Contains) {
+		r.Advise()
+		if !slices.EqualFunc(r.Advice, c.want, strings.Contains) {
 			t.Errorf("got %q, want %q", r.Advice, c.want)
 		}
 	}

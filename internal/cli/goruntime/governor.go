@@ -54,7 +54,8 @@ type gear struct {
 }
 
 func (g *gear) shift(share float64) {
-	if g.calm++; share > calmShare {
+	g.calm++
+	if share > calmShare {
 		g.calm = 0
 	}
 	g.busy = share > busyShare || g.busy && g.calm < calmPeriods

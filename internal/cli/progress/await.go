@@ -68,13 +68,18 @@ func (a *Awaiter) Await(ctx context.Context, node control.Node, events <-chan ac
 
 // hear passes on warnings, and reports whether e brings the end nearer.
 func (a *Awaiter) hear(e actors.Event) bool {
-	if e.Channel != "" && e.Channel != a.Ticket.Name {
+	if e.Channel != "" && !isAbout(e, a.Ticket) {
 		return false
 	}
 	if e.Kind == actors.Warning {
 		a.Meter.Say("Warning: " + Warning(e))
 	}
 	return e.Kind == actors.FileWhole || e.Kind == actors.FileExported || e.Kind == actors.FileDeleted
+}
+
+// isAbout goes by the name only for a node of the first release, whose events have no ticket.
+func isAbout(e actors.Event, ticket messages.Ticket) bool {
+	return e.Ticket == ticket || e.Ticket == messages.Ticket{} && e.Channel == ticket.Name
 }
 
 func (a *Awaiter) look(ctx context.Context, node control.Node) (done bool, err error) {
@@ -90,7 +95,8 @@ func (a *Awaiter) look(ctx context.Context, node control.Node) (done bool, err e
 		return false, ErrRedirected
 	}
 	now := time.Now()
-	if a.Channel = ch; ch.Complete {
+	a.Channel = ch
+	if ch.Complete && ch.Trouble == "" {
 		return !now.Before(a.NotBefore), nil
 	}
 	a.Meter.Show(StateOf(ch))

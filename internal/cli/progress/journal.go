@@ -63,7 +63,8 @@ func (j *Journal) note(e actors.Event) {
 		if j.seen == nil {
 			j.seen = map[actors.EventKind]int{}
 		}
-		switch j.seen[e.Kind]++; {
+		j.seen[e.Kind]++
+		switch {
 		case j.seen[e.Kind] > burst:
 		case e.Neighbor != "":
 			j.Log.Info(entry.one, "neighbor", e.Neighbor, "radio", e.Radio)

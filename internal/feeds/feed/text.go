@@ -40,7 +40,8 @@ func prose(markup string) string {
 	}
 	var lines []string
 	for line := range strings.Lines(text.String()) {
-		if line = oneLine(line); line != "" {
+		line = oneLine(line)
+		if line != "" {
 			lines = append(lines, line)
 		}
 	}

@@ -65,7 +65,8 @@ func tidy(raw []byte, served string) (doc document, err error) {
 		}
 		switch t := token.(type) {
 		case xml.StartElement:
-			if elements++; elements == 1 {
+			elements++
+			if elements == 1 {
 				doc.root = strings.ToLower(t.Name.Local)
 			}
 			if elements > maxElements || len(open) == maxDepth {
@@ -76,7 +77,8 @@ func tidy(raw []byte, served string) (doc document, err error) {
 			for slices.Contains(open, nameOf(t.Name)) {
 				last := open[len(open)-1]
 				open = open[:len(open)-1]
-				if out.WriteString("</" + last + ">"); last == nameOf(t.Name) {
+				out.WriteString("</" + last + ">")
+				if last == nameOf(t.Name) {
 					break
 				}
 			}

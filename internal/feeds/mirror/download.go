@@ -101,7 +101,8 @@ func (d *download) attempt(ctx context.Context) error {
 		d.mark = mark{}
 		return errChanged
 	}
-	if err = d.receive(body); errors.Is(err, errHuge) {
+	err = d.receive(body)
+	if errors.Is(err, errHuge) {
 		d.mark = mark{}
 		return errors.Join(err, d.file.Truncate(0))
 	}

@@ -31,7 +31,8 @@ func TestAPublicFeedCannotPointAtAPrivateAddress(t *testing.T) {
 
 	r.start() // now the feed's own host is private, as if DNS had changed
 	_, err = r.RefreshFeed(t.Context(), "show", nil)
-	if wantError(t, err, httpclient.ErrPrivate.Error()); len(inside.asked("/secret")) > 0 {
+	wantError(t, err, httpclient.ErrPrivate.Error())
+	if len(inside.asked("/secret")) > 0 {
 		t.Error("the private site was asked")
 	}
 }

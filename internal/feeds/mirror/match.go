@@ -75,7 +75,8 @@ func (r *record) merge(items []feed.Item, now time.Time) {
 		}
 		// One without a date is as new as the day it turned up; in a new feed, as its place there.
 		date = date.Add(-time.Second)
-		if e.Date = cmp.Or(e.Stated, date); first {
+		e.Date = cmp.Or(e.Stated, date)
+		if first {
 			date = e.Date
 		}
 		for ids[e.ID] {
@@ -181,7 +182,8 @@ func (r *record) split() (wanted, surplus []*episode) {
 		case e.Gone && !e.held():
 		case r.Limit == All || offered < r.Limit || e.held() && held < r.Limit:
 			wanted = append(wanted, e)
-			if offered++; e.held() {
+			offered++
+			if e.held() {
 				held++
 			}
 		case e.held():

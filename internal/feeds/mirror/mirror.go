@@ -16,6 +16,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/internal/base/httpclient"
+	"github.com/passby-net/passby/internal/feeds/about"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -29,6 +30,7 @@ const (
 // A Mirror is one home's feeds. Its methods are safe for concurrent use.
 type Mirror struct {
 	node     *actors.Node
+	editor   *about.Editor
 	dir      string
 	interval time.Duration
 	internet *httpclient.Client
@@ -39,10 +41,11 @@ type Mirror struct {
 	closed bool
 }
 
-// New returns the Mirror whose records are in dir, which no other may be using.
-func New(node *actors.Node, dir string, interval time.Duration) *Mirror {
+// New returns the Mirror whose records are in dir, which no other may be using. It publishes
+// with the editor's node.
+func New(editor *about.Editor, dir string, interval time.Duration) *Mirror {
 	return &Mirror{
-		node: node, dir: dir, interval: interval, internet: httpclient.New(httpclient.IsPrivate, http.ProxyFromEnvironment),
+		node: editor.Node, editor: editor, dir: dir, interval: interval, internet: httpclient.New(httpclient.IsPrivate, http.ProxyFromEnvironment),
 		feeds: map[string]Feed{}, turns: map[string]*turn{},
 	}
 }

@@ -50,7 +50,8 @@ func TestARefreshNeverDuplicatesAnEpisode(t *testing.T) {
 				t.Errorf("fetched %d, and holds %+v", done.Fetched, r.files())
 			}
 			r.offer(c.before...)
-			if r.refresh(); len(r.files()) != c.files {
+			r.refresh()
+			if len(r.files()) != c.files {
 				t.Errorf("with the first feed again, it holds %+v", r.files())
 			}
 		})
@@ -100,7 +101,8 @@ func TestAnUndatedEpisodeIsNewWhenItTurnsUp(t *testing.T) {
 	r.add(1)
 	r.holds(map[string]string{"01-a.mp3": "/a"})
 	r.offer("a|A|1|/a", "b|B||/b", "c|C||/c")
-	if r.refresh(); len(r.files()) != 1 || r.files()[0].Details.Title != "C" {
+	r.refresh()
+	if len(r.files()) != 1 || r.files()[0].Details.Title != "C" {
 		t.Errorf("got %+v", r.files())
 	}
 }

@@ -14,8 +14,10 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/feeds/about"
 	"github.com/passby-net/passby/internal/feeds/feed"
 	"github.com/passby-net/passby/internal/feeds/podcast"
+	"github.com/passby-net/passby/messages"
 )
 
 // A refresh brings one channel in line with its feed. It has the feed's turn.
@@ -55,12 +57,12 @@ func (r *refresh) run(ctx context.Context, parsed *feed.Feed) (Refreshed, error)
 }
 
 func (r *refresh) apply(ctx context.Context, parsed *feed.Feed) error {
-	about := r.About
+	stated := r.About
 	if parsed != nil {
 		r.merge(parsed.Items, time.Now())
-		about, r.result.Bare = actors.About{Title: parsed.Title, Description: parsed.Description, Link: parsed.Link}, parsed.Bare
+		stated, r.result.Bare = actors.About{Title: parsed.Title, Description: parsed.Description, Link: parsed.Link}, parsed.Bare
 	}
-	if err := r.describe(ctx, about); err != nil {
+	if err := r.describe(ctx, stated); err != nil {
 		r.ETag, r.LastModified = "", "" // or the description would not come again
 		return err
 	}
@@ -78,26 +80,31 @@ func (r *refresh) apply(ctx context.Context, parsed *feed.Feed) error {
 	return errors.Join(r.prune(ctx), r.sweep())
 }
 
-// describe signs what the feed says of itself when that has changed, and so leaves the user's own words until then.
-func (r *refresh) describe(ctx context.Context, about actors.About) error {
+// describe signs those parts of the feed's own description that have changed. The user's
+// words for the other parts stay.
+func (r *refresh) describe(ctx context.Context, stated actors.About) error {
+	change := about.Difference(r.About, stated)
+	change.Unlisted = r.unlisted
 	channels, err := r.mirror.node.Channels(ctx)
 	if err != nil {
 		return err
 	}
-	at := slices.IndexFunc(channels, func(ch actors.Channel) bool { return ch.Own && ch.Name == r.Channel })
-	signed := about
-	if at >= 0 {
-		if r.Ticket = channels[at].Ticket; about == r.About && r.unlisted == nil {
-			return nil
-		}
-		signed.Unlisted = channels[at].About.Unlisted
+	key, err := r.mirror.node.PublicKey()
+	if err != nil {
+		return err
 	}
-	if r.unlisted != nil {
-		signed.Unlisted = *r.unlisted
+	own := messages.Ticket{Publisher: key, Name: r.Channel}
+	at := slices.IndexFunc(channels, func(ch actors.Channel) bool { return ch.Own && ch.Ticket == own })
+	switch {
+	case at < 0:
+		change.Title, change.Description, change.Link = &stated.Title, &stated.Description, &stated.Link
+	case change == about.Change{}:
+		r.Ticket = own
+		return nil
 	}
-	ticket, err := r.mirror.node.Describe(ctx, r.Channel, signed)
+	ticket, err := r.mirror.editor.Edit(ctx, r.Channel, change)
 	if err == nil {
-		r.Ticket, r.About = ticket, about
+		r.Ticket, r.About = ticket, stated
 	}
 	return err
 }
@@ -213,7 +220,8 @@ func (r *refresh) put(ctx context.Context, e *episode, file *enclosure, content 
 }
 
 func (r *refresh) gained(bytes int64) {
-	if r.result.Bytes += bytes; r.progress != nil {
+	r.result.Bytes += bytes
+	if r.progress != nil {
 		r.progress(r.result.Fetched, r.result.Bytes)
 	}
 }

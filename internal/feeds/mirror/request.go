@@ -67,7 +67,8 @@ func fetchFeed(ctx context.Context, n *httpclient.Client, o *origin) (*feed.Feed
 		}
 		o.ETag, o.LastModified = response.Header.Get("ETag"), response.Header.Get("Last-Modified")
 	}
-	if o.Moved = lastingAddress(response.Request); o.Moved == o.URL || t.Public != t.FirstPublic {
+	o.Moved = lastingAddress(response.Request)
+	if o.Moved == o.URL || t.Public != t.FirstPublic {
 		o.Moved = ""
 	}
 	o.Pinned, o.Public = t.FirstPublic, t.Public

@@ -16,6 +16,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/internal/base/httpclient"
+	"github.com/passby-net/passby/internal/feeds/about"
 )
 
 // A site is a server on loopback. It answers any path that it was not told of
@@ -104,7 +105,7 @@ func noProxy(*http.Request) (*url.URL, error) { return nil, nil }
 
 // start makes a Mirror that knows only what is on the disk.
 func (r *rig) start() {
-	r.Mirror = New(r.node, r.dir, r.interval)
+	r.Mirror = New(&about.Editor{Node: r.node}, r.dir, r.interval)
 	r.internet = httpclient.New(httpclient.IsPrivate, noProxy)
 	r.t.Cleanup(r.Close)
 }

@@ -40,7 +40,8 @@ func (v visit) file() error {
 
 func (v visit) serve(content io.ReadSeeker) {
 	w := &refusals{ResponseWriter: v.w}
-	if http.ServeContent(w, v.r, "", time.Time{}, content); w.status != 0 {
+	http.ServeContent(w, v.r, "", time.Time{}, content)
+	if w.status != 0 {
 		v.w.Header().Del("Content-Disposition")
 		httpjson.Refuse(v.w, w.status, http.StatusText(w.status)+": check the request's Range and If- headers, or leave them out")
 	}

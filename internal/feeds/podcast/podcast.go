@@ -91,7 +91,8 @@ func (v visit) find(name string) (actors.Channel, error) {
 	if at := slices.IndexFunc(all, func(ch actors.Channel) bool { return name == ch.Ticket.String() || name == v.fullName(ch) }); at >= 0 {
 		return all[at], nil
 	}
-	switch all = slices.DeleteFunc(all, func(ch actors.Channel) bool { return ch.Ticket.Name != name || v.hidden(ch) }); len(all) {
+	all = slices.DeleteFunc(all, func(ch actors.Channel) bool { return ch.Ticket.Name != name || v.hidden(ch) })
+	switch len(all) {
 	case 0:
 		return actors.Channel{}, fmt.Errorf("channel %q: %w; %s lists those here", name, actors.ErrNotFound, listPath)
 	case 1:

@@ -55,7 +55,8 @@ func (r *rig) get(status int, address string, header ...string) *httptest.Respon
 	for ; len(header) > 0; header = header[2:] {
 		request.Header.Set(header[0], header[1])
 	}
-	if r.mux.ServeHTTP(w, request); w.Code != status {
+	r.mux.ServeHTTP(w, request)
+	if w.Code != status {
 		r.t.Fatalf("%s gets %d, want %d: %s", address, w.Code, status, w.Body)
 	}
 	return w
@@ -163,7 +164,8 @@ func TestOtherMachinesNeedAnUnlistedChannelsTicket(t *testing.T) {
 	ticket := r.describe(actors.About{Unlisted: true})
 	r.put("a.mp3", "mine", actors.Details{})
 	file := r.feed(r.outlines()[0].URL).Items[0].Enclosures[0].URL
-	if r.token = "guest"; len(r.outlines()) != 0 {
+	r.token = "guest"
+	if len(r.outlines()) != 0 {
 		t.Error("it is in the list")
 	}
 	r.get(404, show)

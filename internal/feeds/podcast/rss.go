@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/connlimit"
 	"github.com/passby-net/passby/internal/base/plaintext"
 )
 
@@ -161,6 +162,7 @@ func serveXML[T rss | opml](v visit, mediaType string, document T) error {
 	text = append(append([]byte(xml.Header), text...), '\n')
 	v.w.Header().Set("Content-Type", mediaType+"; charset=utf-8")
 	v.w.Header().Set("ETag", fmt.Sprintf(`"%x"`, sha256.Sum256(text)))
+	connlimit.Holds(v.r, len(text))
 	v.serve(bytes.NewReader(text))
 	return nil
 }

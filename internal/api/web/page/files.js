@@ -42,7 +42,7 @@ function load() {
 onPoll(load);
 
 // A new version of the same size, or a rename, changes no count.
-onEvent((e) => state.channels.filter((ch) => ch.name === e.channel && isUnfolded(ch)).forEach((ch) => { unfolded.get(ch.ticket).stamp = null; }));
+onEvent((e) => { if (unfolded.has(e.ticket)) unfolded.get(e.ticket).stamp = null; });
 document.addEventListener('visibilitychange', () => unfolded.forEach((list) => { list.stamp = null; }));
 
 // withGuestToken is for links, which cannot carry a header.
