@@ -102,12 +102,12 @@ func (a *beacon) Receive(c *stage.Context, m stage.Message) {
 	c.Wake(a.schedule.Due())
 }
 
-// send hands a beacon to the intake, which stuffs it with needs.
+// send hands a beacon to the intake, which fills it with needs.
 func (a *beacon) send(c *stage.Context) {
 	if a.news {
 		a.next.News, a.news = a.next.News+1, false
 	}
 	a.next.Number++
 	a.next.Interval = a.schedule.Sent(c.Now(), c.Rand)
-	a.intake.Offer(stuff{a.port, a.next, a.hears})
+	a.intake.Offer(sendBeacon{a.port, a.next, a.hears})
 }

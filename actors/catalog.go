@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/recent"
 	"github.com/passby-net/passby/internal/engine/discover"
 	"github.com/passby-net/passby/internal/engine/holders"
 	"github.com/passby-net/passby/internal/engine/pace"
@@ -58,6 +59,10 @@ type catalog struct {
 	restarted    bool
 	rereading    rereading
 
+	askedWhole recent.Map[fileKey, time.Time]
+	disk       storeTrouble
+	unstored   map[messages.ChannelTag]bool // channels of which a certificate could not be written
+
 	standing     standing
 	trustChanged bool
 	trustAt      time.Time // when the next statement expires
@@ -107,6 +112,8 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 				k.learn(c, holders.Holder{Radio: m.port.index, ID: d.from}, message)
 			case *messages.Wishes:
 				k.check(c, k.wished(c, message))
+			case *messages.AskWhole:
+				k.answerWhole(m.port, d.from, message)
 			default:
 				k.discovery[m.port.index].Handle(now, d.from, message)
 			}
@@ -114,6 +121,12 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 	case left:
 		k.discovery[m.Radio].Left(m.ID)
 		delete(k.wishesSent, holders.Holder(m))
+	case endInterim:
+		k.endInterim(c, m)
+	case askWhole:
+		k.askWhole(now, m)
+	case storeTrouble:
+		k.noteStoreTrouble(c, m)
 	case storeMended:
 		k.reread(c)
 	case askRanks:
@@ -130,6 +143,9 @@ func (k *catalog) Receive(c *stage.Context, m stage.Message) {
 			current, err := k.store.File(f.Latest.Channel, f.Latest.File()) // a newer version may have come since
 			if err == nil {
 				k.note(c, current)
+				if !current.Complete() {
+					k.goOn(c, fileKey{f.Latest.Channel, f.Latest.File()})
+				}
 			} else if !errors.Is(err, storage.ErrNotFound) {
 				k.check(c, err)
 			}

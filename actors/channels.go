@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/units"
 	"github.com/passby-net/passby/internal/engine/discover"
 	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
@@ -75,9 +76,9 @@ func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Chan
 	count := func(e discover.Entry) {
 		switch e.State {
 		case discover.Whole:
-			d.Files, d.Bytes, d.WholeFiles, d.HaveBytes = d.Files+1, d.Bytes+e.Size, d.WholeFiles+1, d.HaveBytes+e.Size
+			d.Files, d.Bytes, d.WholeFiles, d.HaveBytes = d.Files+1, units.Sum(d.Bytes, e.Size), d.WholeFiles+1, d.HaveBytes+e.Size
 		case discover.Missing:
-			d.Files, d.Bytes, d.HaveBytes = d.Files+1, d.Bytes+e.Size, d.HaveBytes+have[e.Content]
+			d.Files, d.Bytes, d.HaveBytes = d.Files+1, units.Sum(d.Bytes, e.Size), d.HaveBytes+have[e.Content]
 		case discover.Absent:
 		}
 	}
@@ -99,6 +100,7 @@ func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Chan
 		d.Trouble = fmt.Sprintf("the quota leaves no room for %d of its files", ch.overQuota)
 	}
 	d.Trouble = strings.Trim(d.Trouble+"; "+ch.export.trouble(), "; ")
+	d.Trouble = strings.Trim(d.Trouble+"; "+k.diskTrouble(ch), "; ")
 	d.AllKnown = k.sealed(ch.tag)
 	d.Complete = d.AllKnown && d.WholeFiles == d.Files && !d.Exporting && d.Trouble == "" &&
 		(!k.planned(ch) || !k.planStale || len(k.ports) == 0)

@@ -70,12 +70,12 @@ func (m checkFolder) Abandon() {
 // exporter keeps one folder in line with one channel.
 type exporter struct {
 	*reporter
-	catalog, writer *stage.Ref
-	ctx             context.Context
-	channel         messages.ChannelTag
-	label           string
-	folder          *export.Exporter
-	schedule        *export.Schedule
+	catalog, janitor *stage.Ref
+	ctx              context.Context
+	channel          messages.ChannelTag
+	label            string
+	folder           *export.Exporter
+	schedule         *export.Schedule
 
 	serial   int
 	told     exporterState
@@ -146,7 +146,7 @@ func (a *exporter) report(c *stage.Context, o export.Outcome) {
 			a.warnings.warn(a.reporter, Event{Time: c.Now(), Channel: a.label, Path: o.Path, Detail: export.Retrying + o.Err.Error()})
 		}
 		if errors.Is(o.Err, storage.ErrDamaged) && o.Content != 0 {
-			a.writer.Send(heal(o.Content))
+			a.janitor.Send(heal(o.Content))
 		}
 	case export.Unchanged, export.Removed, export.KeptChanged:
 	}

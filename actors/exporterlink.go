@@ -65,7 +65,7 @@ func (s subscription) folder() export.Folder {
 func (k *catalog) startExporter(c *stage.Context, ch *channel) {
 	ctx, cancel := context.WithCancel(k.life)
 	ch.export = &exporterLink{cancel: cancel}
-	template := exporter{reporter: k.reporter, catalog: &k.catalog, writer: &k.writer, ctx: ctx, channel: ch.tag, label: ch.label()}
+	template := exporter{reporter: k.reporter, catalog: &k.catalog, janitor: &k.janitor, ctx: ctx, channel: ch.tag, label: ch.label()}
 	exports, folder := k.exports, ch.folder()
 	c.SpawnBlocking(&ch.export.ref, "exporter", func() stage.Actor {
 		a := template
@@ -77,7 +77,7 @@ func (k *catalog) startExporter(c *stage.Context, ch *channel) {
 
 // draft has a large file that is about to arrive written out as it does.
 func (k *catalog) draft(ch *channel, f storage.File) {
-	if ch.export != nil && f.Latest.Content.Size >= draftSize && f.HaveBytes == 0 {
+	if ch.export != nil && f.Latest.Content.Size >= draftSize && f.HaveBytes == 0 && f.Interim == nil {
 		k.writer.Send(draftTo{f.Latest.Content, &ch.export.ref})
 	}
 }

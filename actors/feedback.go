@@ -42,59 +42,118 @@ type (
 		loss     float64
 		crowd    int
 	}
-	// stuff asks for a beacon to be filled with needs and sent.
-	stuff struct {
+	// feedback is a poll with what the intake has decided for it.
+	feedback struct {
+		poll
+		cancels []*messages.Needs
+	}
+	// sendBeacon asks for a beacon to be filled with needs and sent.
+	sendBeacon struct {
 		port   *port
 		beacon messages.Beacon
-		hears  *messages.Hears
+		hears  *messages.Hears // nil if it is left out
 	}
 )
 
+func (a *intake) budget(gaps, bytes int) needs.Budget {
+	return needs.Budget{Gaps: gaps, Bytes: bytes, Form: a.settings.NeedsForm}
+}
+
+// poll begins the round for a neighbor's feedback.
 func (a *intake) poll(c *stage.Context, m poll) {
 	now, p := c.Now(), a.ports[m.holder.Radio]
 	room := p.info.MTU - messages.FrameOverhead - messages.Len(&m.report) - messages.ReportSlack
 	wants, owed := a.wants.Ask(now, holders.Occasion{
-		Holder: m.holder, Patience: a.patience(p.index), Unheard: m.report.Held,
+		Holder: m.holder, Patience: p.patience(), Unheard: m.report.Held,
 		Silent: m.silent, Loss: m.loss, Crowd: m.crowd, Company: m.company, Unicast: m.unicast, Room: room / untouchedBytes,
 	})
-	// A last word on a stream that has ended would only hold back those who still have needs.
-	if len(wants) == 0 && (!owed || m.silent && m.company) {
+	cancels, more := a.cancels.Take(m.holder, room/untouchedBytes, a.wants)
+	if more {
+		a.ports.cancelAt(m.holder)
+	}
+	// A last report on a stream that has ended would only hold back the receivers that still have needs.
+	if len(wants)+len(cancels) == 0 && (!owed || m.silent && m.company) {
 		m.neighbor.Offer(nothingToAsk{})
 		return
 	}
-	budget := needs.Budget{Gaps: a.settings.BeaconGaps, Bytes: room, Form: a.settings.NeedsForm}
+	ask := describe{budget: a.budget(a.settings.BeaconGaps, room), company: m.company, of: m.holder.ID}
 	if m.silent {
-		budget.Gaps = max(budget.Gaps, stalledGaps)
+		ask.budget.Gaps = max(ask.budget.Gaps, stalledGaps)
 	}
-	ask := describe{budget: budget, company: m.company, of: m.holder.ID, open: a.wants.Doubts(now, m.holder)}
 	if a.settings.LockStep { // a block may go instead of the feedback
-		ask.rider = needs.Budget{Gaps: a.settings.BlockGaps, Bytes: riderBytes, Form: a.settings.NeedsForm}
+		ask.rider = a.budget(a.settings.BlockGaps, riderBytes)
 	}
-	a.gather(c, wants, ask, func(slots []slot) {
-		if a.settings.LockStep {
-			a.ride(p, slots, now.Add(a.settings.BeaconInterval))
-		}
-		if m.report.Room = a.room(now, p); m.report.Room == 0 {
-			slots = nil
-			m.neighbor.Offer(keepAsking{})
-		} else if len(wants) == 0 {
-			m.neighbor.Offer(nothingToAsk{})
-		}
-		feedback := say{to: m.holder.ID, groups: pack([]messages.Message{&m.report}, slots, room, feedbackFrames)}
-		if m.unicast { // nobody else is listening to that stream
-			feedback.way = push.Unicast
-		}
-		a.counters.feedbackSent.Add(int64(len(feedback.groups)))
-		p.push.Offer(feedback)
+	r := &round{port: p, room: room, feedback: &feedback{m, cancels}, wary: a.wants.InDoubt(now), open: a.wants.Doubts(now, m.holder)}
+	a.transfers.gather(c, r, wants, ask)
+}
+
+// gatherForBeacon begins the round for a beacon.
+func (a *intake) gatherForBeacon(c *stage.Context, m sendBeacon) {
+	now, p := c.Now(), m.port
+	if p.info.MTU < hearsMTU && a.wants.Len() > 0 {
+		m.hears = nil
+	}
+	room := min(p.info.MTU, beaconBytes) - messages.FrameOverhead
+	for _, h := range m.head() {
+		room -= messages.Len(h)
+	}
+	var wants []*holders.Want
+	if a.room(now, p) > 0 {
+		wants = a.wants.ForBeacon(now, p.index, min(room/untouchedBytes, beaconContents))
+	}
+	inDoubt := a.wants.InDoubt(now)
+	if len(wants) > 0 && inDoubt || slices.ContainsFunc(wants, func(w *holders.Want) bool { return w.CutShort(now) }) {
+		p.beacon.Offer(hurry{insist: inDoubt})
+	}
+	a.transfers.gather(c, &round{port: p, room: room, beacon: &m, wary: inDoubt}, wants, describe{
+		budget: a.budget(a.settings.BeaconGaps, room), largest: m.beacon.Number%2 == 1, rider: a.budget(a.settings.BlockGaps, riderBytes),
 	})
+}
+
+// head returns what the beacon's frame has before the needs.
+func (m *sendBeacon) head() []messages.Message {
+	if m.hears == nil {
+		return []messages.Message{&m.beacon}
+	}
+	return []messages.Message{&m.beacon, m.hears}
+}
+
+// send hands the push queue what a round has gathered.
+func (a *intake) send(r *round) {
+	if r.beacon != nil {
+		a.counters.beaconsSent.Add(1)
+		r.port.push.Offer(say{groups: pack(r.beacon.head(), r.slots, r.room, 1)})
+		a.piggyback(r, r.beacon.beacon.Interval)
+		return
+	}
+	if a.settings.LockStep {
+		a.piggyback(r, a.settings.BeaconInterval)
+	}
+	m, slots := r.feedback, r.slots
+	m.report.Room = a.room(r.began, r.port)
+	if m.report.Room == 0 {
+		slots = nil
+		m.neighbor.Offer(keepAsking{})
+	} else if len(slots) == 0 {
+		m.neighbor.Offer(nothingToAsk{})
+	}
+	for _, cancel := range m.cancels {
+		slots = slices.Insert(slots, 0, slot{needs: cancel})
+	}
+	out := say{to: m.holder.ID, groups: pack([]messages.Message{&m.report}, slots, r.room, feedbackFrames)}
+	if m.unicast { // nobody else is listening to that stream
+		out.way = push.Unicast
+	}
+	a.counters.feedbackSent.Add(int64(len(out.groups)))
+	r.port.push.Offer(out)
 }
 
 // room returns the KiB that senders may have on their way.
 func (a *intake) room(now time.Time, p *port) int {
-	if now.Before(a.pausedTo) {
+	if now.Before(a.disk.pausedTo) {
 		return 0
 	}
-	room := max(config.MaxStoreBacklog-a.backlog, 0)
+	room := max(config.MaxStoreBacklog-a.transfers.backlog, 0)
 	if buffer := p.driver.Info().Buffer; buffer > 0 {
 		room = min(room, buffer)
 	}
@@ -119,43 +178,15 @@ func pack(head []messages.Message, slots []slot, room, frames int) [][]messages.
 	return groups
 }
 
-func (a *intake) stuff(c *stage.Context, m stuff) {
-	now, p := c.Now(), m.port
-	head := []messages.Message{&m.beacon}
-	if m.hears != nil && (p.info.MTU >= hearsMTU || a.wants.Len() == 0) {
-		head = append(head, m.hears)
-	}
-	room := min(p.info.MTU, beaconBytes) - messages.FrameOverhead
-	for _, h := range head {
-		room -= messages.Len(h)
-	}
-	var wants []*holders.Want
-	if a.room(now, p) > 0 {
-		wants = a.wants.ForBeacon(now, p.index, min(room/untouchedBytes, beaconContents))
-	}
-	if len(wants) > 0 && a.wants.InDoubt(now) || slices.ContainsFunc(wants, func(w *holders.Want) bool { return w.CutShort(now) }) {
-		a.askAnyone(now, p)
-	}
-	a.gather(c, wants, describe{
-		budget:  needs.Budget{Gaps: a.settings.BeaconGaps, Bytes: room, Form: a.settings.NeedsForm},
-		largest: m.beacon.Number%2 == 1,
-		rider:   needs.Budget{Gaps: a.settings.BlockGaps, Bytes: riderBytes, Form: a.settings.NeedsForm},
-	}, func(slots []slot) {
-		a.counters.beaconsSent.Add(1)
-		p.push.Offer(say{groups: pack(head, slots, room, 1)})
-		a.ride(p, slots, now.Add(m.beacon.Interval))
-	})
-}
-
-// ride has the slots' riders put on the next blocks.
-func (a *intake) ride(p *port, slots []slot, until time.Time) {
-	r := ride{until: until}
-	for _, s := range slots {
-		if s.rider != nil && !a.wants.InDoubt(until) && len(r.needs) < riders && a.settings.BlockGaps > 0 {
-			r.needs = append(r.needs, s.rider)
+// piggyback has a round's riders put on the next blocks, for as long as they stay fresh.
+func (a *intake) piggyback(r *round, fresh time.Duration) {
+	m := piggyback{until: r.began.Add(fresh)}
+	for _, s := range r.slots {
+		if s.rider != nil && !a.wants.InDoubt(m.until) && len(m.needs) < riders && a.settings.BlockGaps > 0 {
+			m.needs = append(m.needs, s.rider)
 		}
 	}
-	if r.needs != nil {
-		p.push.Offer(r)
+	if m.needs != nil {
+		r.port.push.Offer(m)
 	}
 }

@@ -1,7 +1,6 @@
 package actors
 
 import (
-	"cmp"
 	"errors"
 	"time"
 
@@ -19,11 +18,15 @@ const (
 // flushSoon says that much is at stake.
 type flushSoon struct{}
 
-// flusher makes the store's writes durable, and reclaims superseded data.
+// flusher makes the store's writes durable, has it mended if need be, and tells the intake how the disk is doing.
 type flusher struct {
-	*wiring
+	*reporter
+	store  *storage.Store
+	mender *mender
+	intake *stage.Ref
+
 	flushedAt time.Time
-	reclaimAt time.Time
+	toldRoom  int64
 	mendAt    time.Time
 	mendPause time.Duration
 	trouble   rateLimitedLog
@@ -40,20 +43,16 @@ func (a *flusher) Receive(c *stage.Context, m stage.Message) {
 	}
 	a.flushedAt = now
 	c.Wake(now.Add(config.FlushInterval))
-	err := a.mendInTurn(now)
-	if err == nil && !now.Before(a.reclaimAt) {
-		every, most := min(a.settings.ReclaimAfter/4, time.Minute), int64(config.MaxSupersededBytes)
-		if limit := cmp.Or(a.settings.Quota, a.settings.Carry); limit > 0 { // what is evicted must really go
-			every, most = min(every, 2*time.Second), min(most, limit/20)
-		}
-		a.reclaimAt = now.Add(every)
-		var freed int64
-		freed, err = a.store.Reclaim(now, a.settings.ReclaimAfter, most)
-		a.counters.bytesReclaimed.Add(freed)
-	}
-	if err = errors.Join(err, a.store.Flush()); err != nil && a.life.Err() == nil {
+	if err := errors.Join(a.mendInTurn(now), a.store.Flush()); err != nil && a.life.Err() == nil {
 		a.counters.storeErrors.Add(1)
 		a.trouble.warn(a.reporter, Event{Time: now, Detail: "cannot write the store to the disk, and will keep trying: " + err.Error()})
+		a.intake.Send(storeFailed{err: err})
+	}
+	// Other programs change the free space all the time, mostly by too little to matter.
+	room := a.store.Room()
+	if change := max(room-a.toldRoom, a.toldRoom-room); change > min(room/32, 1<<20) || a.toldRoom < 0 {
+		a.toldRoom = room
+		a.intake.Send(diskRoom(room))
 	}
 }
 
@@ -66,9 +65,9 @@ func (a *flusher) mendInTurn(now time.Time) error {
 	if now.Sub(a.mendAt) > longestMendPause {
 		a.mendPause = 0
 	}
-	before := a.mends.soFar()
-	err := a.mend(now)
-	if a.mends.soFar() != before || err != nil && !errors.Is(err, storage.ErrFull) {
+	before := a.mender.mends.soFar()
+	err := a.mender.mend(now)
+	if a.mender.mends.soFar() != before || err != nil && !errors.Is(err, storage.ErrFull) {
 		a.mendPause = min(max(2*a.mendPause, time.Second), longestMendPause)
 		a.mendAt = now.Add(a.mendPause)
 	}

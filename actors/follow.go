@@ -35,6 +35,7 @@ type channel struct {
 	overQuota int    // files left out for want of room
 	tooLong   bool   // files have been left out for max_files
 	cost      int    // of its certificates, if it is carried
+	diskLog   rateLimitedLog
 	export    *exporterLink
 	watchers  []*watcherLink
 }

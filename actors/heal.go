@@ -10,22 +10,8 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-// heal asks for a content to be verified, since a read of it failed.
-type heal messages.ContentTag
-
-func (a *writer) heal(c *stage.Context, tag messages.ContentTag) {
-	const remembered = 256
-	if c.Now().Sub(a.healed.Get(tag)) < time.Minute { // every read that was waiting reports the same damage
-		return
-	}
-	a.healed.Put(tag, c.Now(), remembered)
-	found, err := a.store.Verify(a.life, tag)
-	a.check(c, err)
-	a.damaged(c.Now(), found.Damaged)
-}
-
 // damaged tells all who should know that files have lost chunks.
-func (w *wiring) damaged(now time.Time, files []storage.File) {
+func (w *mender) damaged(now time.Time, files []storage.File) {
 	if len(files) == 0 {
 		return
 	}
@@ -44,18 +30,18 @@ const damagedDetail = "damaged on the disk; the bad chunks will be fetched again
 // A healingReader has a content verified when a read of it meets damage.
 type healingReader struct {
 	io.ReadSeeker
-	writer *stage.Ref
-	tag    messages.ContentTag
+	janitor *stage.Ref
+	tag     messages.ContentTag
 }
 
 func (r healingReader) Read(p []byte) (int, error) {
 	n, err := r.ReadSeeker.Read(p)
 	if errors.Is(err, storage.ErrDamaged) {
-		r.writer.Send(heal(r.tag))
+		r.janitor.Send(heal(r.tag))
 	}
 	return n, err
 }
 
 func (w *wiring) open(c messages.Content) io.ReadSeeker {
-	return healingReader{w.store.Open(c), &w.writer, c.Tag()}
+	return healingReader{w.store.Open(c), &w.janitor, c.Tag()}
 }

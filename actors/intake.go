@@ -1,19 +1,29 @@
 package actors
 
+// The receive path:
+//
+//  1. radio.go decodes each batch of frames from the driver, and hands the blocks to the intake.
+//  2. The intake, here, knows which contents are wanted, and routes each block to its content's transfer.
+//  3. transfer.go joins blocks into chunks, and hands each to the writer.
+//  4. writer.go has the store prove the chunk and keep it. It answers the transfer, and
+//     tells the push queues, the exporter and, once the content is whole, the catalog.
+//  5. flusher.go makes the store's writes durable.
+//  6. Meanwhile neighbor.go decides when the sender is due feedback. The intake gathers needs
+//     from the transfers (round.go), and the push queue sends them with the report (feedback.go).
+
 import (
 	"time"
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/base/units"
 	"github.com/passby-net/passby/internal/engine/admit"
+	"github.com/passby-net/passby/internal/engine/catchup"
 	"github.com/passby-net/passby/internal/engine/holders"
 	"github.com/passby-net/passby/internal/engine/push"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
-
-// pauseTime is how long senders are held off after the store has failed.
-const pauseTime = time.Second
 
 type (
 	// blocks is what one neighbor sent in a batch.
@@ -30,11 +40,13 @@ type (
 	rankedWant struct {
 		storage.Want
 		rank messages.Rank
+		have int64        // verified bytes, if known
+		file catchup.File // zero for a piece of a cooperative download
 	}
-	// unwanted drops contents that are whole or no longer wanted.
+	// unwanted drops contents, and has the holders that were asked for them told.
 	unwanted []messages.ContentTag
-	// reloadWants says that the store has changed behind the transfers' backs.
-	reloadWants struct{}
+	// finished drops a content whose last block has come, so that no holder need be told.
+	finished messages.ContentTag
 	// moreNeeded says that a transfer has needs that its holder has not heard.
 	moreNeeded messages.ContentTag
 	// ending says that a transfer lacks only top-ups.
@@ -49,76 +61,97 @@ type (
 		from  holders.Holder
 		crowd int
 	}
+	// pinged says that a neighbor is due a status.
 	pinged holders.Holder
-	pause  struct{}
 )
 
 // intake knows what the node wants. It supervises the transfers, hands them
 // their blocks, and gathers their needs for feedback and beacons.
 type intake struct {
-	*wiring
-	wants     *holders.Wants
-	transfers map[messages.ContentTag]*running
-	kept      map[messages.ContentTag]*messages.Needs // of stopped transfers
-	rounds    []*round
-	held      int
-	backlog   int
-	pausedTo  time.Time
-	inDoubt   bool
-	reloadAt  time.Time // zero unless the wants could not be read
-	trouble   rateLimitedLog
+	*reporter
+	settings        *config.Config
+	ports           ports
+	catalog, reader *stage.Ref
 
-	strays      []stray
-	strayBlocks int
+	wants     *holders.Wants
+	transfers *transfers
+	versions  *catchup.Tracker
+	cancels   holders.Cancels
+	disk      diskGuard
+	loading   loading
+	strays    strays
+	inDoubt   bool
 }
 
 func (a *intake) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
-	case stage.Started, reloadWants:
-		a.reload(c)
+	case stage.Started:
+		a.wants, a.versions = holders.New(), catchup.New(a.ports.patience)
+		a.loading.begin(c, a.reader)
 	case stage.Stopping:
+		a.loading.abandon()
 		return
 	case stage.Alarm:
-		if !a.reloadAt.IsZero() && !c.Now().Before(a.reloadAt) {
-			a.reload(c)
-		}
+		a.loading.retry(c, a.reader)
 	case blocks:
 		a.route(c, m)
 	case poll:
 		a.poll(c, m)
-	case stuff:
-		a.stuff(c, m)
+	case sendBeacon:
+		a.gatherForBeacon(c, m)
+	case described, load, idle, moreNeeded, ending, judged, sampled:
+		a.fromTransfer(c, m)
+	case declined, neighborNews, left, shutUntil, pinged:
+		a.aboutNeighbor(c.Now(), m)
+	default:
+		a.aboutStore(c, m)
+	}
+	a.catchUp(c)
+	a.disk.report(c, a.catalog)
+	a.noticeDoubt(c.Now())
+	for _, r := range a.transfers.closeRounds(c) {
+		a.send(r)
+	}
+	c.Wake(a.loading.retryAt)
+}
+
+// aboutStore takes in what is wanted, and how the store is doing.
+func (a *intake) aboutStore(c *stage.Context, m stage.Message) {
+	switch m := m.(type) {
+	case wanted, unwanted, finished:
+		a.loading.record(m)
+		a.changeWants(c, m)
+	case reloadWants:
+		a.loading.begin(c, a.reader)
+	case wantsRead:
+		a.reload(c, m)
+	case diskRoom:
+		a.fitWants(c, int64(m))
+	case storeFailed:
+		a.disk.failed(c.Now(), m)
+	case askProgress:
+		if !a.loading.postpone(m) {
+			m <- a.progress()
+		}
+	case drainTransfers:
+		m <- a.transfers.drain()
+	}
+}
+
+func (a *intake) fromTransfer(c *stage.Context, m stage.Message) {
+	switch m := m.(type) {
 	case described:
 		m.round.fill(m)
 	case load:
-		a.weigh(c, m)
-	case wanted:
-		for _, w := range m.wants {
-			a.wants.SetRank(a.wants.Add(w.Content, w.Begun), w.rank)
-		}
-		for _, r := range m.ranks {
-			if w := a.wants.Get(r.Content.Tag()); w != nil {
-				a.wants.SetRank(w, r.rank)
-			}
-		}
-		a.claimStrays(c)
-		a.askOf(m.from)
-	case unwanted:
-		for _, tag := range m {
-			a.stop(c, tag)
-			a.wants.Remove(tag)
-			delete(a.kept, tag)
+		if a.transfers.weigh(c, m) {
+			a.wants.Get(m.tag).Have = m.have
 		}
 	case idle:
-		if t := a.transfers[m.tag]; t != nil && c.Now().Sub(t.blockAt) >= idleTime {
-			if a.stop(c, m.tag); m.needs != nil {
-				a.kept[m.tag] = m.needs
-			}
-		}
+		a.transfers.stopIdle(c, m)
 	case moreNeeded:
 		if w := a.wants.Get(messages.ContentTag(m)); w != nil {
 			holder, _ := w.HolderOf()
-			a.askOf(holder)
+			a.ports.askOf(holder)
 		}
 	case ending:
 		if w := a.wants.Get(messages.ContentTag(m)); w != nil {
@@ -126,139 +159,120 @@ func (a *intake) Receive(c *stage.Context, m stage.Message) {
 				a.ports[holder.Radio].radio.Offer(nudge{id: holder.ID, ending: true})
 			}
 		}
-	default:
-		a.receiveFromNeighbor(c, m)
+	case judged:
+		a.judge(c.Now(), m)
+	case sampled:
+		a.versions.Sampled(c.Now(), m.Sample, m.covered, m.held)
 	}
-	a.noticeDoubt(c.Now())
-	a.closeRounds(c)
-	c.Wake(a.reloadAt)
 }
 
-func (a *intake) receiveFromNeighbor(c *stage.Context, m stage.Message) {
+func (a *intake) aboutNeighbor(now time.Time, m stage.Message) {
 	switch m := m.(type) {
 	case declined:
 		a.wants.Declined(m.from, m.tags)
-		a.askOf(m.from)
-		a.askOf(holders.Holder{})
+		a.versions.Lacks(now, m.from, m.tags)
+		a.ports.askOf(m.from)
+		a.ports.askOf(holders.Holder{})
 	case neighborNews:
-		if a.wants.News(c.Now(), m.from) {
+		if a.wants.News(now, m.from) {
 			// Asking each of a crowd in turn is worth it only for more than beacons can name.
-			if m.crowd <= fewNeighbors || a.wants.Waiting() > beaconContents {
-				a.askOf(m.from)
+			if m.crowd <= fewNeighbors || a.wants.Waiting() > beaconContents || a.versions.WorthAsking(now) {
+				a.ports.askOf(m.from)
 			}
 			a.ports[m.from.Radio].beacon.Offer(hurry{})
 		}
 	case left:
 		a.wants.Left(holders.Holder(m))
-	case judged:
-		a.judge(c.Now(), m)
+		a.cancels.Left(holders.Holder(m))
+		a.versions.Left(holders.Holder(m))
 	case shutUntil:
-		a.wants.Doubt(c.Now(), time.Time(m))
+		a.wants.Doubt(now, time.Time(m))
 	case pinged:
-		status := &messages.Status{Unfinished: a.wants.Len()}
-		a.wants.Each(func(w *holders.Want) { status.MissingBytes += w.Content.Size - w.Have })
-		a.ports[m.Radio].push.Offer(say{m.ID, push.Broadcast, [][]messages.Message{{status}}})
-	case pause:
-		a.pausedTo = c.Now().Add(pauseTime)
-	case askProgress:
-		have := map[messages.ContentTag]int64{}
-		a.wants.Each(func(w *holders.Want) {
-			if w.Have > 0 {
-				have[w.Tag] = w.Have
-			}
-		})
-		m <- have
+		a.ports[m.Radio].push.Offer(say{m.ID, push.Broadcast, [][]messages.Message{{a.status()}}})
 	}
 }
 
-// askOf has a holder asked soon, or with none given, anyone.
-func (a *intake) askOf(holder holders.Holder) {
-	if holder.ID != messages.Anyone {
-		a.ports[holder.Radio].radio.Offer(nudge{id: holder.ID})
-		return
-	}
-	for _, p := range a.ports {
-		p.beacon.Offer(hurry{})
+// eachUnfinished calls f for every content that is wanted for its own sake, in no order.
+func (a *intake) eachUnfinished(f func(tag messages.ContentTag, size, have int64)) {
+	a.wants.Each(func(w *holders.Want) {
+		if !a.transfers.isSample(w.Tag) {
+			f(w.Tag, w.Content.Size, w.Have)
+		}
+	})
+	for tag, w := range a.disk.tooBig {
+		f(tag, w.Content.Size, w.have)
 	}
 }
 
-func (a *intake) askAnyone(now time.Time, p *port) {
-	p.beacon.Offer(hurry{insist: a.wants.InDoubt(now)})
+func (a *intake) status() *messages.Status {
+	status := &messages.Status{}
+	a.eachUnfinished(func(tag messages.ContentTag, size, have int64) {
+		status.Unfinished++
+		status.MissingBytes = units.Sum(status.MissingBytes, size-have+a.versions.Newest(tag))
+	})
+	return status
+}
+
+func (a *intake) progress() map[messages.ContentTag]int64 {
+	begun := map[messages.ContentTag]int64{}
+	a.eachUnfinished(func(tag messages.ContentTag, _, have int64) {
+		if have > 0 {
+			begun[tag] = have
+		}
+	})
+	return begun
 }
 
 // noticeDoubt has beacons ask anyone as soon as doubt begins.
 func (a *intake) noticeDoubt(now time.Time) {
 	was := a.inDoubt
-	if a.inDoubt = a.wants.InDoubt(now); a.inDoubt && !was {
+	a.inDoubt = a.wants.InDoubt(now)
+	if a.inDoubt && !was {
 		for _, p := range a.ports {
-			a.askAnyone(now, p)
+			p.beacon.Offer(hurry{insist: true})
 		}
 	}
 }
 
-func (a *intake) reload(c *stage.Context) {
-	if a.wants != nil {
-		for _, w := range a.wants.InOrder() {
-			a.stop(c, w.Tag)
-		}
-	}
-	a.wants, a.transfers, a.kept = holders.New(), map[messages.ContentTag]*running{}, map[messages.ContentTag]*messages.Needs{}
-	a.reloadAt = time.Time{}
-	for want, err := range a.store.Wants() {
-		if err != nil {
-			a.reloadAt = c.Now().Add(storeTime)
-			a.trouble.warn(a.reporter, Event{Time: c.Now(), Detail: "cannot read the list of unfinished files, and will keep trying: " + err.Error()})
-			break
-		}
-		if w := a.wants.Add(want.Content, want.Begun); want.Begun {
-			if h, err := a.store.Holding(w.Tag); err == nil {
-				w.Have = heldBytes(h)
-			}
-		}
-	}
-	if a.wants.Len() > 0 {
-		a.catalog.Send(askRanks{})
-	}
-	a.askOf(holders.Holder{})
-}
-
-func (a *intake) patience(radio int) time.Duration {
-	return max(holders.Patience, 30*a.ports[radio].info.FrameTime())
-}
-
-// link allows a second for each 128 KiB, or on a slow radio four times the airtime; and the blocks of 8 chunks.
-func (a *intake) link(radio, chunkSize int) holders.Link {
-	const usualChunk = 128 << 10
-	info := &a.ports[radio].info
-	return holders.Link{
-		Patience:    a.patience(radio),
-		ChunkBlocks: 8 * max(chunkSize, usualChunk) / info.MTU,
-		ChunkTime:   max(time.Second*time.Duration(max(chunkSize/usualChunk, 1)), 2*a.patience(radio), 4*info.FrameTime()*time.Duration(chunkSize/info.MTU)),
-	}
-}
-
+// route hands each run of blocks of one content to its transfer.
 func (a *intake) route(c *stage.Context, m blocks) {
-	now := c.Now()
 	for rest := m.blocks; len(rest) > 0; {
-		tag, n := rest[0].Content, 1
-		for n < len(rest) && rest[n].Content == tag {
+		n := 1
+		for n < len(rest) && rest[n].Content == rest[0].Content {
 			n++
 		}
-		var t *running
-		chunkSize := 0
-		if w := a.wants.Get(tag); w != nil {
-			if chunkSize = w.Content.Len(0); a.backlog < 2*config.MaxStoreBacklog {
-				t = a.transfer(c, w)
-			}
-		}
-		a.wants.Block(now, holderOf(m.from), a.link(m.from.Radio, chunkSize), tag, n)
-		if t != nil {
-			t.blockAt = now
-			t.ref.Offer(arrived{m.from, rest[:n]})
-		} else {
-			a.counters.blocksSurplus.Add(int64(n))
-			a.keepStrays(stray{blocks{m.from, rest[:n]}, now})
-		}
+		a.routeRun(c, blocks{m.from, rest[:n]})
 		rest = rest[n:]
 	}
+}
+
+func (a *intake) routeRun(c *stage.Context, run blocks) {
+	now, from, first := c.Now(), holderOf(run.from), run.blocks[0]
+	var t *running
+	chunkSize := 0
+	w := a.wants.Get(first.Content)
+	if w != nil {
+		chunkSize = w.Content.Len(0)
+		w.Received, w.HeardAt, w.HeardOn = w.Received+int64(len(run.blocks)*len(first.Data)), now, from.Radio
+		if a.transfers.backlog < 2*config.MaxStoreBacklog {
+			t = a.transfers.start(c, w)
+		}
+	}
+	timing := a.ports[from.Radio].timing(chunkSize)
+	a.wants.Block(now, from, timing, first.Content, len(run.blocks))
+	if w != nil && !a.transfers.isSample(w.Tag) {
+		a.versions.Block(now, from, w.Tag)
+	} else {
+		a.versions.OtherBlock(now, from, first.Content, run.blocks[len(run.blocks)-1].Chunk)
+	}
+	if t != nil {
+		t.blockAt = now
+		t.ref.Offer(arrived(run))
+		return
+	}
+	if w == nil && a.cancels.Block(now, from, first.Content, timing.Patience) {
+		a.ports.cancelAt(from)
+	}
+	a.counters.blocksSurplus.Add(int64(len(run.blocks)))
+	a.strays.keep(stray{run, now})
 }

@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
@@ -23,7 +24,11 @@ func (k *catalog) learn(c *stage.Context, from holders.Holder, cert *messages.Ce
 	}
 	record := cert.Record()
 	held := k.index.Get(cert.Channel, record.File)
-	if held.Version > record.Version || held.Record == record {
+	if held.Version > record.Version {
+		k.learnOlder(c, from, ch, cert)
+		return
+	}
+	if held.Record == record {
 		return
 	}
 	if !cert.SignedBy(ch.Ticket) {
@@ -53,10 +58,15 @@ func (k *catalog) learn(c *stage.Context, from holders.Holder, cert *messages.Ce
 		return
 	}
 	// Under a plan, a new file waits for its place in it, and a new version keeps its file's.
-	change, err := k.store.Accept(cert, ch.wants(cert) && (!k.planned(ch) || held.State != discover.Absent))
-	if k.check(c, err); err != nil {
+	change, err := k.store.Supersede(cert, ch.wants(cert) && (!k.planned(ch) || held.State != discover.Absent))
+	k.check(c, err)
+	if err != nil {
+		if !errors.Is(err, storage.ErrClash) {
+			k.cannotStore(ch, err)
+		}
 		return
 	}
+	delete(k.unstored, ch.tag)
 	if change.Forked {
 		k.warn(k.event(c, Warning, change.File, forkedDetail))
 	}
@@ -97,8 +107,7 @@ func (k *catalog) apply(c *stage.Context, change storage.Change) {
 	}
 	k.unwanted = append(k.unwanted, change.Unwanted...)
 	if change.Want != nil && k.channels[change.File.Latest.Channel] != nil {
-		cert := change.File.Latest
-		k.wanted.wants = append(k.wanted.wants, rankedWant{*change.Want, k.rank(k.channels[cert.Channel], cert)})
+		k.wanted.wants = append(k.wanted.wants, k.wantOf(k.channels[change.File.Latest.Channel], change.File, change.Want.Begun))
 	}
 }
 
@@ -151,11 +160,16 @@ func (k *catalog) note(c *stage.Context, f storage.File) {
 	case f.Latest.Deleted && old.State != discover.Absent:
 		k.events.emit(k.event(c, FileDeleted, f, ""))
 	}
+	k.export(ch, e.File)
+}
+
+// export has a file brought up to date in its channel's folder, if there is one.
+func (k *catalog) export(ch *channel, id messages.FileID) {
 	if ch.export != nil {
 		if len(ch.export.ids) == 0 {
 			k.toExport = append(k.toExport, ch)
 		}
-		ch.export.ids = append(ch.export.ids, e.File)
+		ch.export.ids = append(ch.export.ids, id)
 	}
 }
 

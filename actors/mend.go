@@ -38,16 +38,30 @@ func (m *mends) takeRebuilt() (rebuilt *storage.Mended) {
 	return rebuilt
 }
 
+// A mender tells the user and the actors what the store has lost. Any goroutine that may wait on the disk can use it.
+type mender struct {
+	*reporter
+	store           *storage.Store
+	mends           *mends
+	ports           ports
+	catalog, intake *stage.Ref
+}
+
+func (w *wiring) mender() *mender {
+	return &mender{w.reporter, w.store, &w.mends, w.ports, &w.catalog, &w.intake}
+}
+
 // mend has the store mended if it needs to be, says what was lost, and has the
 // actors read again all that they know of it.
-func (w *wiring) mend(now time.Time) error {
+func (w *mender) mend(now time.Time) error {
 	w.mends.mu.Lock()
 	defer w.mends.mu.Unlock()
 	m, err := w.store.Mend(w.life)
 	if m == nil {
 		return err
 	}
-	if w.mends.count++; m.Rebuilt {
+	w.mends.count++
+	if m.Rebuilt {
 		w.mends.rebuilt = m
 		w.warn(Event{Time: now, Detail: describeRebuild(m)})
 		for _, f := range m.Damaged[:min(len(m.Damaged), mostNamed)] {
@@ -86,7 +100,7 @@ func (n *Node) load() error {
 	if err := n.inCatalog(n.life, loaded); err != nil && !errors.Is(err, storage.ErrDamaged) {
 		return err
 	}
-	mendErr := n.mend(n.tree.Stage.Now())
+	mendErr := n.mender().mend(n.tree.Stage.Now())
 	if err := n.inCatalog(n.life, loaded); err != nil {
 		return errors.Join(err, mendErr)
 	}

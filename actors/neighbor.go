@@ -21,6 +21,8 @@ const (
 	stableAfter = 3
 	// dataFirst delays the answer to a beacon with needs, so that a block can go first.
 	dataFirst = 5 * time.Millisecond
+	// cancelSpread, for each neighbor, is the time over which a crowd's cancels are spread.
+	cancelSpread = time.Millisecond
 )
 
 type (
@@ -65,6 +67,7 @@ type neighbor struct {
 	hearsUs  *bool
 	pingedAt time.Time
 	statusAt time.Time // when to answer its ping
+	cancelAt time.Time // when to send it cancels
 }
 
 func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
@@ -81,9 +84,7 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 	case overheardReport:
 		a.feedback.Overheard(now, m.from, a.crowd)
 	case nudge:
-		if a.feedback.Nudge(now); m.ending {
-			a.feedback.Ending(a.crowd)
-		}
+		a.nudged(c, m)
 	case nothingToAsk:
 		a.feedback.Rest()
 	case keepAsking:
@@ -92,6 +93,9 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 		m <- a.describe(now)
 	}
 	due, silent, next := a.feedback.Due(now, a.crowd, c.Rand)
+	if !a.cancelAt.IsZero() && (due || !now.Before(a.cancelAt)) {
+		due, a.cancelAt = true, time.Time{}
+	}
 	if due {
 		a.intake.Offer(poll{
 			holder: a.holder, neighbor: c.Self(), report: a.feedback.Report(now, a.holder.ID),
@@ -107,10 +111,27 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 		a.port.radio.Send(gone{a.holder.ID, c.Self()})
 		goneAt = now.Add(minGone)
 	}
-	if next = pace.Sooner(next, a.statusAt); next.IsZero() {
+	next = pace.Sooner(next, pace.Sooner(a.statusAt, a.cancelAt))
+	if next.IsZero() {
 		c.Wake(goneAt)
 	} else {
 		c.WakeOnly(pace.Sooner(next, goneAt))
+	}
+}
+
+func (a *neighbor) nudged(c *stage.Context, m nudge) {
+	switch {
+	case m.cancel && a.cancelAt.IsZero():
+		a.cancelAt = c.Now()
+		if a.feedback.InCompany() { // a whole crowd learns of a new version at one moment
+			spread := time.Duration(a.crowd) * max(cancelSpread, 2*a.port.info.FrameTime())
+			a.cancelAt = a.cancelAt.Add(time.Duration(c.Rand.Int64N(int64(spread) + 1)))
+		}
+	case m.ending:
+		a.feedback.Nudge(c.Now())
+		a.feedback.Ending(a.crowd)
+	case !m.cancel:
+		a.feedback.Nudge(c.Now())
 	}
 }
 

@@ -210,16 +210,27 @@ func (n *Node) shutDown() error {
 	}
 	err := closeRadios(radios)
 	n.ongoing(context.Background(), true)
-	// Chunks that wait for the writer would be dropped with its mailbox.
-	ctx, cancel := n.tree.Stage.WithTimeout(context.Background(), drainTime)
-	drained := make(chan struct{})
-	n.writer.Send(barrier(drained))
-	_, _ = stage.Await(ctx, n.tree.Stage, drained) // a hung disk must not hang the exit
-	cancel()
+	n.drain()
 	n.cancel(ErrClosed)
 	n.tree.Stop()
 	n.events.close()
 	return errors.Join(err, n.closeStore())
+}
+
+// drain waits for all that has been received to reach the store. What waits in a
+// mailbox would be dropped with it. A hung disk must not hang the exit, so drain gives up in the end.
+func (n *Node) drain() {
+	ctx, cancel := n.tree.Stage.WithTimeout(context.Background(), drainTime)
+	defer cancel()
+	ask := make(drainTransfers, 1)
+	n.intake.Send(ask)
+	transfers, _ := stage.Await(ctx, n.tree.Stage, ask)
+	for _, drained := range transfers {
+		_, _ = stage.Await(ctx, n.tree.Stage, drained)
+	}
+	written := make(barrier)
+	n.writer.Send(written)
+	_, _ = stage.Await(ctx, n.tree.Stage, written)
 }
 
 func (n *Node) closeStore() error {

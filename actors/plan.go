@@ -67,7 +67,7 @@ func (k *catalog) plan(c *stage.Context) (count int, err error) {
 			count++
 		}
 	}
-	quota.Plan(rules, k.settings.Quota, k.settings.Carry)
+	k.janitor.Send(quotaLeft(quota.Plan(rules, k.settings.Quota, k.settings.Carry)))
 	for i, ch := range channels {
 		ch.overQuota = rules[i].OverQuota
 		for j, f := range files[i] {

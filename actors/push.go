@@ -32,8 +32,8 @@ type (
 		way    push.Way
 		groups [][]messages.Message
 	}
-	// ride gives needs to put on the next blocks.
-	ride struct {
+	// piggyback gives needs to put on the next blocks.
+	piggyback struct {
 		needs []*messages.Needs
 		until time.Time
 	}
@@ -52,6 +52,8 @@ type pushQueue struct {
 	port   *port
 	queue  *push.Queue
 	choked choked
+	// servedAt is when the janitor was last told what is being sent.
+	servedAt time.Time
 }
 
 func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
@@ -76,7 +78,7 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 		}
 	case push.Takers:
 		a.queue.Expect(m)
-	case ride:
+	case piggyback:
 		a.queue.Ride(m.needs, m.until)
 	case visits:
 		m.complete(a.queue, &a.writer)
@@ -124,4 +126,8 @@ func (a *pushQueue) apply(c *stage.Context, e push.Effects) {
 	a.counters.repairBlocksSent.Add(int64(e.Repairs))
 	a.counters.blockBytesSent.Add(int64(e.BlockBytes))
 	a.port.transmitter.Offer(transmit{e})
+	if e.BlockBytes > 0 && c.Now().Sub(a.servedAt) >= time.Second {
+		a.janitor.Offer(served(a.queue.Serving(a.servedAt)))
+		a.servedAt = c.Now()
+	}
 }

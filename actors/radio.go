@@ -26,6 +26,7 @@ type (
 	nudge struct {
 		id     messages.SenderID
 		ending bool // a transfer from it is about to end
+		cancel bool // instead, there are cancels for it, which no other receiver's report can stand in for
 	}
 	// listNeighbors asks for a channel that will carry each neighbor's description.
 	listNeighbors chan chan Neighbor

@@ -7,7 +7,6 @@ import (
 
 	"github.com/passby-net/passby/internal/engine/discover"
 	"github.com/passby-net/passby/messages"
-	"github.com/passby-net/passby/storage"
 )
 
 // rank returns a file's place in the order of fetching.
@@ -35,7 +34,7 @@ func (k *catalog) rerank(ch *channel) {
 			continue
 		}
 		if f, err := k.store.File(ch.tag, e.File); err == nil && !f.Latest.Deleted {
-			k.wanted.ranks = append(k.wanted.ranks, rankedWant{storage.Want{Content: f.Latest.Content}, k.rank(ch, f.Latest)})
+			k.wanted.ranks = append(k.wanted.ranks, k.wantOf(ch, f, false))
 		}
 	}
 }

@@ -26,16 +26,65 @@ type (
 		push.Read
 		data []byte
 	}
+	// readWants is answered with wantsRead.
+	readWants struct {
+		serial int
+		from   *stage.Ref
+	}
+	wantsRead struct {
+		serial int
+		wants  []storedWant
+		room   int64 // in the store
+		err    error
+	}
+	storedWant struct {
+		storage.Want
+		have     int64 // verified bytes
+		received int64 // those, or without any, the bytes of its first saved block
+	}
 )
 
-// reader reads for the push queues, so that sending never waits on a write.
-type reader struct{ *wiring }
+// reader reads for the push queues and the intake, so that neither waits on the disk, or on a write.
+type reader struct {
+	store   *storage.Store
+	janitor *stage.Ref
+}
 
 func (a reader) Receive(_ *stage.Context, m stage.Message) {
-	r, ok := m.(read)
-	if !ok {
-		return
+	switch m := m.(type) {
+	case read:
+		a.read(m)
+	case readWants:
+		wants, err := a.wants()
+		m.from.Send(wantsRead{m.serial, wants, a.store.Room(), err})
 	}
+}
+
+// wants lists the unfinished contents. Progress that cannot be read is left out: their transfers read it again.
+func (a reader) wants() (all []storedWant, err error) {
+	for want, err := range a.store.Wants() {
+		if err != nil {
+			return nil, err
+		}
+		w, tag := storedWant{Want: want}, want.Content.Tag()
+		if want.Begun {
+			if h, err := a.store.Holding(tag); err == nil {
+				w.have = heldBytes(h)
+			}
+			w.received = w.have
+		}
+		if want.Begun && w.have == 0 {
+			for b := range a.store.Blocks(tag) {
+				w.received = int64(len(b.Data))
+				break
+			}
+		}
+		all = append(all, w)
+	}
+	return all, nil
+}
+
+func (a reader) read(r read) {
 	var opened holdings
 	for _, tag := range r.opens {
 		h, err := a.store.Holding(tag)
@@ -54,7 +103,7 @@ func (a reader) Receive(_ *stage.Context, m stage.Message) {
 	for i, want := range r.chunks {
 		data, err := a.store.AppendChunk(push.ChunkBuffer(), want.Content, want.Chunk)
 		if errors.Is(err, storage.ErrDamaged) {
-			a.writer.Send(heal(want.Content))
+			a.janitor.Send(heal(want.Content))
 		}
 		done, size = append(done, chunkRead{want, data}), size+len(data)
 		if size >= batchBytes || i == len(r.chunks)-1 {

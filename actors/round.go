@@ -18,8 +18,14 @@ type round struct {
 	slots      []slot
 	waiting    int
 	deadline   time.Time
-	finish     func([]slot)
 	wary, open bool
+
+	// What the needs go out with, once they have come.
+	port     *port
+	began    time.Time
+	room     int // for needs, in a frame
+	feedback *feedback
+	beacon   *sendBeacon
 }
 
 type slot struct {
@@ -40,10 +46,10 @@ func (r *round) excuse(t *running) {
 	}
 }
 
-// gather collects the needs of wants. ask.budget.Bytes is shared among those that are begun.
-func (a *intake) gather(c *stage.Context, wants []*holders.Want, ask describe, finish func([]slot)) {
-	r := &round{slots: make([]slot, len(wants)), deadline: c.Now().Add(roundTime), finish: finish, wary: a.wants.InDoubt(c.Now()), open: ask.open}
-	a.rounds = append(a.rounds, r)
+// gather begins a round for the needs of wants. ask.budget.Bytes is shared among those that are begun.
+func (ts *transfers) gather(c *stage.Context, r *round, wants []*holders.Want, ask describe) {
+	r.slots, r.began, r.deadline = make([]slot, len(wants)), c.Now(), c.Now().Add(roundTime)
+	ts.rounds = append(ts.rounds, r)
 	begun := 0
 	for _, w := range wants {
 		if w.Begun {
@@ -54,14 +60,15 @@ func (a *intake) gather(c *stage.Context, wants []*holders.Want, ask describe, f
 	ask.round, ask.budget.Bytes = r, min(ask.budget.Bytes, max(ask.budget.Bytes/max(begun, 1), leastShare))
 	for i, w := range wants {
 		s := &r.slots[i]
-		s.rank = w.Rank()
+		s.rank, w.Asked = w.Rank(), true
 		if !w.Begun {
 			all := messages.Vector{Gaps: []messages.Gap{{Len: int(w.Content.Chunks())}}}
 			s.needs = &messages.Needs{Content: w.Tag, Scope: messages.ScopeAll, Chunks: all}
 			s.rider = s.needs
-		} else if kept := a.kept[w.Tag]; kept != nil && messages.Len(kept)+s.rank.Len() <= ask.budget.Bytes {
+		} else if kept := ts.kept[w.Tag]; kept != nil && messages.Len(kept)+s.rank.Len() <= ask.budget.Bytes {
 			s.needs = kept
-		} else if s.from = a.transfer(c, w); s.from != nil {
+		} else if t := ts.start(c, w); t != nil {
+			s.from = t
 			own := ask
 			own.slot, own.budget.Bytes, r.waiting = i, ask.budget.Bytes-s.rank.Len(), r.waiting+1
 			s.from.ref.Send(own)
@@ -69,21 +76,22 @@ func (a *intake) gather(c *stage.Context, wants []*holders.Want, ask describe, f
 	}
 }
 
-// closeRounds finishes rounds in order, so that no report overtakes an older one.
-func (a *intake) closeRounds(c *stage.Context) {
-	for len(a.rounds) > 0 {
-		r := a.rounds[0]
+// closeRounds returns the rounds that are over, in order, so that no report overtakes an older one.
+func (ts *transfers) closeRounds(c *stage.Context) (closed []*round) {
+	for len(ts.rounds) > 0 {
+		r := ts.rounds[0]
 		if r.waiting > 0 && c.Now().Before(r.deadline) {
 			c.Wake(r.deadline)
-			return
+			break
 		}
-		a.rounds = slices.Delete(a.rounds, 0, 1)
+		ts.rounds = slices.Delete(ts.rounds, 0, 1)
 		for i, s := range r.slots {
 			if s.needs != nil && (s.rank != (messages.Rank{}) || r.wary) {
 				ranked := *s.needs // the push queue may still hold the last copy
 				ranked.Rank, ranked.Wary, ranked.Open, r.slots[i].needs = s.rank, r.wary, r.open, &ranked
 			}
 		}
-		r.finish(r.slots)
+		closed = append(closed, r)
 	}
+	return closed
 }

@@ -1,13 +1,37 @@
 package actors
 
 import (
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/catchup"
 	"github.com/passby-net/passby/internal/engine/holders"
 	"github.com/passby-net/passby/messages"
 )
+
+// drainTransfers asks for every transfer to hand the writer what it has. The
+// answer is a barrier for each, which is closed once it has.
+type drainTransfers chan []barrier
+
+// Abandon implements stage.Request.
+func (m drainTransfers) Abandon() { close(m) }
+
+// transfers is the intake's account of its transfer actors.
+type transfers struct {
+	counters *counters
+	settings *config.Config
+	writer   *stage.Ref
+
+	running map[messages.ContentTag]*running
+	kept    map[messages.ContentTag]*messages.Needs // of stopped transfers
+	samples map[messages.ContentTag]catchup.Sample  // the contents that are wanted only as that
+	rounds  []*round                                // that wait for their needs, oldest first
+	held    int                                     // bytes of unfinished chunks in memory
+	backlog int                                     // bytes that wait for the store
+}
 
 type running struct {
 	ref     *stage.Ref
@@ -15,53 +39,102 @@ type running struct {
 	blockAt time.Time
 }
 
-// transfer returns the transfer of w, which it starts if need be, or nil if there are too many.
-func (a *intake) transfer(c *stage.Context, w *holders.Want) *running {
-	t := a.transfers[w.Tag]
-	if t != nil || len(a.transfers) >= config.MaxTransfers {
+func newTransfers(counters *counters, settings *config.Config, writer *stage.Ref) *transfers {
+	return &transfers{
+		counters: counters, settings: settings, writer: writer,
+		running: map[messages.ContentTag]*running{}, kept: map[messages.ContentTag]*messages.Needs{}, samples: map[messages.ContentTag]catchup.Sample{},
+	}
+}
+
+// start returns the transfer of w, which it starts if need be, or nil if there are too many.
+func (ts *transfers) start(c *stage.Context, w *holders.Want) *running {
+	t := ts.running[w.Tag]
+	if t != nil || len(ts.running) >= config.MaxTransfers {
 		return t
 	}
 	t = &running{ref: new(stage.Ref), blockAt: c.Now()}
-	a.transfers[w.Tag] = t
-	delete(a.kept, w.Tag)
-	wiring, content, tag, fresh := a.wiring, w.Content, w.Tag, !w.Begun
+	ts.running[w.Tag] = t
+	delete(ts.kept, w.Tag)
+	first := transfer{counters: ts.counters, settings: ts.settings, intake: c.Self(), writer: ts.writer, content: w.Content, tag: w.Tag, fresh: !w.Begun}
+	if s, ok := ts.samples[w.Tag]; ok && !s.Whole() {
+		first.sample.Sample = s
+	}
 	c.Spawn(t.ref, "transfer", func() stage.Actor {
-		actor := &transfer{wiring: wiring, content: content, tag: tag, fresh: fresh}
-		fresh = false // after a crash the store has the say
-		return actor
+		actor := first
+		first.fresh = false // after a crash the store has the say
+		return &actor
 	})
 	return t
 }
 
-func (a *intake) stop(c *stage.Context, tag messages.ContentTag) {
-	if t := a.transfers[tag]; t != nil {
+func (ts *transfers) stop(c *stage.Context, tag messages.ContentTag) {
+	if t := ts.running[tag]; t != nil {
 		c.Stop(t.ref)
-		a.held, a.backlog = a.held-t.load.held, a.backlog-t.load.backlog
-		delete(a.transfers, tag)
-		for _, r := range a.rounds {
+		ts.held, ts.backlog = ts.held-t.load.held, ts.backlog-t.load.backlog
+		delete(ts.running, tag)
+		for _, r := range ts.rounds {
 			r.excuse(t)
 		}
 	}
 }
 
-// weigh takes in a transfer's load, and puts the stalest away if memory is short.
-func (a *intake) weigh(c *stage.Context, m load) {
-	t := a.transfers[m.tag]
-	if t == nil {
-		return
+// stopIdle stops a transfer that has asked for that, unless a block has come since.
+func (ts *transfers) stopIdle(c *stage.Context, m idle) {
+	if t := ts.running[m.tag]; t != nil && c.Now().Sub(t.blockAt) >= idleTime {
+		ts.stop(c, m.tag)
+		if m.needs != nil {
+			ts.kept[m.tag] = m.needs
+		}
 	}
-	a.held, a.backlog = a.held+m.held-t.load.held, a.backlog+m.backlog-t.load.backlog
-	t.load, a.wants.Get(m.tag).Have = m, m.have
-	for a.held > config.MaxUnfinishedBytes {
+}
+
+// forget stops a content's transfer, and keeps nothing of it.
+func (ts *transfers) forget(c *stage.Context, tag messages.ContentTag) {
+	ts.stop(c, tag)
+	delete(ts.kept, tag)
+	delete(ts.samples, tag)
+}
+
+func (ts *transfers) isSample(tag messages.ContentTag) bool {
+	_, ok := ts.samples[tag]
+	return ok
+}
+
+// endSample has all of a content fetched from now on, if only a sample was.
+func (ts *transfers) endSample(c *stage.Context, tag messages.ContentTag) {
+	if s, ok := ts.samples[tag]; ok && !s.Whole() {
+		ts.forget(c, tag)
+	}
+	delete(ts.samples, tag)
+}
+
+// weigh takes in a transfer's load, and stops the stalest if memory is short. It
+// reports whether the transfer was still running.
+func (ts *transfers) weigh(c *stage.Context, m load) bool {
+	t := ts.running[m.tag]
+	if t == nil {
+		return false
+	}
+	ts.held, ts.backlog = ts.held+m.held-t.load.held, ts.backlog+m.backlog-t.load.backlog
+	t.load = m
+	for ts.held > config.MaxUnfinishedBytes && ts.running[m.tag] != nil {
 		stalest := t
-		for _, other := range a.transfers {
+		for _, other := range ts.running {
 			older := other.blockAt.Compare(stalest.blockAt)
 			if other.load.held > 0 && (older < 0 || older == 0 && other.load.tag < stalest.load.tag) {
 				stalest = other
 			}
 		}
-		if a.stop(c, stalest.load.tag); stalest == t {
-			return
-		}
+		ts.stop(c, stalest.load.tag)
 	}
+	return true
+}
+
+func (ts *transfers) drain() (drained []barrier) {
+	for _, tag := range slices.Sorted(maps.Keys(ts.running)) {
+		done := make(barrier)
+		ts.running[tag].ref.Send(done)
+		drained = append(drained, done)
+	}
+	return drained
 }

@@ -13,7 +13,7 @@ import (
 // sabotageable lists the actors that a fault spec can name.
 var sabotageable = []string{
 	"beacon", "catalog", "exporter", "fetcher", "intake", "joiner", "neighbor", "publisher", "push queue", "radio",
-	"store flusher", "store reader", "store writer", "transfer", "transmitter", "watcher",
+	"store flusher", "store janitor", "store reader", "store writer", "transfer", "transmitter", "watcher",
 }
 
 // A saboteur makes actors panic, as a fault spec says. It spares a Node that is still starting.

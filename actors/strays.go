@@ -16,22 +16,29 @@ type stray struct {
 	at time.Time
 }
 
-func (a *intake) keepStrays(s stray) {
-	a.strays, a.strayBlocks = append(a.strays, s), a.strayBlocks+len(s.blocks.blocks)
-	for a.strayBlocks > maxStrays {
-		a.strayBlocks -= len(a.strays[0].blocks.blocks)
-		a.strays[0], a.strays = stray{}, a.strays[1:]
+// strays holds the latest of them, oldest first.
+type strays struct {
+	runs   []stray
+	blocks int
+}
+
+func (s *strays) keep(run stray) {
+	s.runs, s.blocks = append(s.runs, run), s.blocks+len(run.blocks.blocks)
+	for s.blocks > maxStrays {
+		s.blocks -= len(s.runs[0].blocks.blocks)
+		s.runs[0], s.runs = stray{}, s.runs[1:]
 	}
 }
 
+// claimStrays routes the strays whose content is wanted now.
 func (a *intake) claimStrays(c *stage.Context) {
-	strays := a.strays
-	a.strays, a.strayBlocks = nil, 0
-	for _, s := range strays {
+	runs := a.strays.runs
+	a.strays = strays{}
+	for _, s := range runs {
 		switch {
-		case c.Now().Sub(s.at) > a.patience(s.from.Radio):
+		case c.Now().Sub(s.at) > a.ports.patience(s.from.Radio):
 		case a.wants.Get(s.blocks.blocks[0].Content) == nil:
-			a.keepStrays(s)
+			a.strays.keep(s)
 		default:
 			a.counters.blocksSurplus.Add(-int64(len(s.blocks.blocks)))
 			a.route(c, s.blocks)

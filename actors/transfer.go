@@ -10,6 +10,7 @@ import (
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/engine/assemble"
+	"github.com/passby-net/passby/internal/engine/catchup"
 	"github.com/passby-net/passby/internal/engine/needs"
 	"github.com/passby-net/passby/messages"
 )
@@ -44,7 +45,6 @@ type (
 		budget  needs.Budget
 		largest bool
 		of      messages.SenderID // who is asked
-		open    bool              // it does not get the turn
 		company bool              // other receivers get the same blocks
 		rider   needs.Budget      // Gaps 0: none
 	}
@@ -64,14 +64,24 @@ type (
 		tag   messages.ContentTag
 		needs *messages.Needs
 	}
+	// sampled is what a sample has shown: of covered bytes of data that its hash chunks name, held are in the store.
+	sampled struct {
+		catchup.Sample
+		covered, held int64
+	}
 )
 
 // transfer receives one content.
 type transfer struct {
-	*wiring
-	content messages.Content
-	tag     messages.ContentTag
-	fresh   bool // the store holds nothing of it
+	counters       *counters
+	settings       *config.Config
+	intake, writer *stage.Ref
+
+	content    messages.Content
+	tag        messages.ContentTag
+	fresh      bool    // the store holds nothing of it
+	sample     sampled // zero unless only that is fetched
+	sampleLeft int     // its lowest hash chunks that are yet to come
 
 	assembly *assemble.Assembly // nil until the store has answered
 	early    []stage.Message
@@ -97,9 +107,11 @@ func (a *transfer) Receive(c *stage.Context, m stage.Message) {
 			a.resume(c)
 		}
 	case stage.Stopping:
-		if save, ok := a.unsaved(0); ok { // directly, since the writer may be stopping too
-			_ = save.apply(a.store) // blocks that are not saved are asked for again
-		}
+		a.saveBlocks(0)
+		return
+	case barrier:
+		a.saveBlocks(0)
+		close(m)
 		return
 	case resumed:
 		a.resumed(c, m)
@@ -124,7 +136,13 @@ func (a *transfer) resumed(c *stage.Context, m resumed) {
 	if a.assembly != nil {
 		return
 	}
-	a.assembly, a.have = assemble.New(a.content, m.Have, m.HasBasis, m.blocks), heldBytes(m.Holding)
+	a.have = heldBytes(m.Holding)
+	if a.sample.Count > 0 {
+		a.sample.covered, a.sample.held, a.sampleLeft = 0, 0, a.sample.Count
+		a.assembly = assemble.New(a.content, a.sample.Skipped(), false, nil)
+	} else {
+		a.assembly = assemble.New(a.content, m.Have, m.HasBasis, m.blocks)
+	}
 	a.save(c)
 	for _, early := range a.early {
 		if _, stale := early.(chunkSaved); !stale {
@@ -147,31 +165,12 @@ func (a *transfer) handle(c *stage.Context, m stage.Message) {
 		a.counters.blocksSurplus.Add(int64(len(m.blocks) - useful))
 		a.blockAt = c.Now()
 		a.save(c)
-		if !a.ending && a.content.DataChunks() > fewChunks && a.assembly.AllBegun() {
+		if !a.ending && a.sample.Count == 0 && a.content.DataChunks() > fewChunks && a.assembly.AllBegun() {
 			a.ending = true
 			a.intake.Send(ending(a.tag))
 		}
 	case chunkSaved:
-		a.storeAt = c.Now()
-		a.answered(m.chunk)
-		verdict := judged{wrong: m.wrong}
-		if m.wrong {
-			verdict.Verdict = a.assembly.Refute(m.chunk)
-		} else {
-			verdict.Verdict = a.assembly.Settle(m.chunk, m.gained)
-		}
-		for _, i := range verdict.Added {
-			a.have += int64(a.content.DataLen(i))
-		}
-		a.intake.Send(verdict)
-		if m.whole { // said by the writer, it would stop this actor before the verdict
-			a.intake.Send(unwanted{a.tag})
-			return
-		}
-		a.save(c)
-		if len(m.gained) == 0 || m.chunk >= a.content.DataChunks() { // there may be more to ask for now
-			a.intake.Send(moreNeeded(a.tag))
-		}
+		a.saved(c, m)
 	case describe:
 		a.askedAt, a.company = c.Now(), m.company
 		d := described{round: m.round, slot: m.slot, needs: a.assembly.Needs(m.budget, m.largest, m.of)}
@@ -179,6 +178,42 @@ func (a *transfer) handle(c *stage.Context, m stage.Message) {
 			d.rider = a.assembly.Rider(m.rider, m.of)
 		}
 		a.intake.Send(d)
+	}
+}
+
+// saved takes in the writer's answer about a chunk.
+func (a *transfer) saved(c *stage.Context, m chunkSaved) {
+	a.storeAt = c.Now()
+	a.answered(m.chunk)
+	verdict := judged{wrong: m.wrong}
+	if m.wrong {
+		verdict.Verdict = a.assembly.Refute(m.chunk)
+	} else {
+		verdict.Verdict = a.assembly.Settle(m.chunk, m.gained)
+	}
+	for _, i := range verdict.Added {
+		a.have += int64(a.content.DataLen(i))
+	}
+	a.intake.Send(verdict)
+	// If the writer told the intake that the content is whole, this actor would stop before the verdict.
+	switch {
+	case m.whole && len(m.gained) > 1: // a basis gave chunks that a holder may be about to send
+		a.intake.Send(unwanted{a.tag})
+		return
+	case m.whole:
+		a.intake.Send(finished(a.tag))
+		return
+	case a.sample.Count > 0 && len(verdict.Added) > 0 && a.sample.Covers(m.chunk) > 0:
+		a.sample.covered, a.sample.held = a.sample.covered+a.sample.Covers(m.chunk), a.sample.held+m.reusable
+		a.sampleLeft--
+		if a.sampleLeft == 0 {
+			a.intake.Send(a.sample)
+			return
+		}
+	}
+	a.save(c)
+	if len(m.gained) == 0 || m.chunk >= a.content.DataChunks() { // there may be more to ask for now
+		a.intake.Send(moreNeeded(a.tag))
 	}
 }
 
@@ -197,7 +232,7 @@ func (a *transfer) save(c *stage.Context) {
 		a.storeAt = c.Now()
 	}
 	for _, chunk := range a.assembly.Ready() {
-		m := saveChunk{tag: a.tag, chunk: chunk, from: c.Self()}
+		m := saveChunk{tag: a.tag, chunk: chunk, from: c.Self(), weighOnly: a.sample.Count > 0 && a.sample.Covers(chunk.Index) > 0}
 		if a.content.DataChunks() > fewChunks && !a.company { // a crowd would pay for every flush many times over
 			m.stake = float64(len(chunk.Data)) / float64(a.content.Size)
 		}
@@ -214,24 +249,24 @@ func (a *transfer) tell() {
 	a.intake.Send(a.told)
 }
 
-func (a *transfer) unsaved(spare int) (m saveBlocks, ok bool) {
-	if a.assembly != nil {
-		m.tag = a.tag
-		m.blocks, m.dropped = a.assembly.Unsaved(spare)
+// saveBlocks hands the writer the blocks of chunks that have been unfinished for more than minAge ticks.
+func (a *transfer) saveBlocks(minAge int) {
+	if a.assembly == nil || a.sample.Count > 0 {
+		return
 	}
-	return m, len(m.blocks)+len(m.dropped) > 0
+	if blocks, dropped := a.assembly.Unsaved(minAge); len(blocks)+len(dropped) > 0 {
+		a.writer.Send(saveBlocks{a.tag, blocks, dropped})
+	}
 }
 
 func (a *transfer) tick(c *stage.Context) {
 	now := c.Now()
-	spare := 0
+	minAge := 0
 	if a.have != a.haveThen { // chunks are finishing, so young ones soon will too
-		spare = 3
+		minAge = 3
 	}
 	a.haveThen = a.have
-	if save, ok := a.unsaved(spare); ok {
-		a.writer.Send(save)
-	}
+	a.saveBlocks(minAge)
 	if a.assembly != nil && a.assembly.Held() != a.told.held {
 		a.tell()
 	}

@@ -44,8 +44,8 @@ func (n *Node) Verify(ctx context.Context) (Verified, error) {
 // verify has the store verified, and mended if that finds records damaged.
 func (n *Node) verify(ctx context.Context) (found storage.Verified, rebuilt string, err error) {
 	found, err = n.store.Verify(ctx)
-	n.damaged(n.tree.Stage.Now(), found.Damaged)
-	if mendErr := n.mend(n.tree.Stage.Now()); mendErr != nil {
+	n.mender().damaged(n.tree.Stage.Now(), found.Damaged)
+	if mendErr := n.mender().mend(n.tree.Stage.Now()); mendErr != nil {
 		return found, "", mendErr
 	}
 	m := n.mends.takeRebuilt()

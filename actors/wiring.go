@@ -2,14 +2,12 @@ package actors
 
 import (
 	"crypto/ed25519"
-	"sync/atomic"
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
-	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/storage"
 )
 
@@ -28,18 +26,8 @@ type wiring struct {
 	exports   *export.Registry
 	fetches   fetches
 
-	top, catalog, intake, writer, reader, flusher stage.Ref
-	ports                                         []*port
-}
-
-// A port is one radio with the addresses of its actors.
-type port struct {
-	index  int
-	driver radio.Radio
-	info   radio.Info // as at the start; name and the driver have what changes
-	isDown atomic.Bool
-
-	radio, beacon, push, transmitter stage.Ref
+	top, catalog, intake, writer, reader, flusher, janitor stage.Ref
+	ports                                                  ports
 }
 
 // nodeActor is the top of the tree.
@@ -51,10 +39,25 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 		return
 	}
 	w := a.wiring
-	c.SpawnBlocking(&w.writer, "store writer", func() stage.Actor { return &writer{wiring: w} })
-	c.SpawnBlocking(&w.reader, "store reader", func() stage.Actor { return reader{w} })
-	c.SpawnBlocking(&w.flusher, "store flusher", func() stage.Actor { return &flusher{wiring: w} })
-	c.Spawn(&w.intake, "intake", func() stage.Actor { return &intake{wiring: w} })
+	c.SpawnBlocking(&w.writer, "store writer", func() stage.Actor {
+		return &writer{
+			reporter: w.reporter, store: w.store, ports: w.ports, fetches: &w.fetches,
+			catalog: &w.catalog, intake: &w.intake, flusher: &w.flusher, janitor: &w.janitor,
+		}
+	})
+	c.SpawnBlocking(&w.reader, "store reader", func() stage.Actor { return reader{w.store, &w.janitor} })
+	c.SpawnBlocking(&w.flusher, "store flusher", func() stage.Actor {
+		return &flusher{reporter: w.reporter, store: w.store, mender: w.mender(), intake: &w.intake, toldRoom: -1}
+	})
+	c.SpawnBlocking(&w.janitor, "store janitor", func() stage.Actor {
+		return &janitor{reporter: w.reporter, settings: &w.settings, store: w.store, mender: w.mender()}
+	})
+	c.Spawn(&w.intake, "intake", func() stage.Actor {
+		return &intake{
+			reporter: w.reporter, settings: &w.settings, ports: w.ports, catalog: &w.catalog, reader: &w.reader,
+			transfers: newTransfers(&w.counters, &w.settings, &w.writer),
+		}
+	})
 	restarted := false
 	c.SpawnBlocking(&w.catalog, "catalog", func() stage.Actor {
 		defer func() { restarted = true }()
@@ -64,6 +67,3 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 		c.Spawn(&p.radio, "radio", func() stage.Actor { return &radioActor{wiring: w, port: p} })
 	}
 }
-
-// name is the radio's name now. One of plain udp takes that of its interface.
-func (p *port) name() string { return p.driver.Info().Name }

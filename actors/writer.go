@@ -2,10 +2,8 @@ package actors
 
 import (
 	"errors"
-	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
-	"github.com/passby-net/passby/internal/base/recent"
 	"github.com/passby-net/passby/internal/engine/assemble"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -18,16 +16,18 @@ const maxStake = 0.015
 type (
 	// saveChunk is answered with chunkSaved.
 	saveChunk struct {
-		tag   messages.ContentTag
-		chunk assemble.Chunk
-		from  *stage.Ref
-		stake float64 // the share of its file that a kill -9 would have this node alone fetch again
+		tag       messages.ContentTag
+		chunk     assemble.Chunk
+		from      *stage.Ref
+		stake     float64 // the share of its file that a kill -9 would have this node alone fetch again
+		weighOnly bool    // it is a hash chunk of a sample, to be proved and not stored
 	}
 	chunkSaved struct {
-		chunk  messages.ChunkIndex
-		gained []messages.ChunkIndex // none if it was not stored
-		wrong  bool
-		whole  bool // it was the last of its content
+		chunk    messages.ChunkIndex
+		gained   []messages.ChunkIndex // none if it was not stored
+		wrong    bool
+		whole    bool  // it was the last of its content
+		reusable int64 // for weighOnly, the bytes of data that it names and the store holds
 	}
 	saveBlocks struct {
 		tag     messages.ContentTag
@@ -54,11 +54,15 @@ type (
 
 // writer does the store's writes, off the receive path.
 type writer struct {
-	*wiring
+	*reporter
+	store                             *storage.Store
+	ports                             ports
+	fetches                           *fetches
+	catalog, intake, flusher, janitor *stage.Ref
+
 	stake   float64 // since the last flushSoon
 	trouble rateLimitedLog
 	drafts  map[messages.ContentTag]draftTo
-	healed  recent.Map[messages.ContentTag, time.Time]
 }
 
 func (a *writer) Receive(c *stage.Context, m stage.Message) {
@@ -75,7 +79,11 @@ func (a *writer) Receive(c *stage.Context, m stage.Message) {
 			delete(a.drafts, tag)
 		}
 	case saveChunk:
-		a.saveChunk(c, m)
+		if m.weighOnly {
+			a.weighChunk(c, m)
+		} else {
+			a.saveChunk(c, m)
+		}
 	case saveBlocks:
 		a.check(c, m.apply(a.store))
 	case logEncounters:
@@ -83,7 +91,7 @@ func (a *writer) Receive(c *stage.Context, m stage.Message) {
 	case resume:
 		a.resume(c, m)
 	case heal:
-		a.heal(c, messages.ContentTag(m))
+		a.janitor.Send(m)
 	case barrier:
 		close(m)
 	}
@@ -98,25 +106,17 @@ func (m saveBlocks) apply(store *storage.Store) (err error) {
 
 func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
 	gain, err := a.store.PutChunk(m.tag, m.chunk.Index, c.Share(m.chunk.Data))
-	switch {
-	case err == nil && len(gain.Chunks) == 0: // it was held already
+	if err == nil && len(gain.Chunks) == 0 { // it is right, and was held already
 		gain.Chunks = []messages.ChunkIndex{m.chunk.Index}
-	case errors.Is(err, storage.ErrWrongChunk):
-		a.counters.wrongChunks.Add(1)
-	case errors.Is(err, storage.ErrNoParent): // its hash chunk was wrong; both are asked for again
-	case errors.Is(err, storage.ErrNotFound): // the transfer's view is out of date
-		a.intake.Send(reloadWants{})
-	case errors.Is(err, storage.ErrDamaged):
-		a.heal(c, m.tag)
-	default:
-		a.check(c, err)
 	}
-	m.from.Send(chunkSaved{m.chunk.Index, gain.Chunks, errors.Is(err, storage.ErrWrongChunk), err == nil && gain.Whole})
+	a.checkChunk(c, m.tag, err)
+	m.from.Send(chunkSaved{chunk: m.chunk.Index, gained: gain.Chunks, wrong: errors.Is(err, storage.ErrWrongChunk), whole: gain.Whole})
 	if err != nil {
 		return
 	}
 	a.counters.chunksVerified.Add(1)
-	if a.stake += m.stake; a.stake >= maxStake {
+	a.stake += m.stake
+	if a.stake >= maxStake {
 		a.stake = 0
 		a.flusher.Offer(flushSoon{})
 	}
@@ -134,6 +134,31 @@ func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
 	}
 }
 
+func (a *writer) weighChunk(c *stage.Context, m saveChunk) {
+	reusable, err := a.store.Reusable(m.tag, m.chunk.Index, m.chunk.Data)
+	a.checkChunk(c, m.tag, err)
+	answer := chunkSaved{chunk: m.chunk.Index, wrong: errors.Is(err, storage.ErrWrongChunk), reusable: reusable}
+	if err == nil {
+		answer.gained = []messages.ChunkIndex{m.chunk.Index}
+	}
+	m.from.Send(answer)
+}
+
+// checkChunk acts on the reason that a chunk was not proved or stored, if there is one.
+func (a *writer) checkChunk(c *stage.Context, tag messages.ContentTag, err error) {
+	switch {
+	case errors.Is(err, storage.ErrWrongChunk):
+		a.counters.wrongChunks.Add(1)
+	case errors.Is(err, storage.ErrNoParent): // its hash chunk was wrong; both are asked for again
+	case errors.Is(err, storage.ErrNotFound): // the transfer's view is out of date
+		a.intake.Send(reloadWants{})
+	case errors.Is(err, storage.ErrDamaged):
+		a.janitor.Send(heal(tag))
+	default:
+		a.check(c, err)
+	}
+}
+
 func (a *writer) resume(c *stage.Context, m resume) {
 	var r resumed
 	var err error
@@ -141,7 +166,8 @@ func (a *writer) resume(c *stage.Context, m resume) {
 		a.intake.Send(unwanted{m.tag})
 		return
 	}
-	if a.check(c, err); err != nil {
+	if err != nil {
+		a.check(c, err)
 		return
 	}
 	for b, err := range a.store.Blocks(m.tag) {
@@ -159,7 +185,10 @@ func (a *writer) check(c *stage.Context, err error) {
 	if err != nil && a.life.Err() == nil {
 		a.counters.storeErrors.Add(1)
 		a.trouble.warn(a.reporter, Event{Time: c.Now(), Detail: "cannot write the store, and will keep trying: " + err.Error()})
-		a.intake.Send(pause{})
+		a.intake.Send(storeFailed{err: err, pause: true})
+		if errors.Is(err, storage.ErrFull) {
+			a.janitor.Offer(reclaimSoon{})
+		}
 	}
 }
 

@@ -213,3 +213,22 @@ func parseRecords(r *reader) *Records {
 	}
 	return m
 }
+
+// AskWhole asks a node that lacks the latest version of a file for the
+// certificate of the version that it holds whole, if that is newer than After.
+type AskWhole struct {
+	To      SenderID
+	Channel ChannelTag
+	File    FileID
+	After   uint64
+}
+
+func (*AskWhole) kind() kind { return kindAskWhole }
+
+func (m *AskWhole) appendBody(b []byte) []byte {
+	return binary.AppendUvarint(appendU64(appendU64(appendSender(b, m.To), m.Channel), m.File), m.After)
+}
+
+func parseAskWhole(r *reader) *AskWhole {
+	return &AskWhole{r.sender(), ChannelTag(r.u64()), FileID(r.u64()), r.uvarint(math.MaxUint64)}
+}

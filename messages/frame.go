@@ -69,6 +69,7 @@ const (
 	kindRecords
 	kindWishes
 	kindGroup
+	kindAskWhole
 )
 
 func (*Certificate) kind() kind { return kindCertificate }
@@ -116,6 +117,8 @@ func parseBody(k kind, r *reader) Message {
 		return parseWishes(r)
 	case kindGroup:
 		return parseGroup(r)
+	case kindAskWhole:
+		return parseAskWhole(r)
 	}
 	r.remainder()
 	return nil

@@ -17,7 +17,8 @@ type Change struct {
 	// Forked is true if the offered and the held certificate have the same
 	// version but differ, whichever of them won.
 	Forked bool
-	// Want is set if the file is wanted and its latest content is not whole.
+	// Want is set if the file is wanted and its latest content is not whole. It
+	// is for the interim version while there is one.
 	Want *Want
 	// Unwanted lists the unfinished contents that no file wants any more.
 	Unwanted []messages.ContentTag
@@ -27,6 +28,10 @@ type Change struct {
 // changes, not even whether the file is wanted. The caller has checked the
 // signature. A file whose content is empty or already whole is complete at once.
 func (s *Store) Accept(c *messages.Certificate, wanted bool) (Change, error) {
+	return s.accept(c, wanted, false)
+}
+
+func (s *Store) accept(c *messages.Certificate, wanted, keepInterim bool) (Change, error) {
 	// What could not be read back must not be written.
 	if _, err := messages.ParseCertificate(c.Bytes()); err != nil {
 		return Change{}, err
@@ -48,7 +53,11 @@ func (s *Store) Accept(c *messages.Certificate, wanted bool) (Change, error) {
 			}
 		}
 		change.Stored = true
-		if change.File, err = w.putFile(k, held, File{Latest: c, Readable: held.Readable, Wanted: wanted}); err != nil {
+		next := File{Latest: c, Readable: held.Readable, Wanted: wanted}
+		if keepInterim && held.wantsContent() && !held.Complete() && held.target().Version < c.Version {
+			next.Interim = held.target()
+		}
+		if change.File, err = w.putFile(k, held, next); err != nil {
 			return Change{}, err
 		}
 		if !change.File.wantsContent() {
@@ -59,7 +68,7 @@ func (s *Store) Accept(c *messages.Certificate, wanted bool) (Change, error) {
 			return Change{}, err
 		}
 		r.imported = false
-		return change, w.chooseBases(r, held)
+		return change, w.chooseBases(change.File, held)
 	})
 }
 
@@ -79,25 +88,38 @@ func (s *Store) SetWanted(channel messages.ChannelTag, id messages.FileID, wante
 // change runs a write of one file, and fills in what follows from it.
 func (s *Store) change(decide func(*write) (Change, error)) (change Change, err error) {
 	unwanted, err := s.write(func(w *write) error {
-		if change, err = decide(w); err != nil || !change.File.wantsContent() {
+		if change, err = decide(w); err != nil {
 			return err
 		}
-		r, err := w.recordOf(change.File.Latest.Content)
-		if err != nil {
-			return err
-		}
-		if change.File.HaveBytes = int64(r.heldBytes); r.whole() {
-			return nil
-		}
-		want, err := s.want(r)
-		change.Want = &want
-		return err
+		return w.fillIn(&change)
 	})
 	if err != nil {
 		return Change{}, err
 	}
 	change.Unwanted = unwanted
 	return change, nil
+}
+
+// fillIn sets a change's Want, and its file's HaveBytes.
+func (w *write) fillIn(change *Change) error {
+	if !change.File.wantsContent() {
+		return nil
+	}
+	latest, err := w.recordOf(change.File.Latest.Content)
+	if err != nil {
+		return err
+	}
+	change.File.HaveBytes = int64(latest.heldBytes)
+	if latest.whole() {
+		return nil
+	}
+	target, err := w.recordOf(change.File.target().Content)
+	if err != nil {
+		return err
+	}
+	want, err := w.s.want(target)
+	change.Want = &want
+	return err
 }
 
 // DropChannel forgets a channel's files, and returns the unfinished contents
@@ -131,35 +153,57 @@ func (w *write) dropFile(k key) error {
 		return err
 	}
 	w.add(remove(k))
+	w.putInterim(k, held.Interim, nil)
 	return w.moveUses(k, held, File{})
 }
 
-// putFile stores f in place of old, with Readable set by what is whole now.
+// putFile stores f in place of old, with Readable and Interim set by what is whole now.
 func (w *write) putFile(k key, old, f File) (File, error) {
-	if !f.wantsContent() {
-		f.Readable = nil
-	} else {
-		r, err := w.recordOf(f.Latest.Content)
-		if err != nil {
-			return File{}, err
-		}
-		if f.HaveBytes = int64(r.heldBytes); r.whole() {
-			f.Readable = f.Latest
-		}
+	f, err := w.advance(f)
+	if err != nil {
+		return File{}, err
 	}
 	w.add(set(k, f.bytes()))
+	w.putInterim(k, old.Interim, f.Interim)
 	return f, w.moveUses(k, old, f)
 }
 
-// uses lists the contents that f refers to, the one it wants first.
-func (f File) uses() []messages.Content {
-	switch {
-	case !f.wantsContent():
-		return nil
-	case f.Readable == nil || f.Readable.Content == f.Latest.Content:
-		return []messages.Content{f.Latest.Content}
+// advance makes the newest version of f that is whole the readable one.
+func (w *write) advance(f File) (File, error) {
+	if !f.wantsContent() {
+		f.Readable, f.Interim = nil, nil
+		return f, nil
 	}
-	return []messages.Content{f.Latest.Content, f.Readable.Content}
+	latest, err := w.recordOf(f.Latest.Content)
+	if err != nil {
+		return File{}, err
+	}
+	f.HaveBytes = int64(latest.heldBytes)
+	if latest.whole() {
+		f.Readable = f.Latest
+	}
+	if latest.whole() || f.Interim == nil || f.Interim.Content == f.Latest.Content {
+		f.Interim = nil
+		return f, nil
+	}
+	interim, err := w.recordOf(f.Interim.Content)
+	if err == nil && interim.whole() {
+		f.Readable, f.Interim = f.Interim, nil
+	}
+	return f, err
+}
+
+// uses lists the contents that f refers to, the one it wants first.
+func (f File) uses() (contents []messages.Content) {
+	if !f.wantsContent() {
+		return nil
+	}
+	for _, c := range [...]*messages.Certificate{f.Interim, f.Latest, f.Readable} {
+		if c != nil && !slices.Contains(contents, c.Content) {
+			contents = append(contents, c.Content)
+		}
+	}
+	return contents
 }
 
 // moveUses takes a file's references from the contents of old to those of f.
@@ -215,6 +259,11 @@ func (w *write) refreshUsers(r *record) (files []File, err error) {
 		}
 		if f, err = w.putFile(k, old, f); err != nil {
 			return nil, err
+		}
+		if old.Interim != nil && f.Interim == nil {
+			if err := w.chooseBases(f, old); err != nil {
+				return nil, err
+			}
 		}
 		files = append(files, f)
 	}

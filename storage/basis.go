@@ -8,10 +8,11 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// chooseBases keeps what a file held before, for its new content r to copy from.
-func (w *write) chooseBases(r *record, old File) error {
-	if !r.wanted() || r.hasBasis() || r.DataChunks() < 2 {
-		return nil
+// chooseBases keeps what a file held before, for the content that it wants now to copy from.
+func (w *write) chooseBases(f, old File) error {
+	r, err := w.recordOf(f.target().Content)
+	if err != nil || !r.wanted() || r.hasBasis() || r.DataChunks() < 2 {
+		return err
 	}
 	var newestFirst, useful []messages.ContentTag
 	for _, c := range old.uses() {
@@ -68,7 +69,7 @@ func (w *write) copyFromBases(r *record, i messages.ChunkIndex, hashes []byte) (
 	if !r.hasBasis() || count == 0 || first >= r.DataChunks() {
 		return nil, nil
 	}
-	places, err := w.basisPlaces(r, first)
+	places, err := w.basisPlaces(r.bases[:], first)
 	if err != nil {
 		return nil, err
 	}
@@ -104,9 +105,9 @@ func (w *write) copyFromBases(r *record, i messages.ChunkIndex, hashes []byte) (
 
 // basisPlaces finds by hash the bases' data chunks near first: those under the
 // same hash chunk and the one on each side, so that chunks may have moved a little.
-func (w *write) basisPlaces(r *record, first messages.ChunkIndex) (map[messages.Hash][]chunkPlace, error) {
+func (w *write) basisPlaces(bases []messages.ContentTag, first messages.ChunkIndex) (map[messages.Hash][]chunkPlace, error) {
 	places := map[messages.Hash][]chunkPlace{}
-	for _, tag := range r.bases {
+	for _, tag := range bases {
 		if tag == 0 {
 			continue
 		}

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -16,6 +17,9 @@ type File struct {
 	// Readable is the newest version that is whole here. It stays until Latest
 	// is whole, and is nil if there is none or the file is deleted.
 	Readable *messages.Certificate
+	// Interim is a version between those two that is being finished before Latest
+	// is begun, or nil. See Supersede.
+	Interim *messages.Certificate
 	// Wanted is false if only the certificate is kept.
 	Wanted bool
 	// HaveBytes counts the verified bytes of Latest.
@@ -30,6 +34,9 @@ func (f File) Complete() bool {
 
 func (f File) wantsContent() bool { return f.Wanted && !f.Latest.Deleted }
 
+// target returns the version whose content is fetched next.
+func (f File) target() *messages.Certificate { return cmp.Or(f.Interim, f.Latest) }
+
 // File returns one file, or ErrNotFound.
 func (s *Store) File(channel messages.ChannelTag, id messages.FileID) (File, error) {
 	f, err := s.storedFile(fileKey(channel, id))
@@ -42,7 +49,7 @@ func (s *Store) File(channel messages.ChannelTag, id messages.FileID) (File, err
 // Files yields a channel's files, tombstones too, in the order of their ids.
 func (s *Store) Files(channel messages.ChannelTag) iter.Seq2[File, error] {
 	return scan(s.kv, channelKey(channel), func(e entry) (File, error) {
-		f, err := parseFile(e.value)
+		f, err := s.loadFile(e.key, e.value)
 		if err != nil {
 			return File{}, err
 		}
@@ -56,7 +63,26 @@ func (s *Store) storedFile(k key) (File, error) {
 	if err != nil {
 		return File{}, err
 	}
-	return parseFile(b)
+	return s.loadFile(k, b)
+}
+
+// loadFile parses the record of a file, and reads its interim version if it has one.
+func (s *Store) loadFile(k key, record []byte) (File, error) {
+	f, err := parseFile(record)
+	if err != nil || record[0]&fileInterim == 0 {
+		return f, err
+	}
+	b, err := s.kv.get(interimKey(k))
+	if errors.Is(err, ErrNotFound) { // it has ended since the record was read
+		return f, nil
+	}
+	if err != nil {
+		return File{}, err
+	}
+	if f.Interim, err = messages.ParseCertificate(b); err != nil {
+		return File{}, fmt.Errorf("the interim version of a file: %w (%w)", ErrDamaged, err)
+	}
+	return f, nil
 }
 
 func (s *Store) withProgress(f File) (File, error) {
@@ -76,13 +102,15 @@ func (s *Store) withProgress(f File) (File, error) {
 const (
 	fileWanted = 1 << iota
 	fileComplete
+	fileInterim
 )
 
 const fileHeader = 1 + 4
 
 func (f File) bytes() []byte {
 	latest := f.Latest.Bytes()
-	b := append(make([]byte, 0, fileHeader+len(latest)), flag(f.Wanted, fileWanted)|flag(f.Complete(), fileComplete))
+	flags := flag(f.Wanted, fileWanted) | flag(f.Complete(), fileComplete) | flag(f.Interim != nil, fileInterim)
+	b := append(make([]byte, 0, fileHeader+len(latest)), flags)
 	b = append(binary.BigEndian.AppendUint32(b, uint32(len(latest))), latest...)
 	if f.Readable != nil && !f.Complete() {
 		b = append(b, f.Readable.Bytes()...)

@@ -177,7 +177,8 @@ func audit(t failer, s *Store) {
 	users, wanters := map[messages.ContentTag]uint64{}, map[messages.ContentTag]uint64{}
 	expected := map[string]bool{}
 	for _, e := range all(entries(s.kv, in(spaceFiles))) {
-		f := must(parseFile(e.value))
+		f := must(s.loadFile(e.key, e.value))
+		expected[string(interimKey(e.key))] = f.Interim != nil
 		for n, c := range f.uses() {
 			users[c.Tag()]++
 			expected[string(userKey(c.Tag(), e.key))] = true
@@ -185,6 +186,7 @@ func audit(t failer, s *Store) {
 				wanters[c.Tag()]++
 				r := must(s.record(c.Tag()))
 				equal(t, "complete", f.Complete(), r.whole())
+				equal(t, "the latest is whole", f.Complete(), must(s.Holding(f.Latest.Content.Tag())).Have.All())
 			}
 		}
 		if f.Readable != nil {
@@ -225,7 +227,7 @@ func audit(t failer, s *Store) {
 		}
 	}
 	equal(t, "contents referred to but unknown", len(users), 0)
-	for _, space := range []byte{spaceBlocks, spaceHave, spaceImports, spaceOrphans, spaceContents, spaceWants, spaceChunks} {
+	for _, space := range []byte{spaceBlocks, spaceHave, spaceImports, spaceInterims, spaceOrphans, spaceContents, spaceWants, spaceChunks} {
 		for _, e := range all(entries(s.kv, in(space))) {
 			if !expected[string(e.key)] {
 				t.Fatalf("key %q is left behind", e.key)

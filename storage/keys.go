@@ -18,6 +18,7 @@ const (
 	spaceImports  = 'i'
 	spaceNotes    = 'n'
 	spaceOrphans  = 'o'
+	spaceInterims = 'p'
 	spaceWants    = 'w'
 	spaceChunks   = 'z' // last, so that one boundary parts the bulk from the records
 )
@@ -60,6 +61,10 @@ func channelKey(channel messages.ChannelTag) key { return in(spaceFiles).u64(uin
 func fileKey(channel messages.ChannelTag, id messages.FileID) key {
 	return channelKey(channel).u64(uint64(id))
 }
+
+// interimKey holds the certificate of a file's interim version. It is apart from
+// the file's record, whose layout therefore stays that of format 1.
+func interimKey(file key) key { return append(in(spaceInterims), file[1:]...) }
 
 const tagKeyLen = 1 + 8
 

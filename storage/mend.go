@@ -68,7 +68,7 @@ func (d *disk) reopen(ctx context.Context) (*Mended, slot, error) {
 
 // survey reads every record, so that Verify meets any damage to them.
 func (s *Store) survey(ctx context.Context) error {
-	for _, space := range []byte{spaceBlocks, spaceFiles, spaceHave, spaceNotes, spaceOrphans, spaceWants} {
+	for _, space := range []byte{spaceBlocks, spaceFiles, spaceHave, spaceNotes, spaceOrphans, spaceInterims, spaceWants} {
 		for e, err := range entries(s.kv, in(space)) {
 			if err == nil && space == spaceFiles {
 				_, err = parseFile(e.value)

@@ -37,6 +37,20 @@ func TestAnyOrderOfCallsKeepsTheBooks(t *testing.T) {
 		rt.Repeat(map[string]func(*rapid.T){
 			"":       func(rt *rapid.T) { audit(rt, s) },
 			"accept": accept, "accept too": accept, "put": put, "put too": put,
+			"supersede": func(rt *rapid.T) {
+				version += 2
+				must(s.Supersede(samples.Draw(rt, "content").as(paths.Draw(rt, "path"), version), true))
+			},
+			"set interim": func(rt *rapid.T) {
+				older := max(version, 2) - 1
+				if _, err := s.SetInterim(samples.Draw(rt, "content").as(paths.Draw(rt, "path"), older)); !errors.Is(err, ErrNotFound) {
+					is(rt, err, nil)
+				}
+			},
+			"drop interim": func(rt *rapid.T) {
+				_, _, err := s.DropInterim(samples.Draw(rt, "content").Tag())
+				is(rt, err, nil)
+			},
 			"delete": func(rt *rapid.T) { must(s.Accept(tombstone(paths.Draw(rt, "path"), version+1), true)) },
 			"import": func(rt *rapid.T) { samples.Draw(rt, "content").importInto(s) },
 			"want": func(rt *rapid.T) {

@@ -1,7 +1,10 @@
 package storage
 
 import (
+	"cmp"
 	"errors"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/passby-net/passby/messages"
@@ -27,18 +30,28 @@ func (s stamp) time() time.Time { return time.UnixMilli(int64(s ^ 1<<63)) }
 // Import and its Accept is spared for ten minutes at least. Reclaim returns the
 // data bytes it deleted. On a disk that is nearly full, most is 0.
 func (s *Store) Reclaim(now time.Time, keep time.Duration, most int64) (freed int64, err error) {
+	return s.ReclaimExcept(now, keep, most, nil, 0)
+}
+
+// ReclaimExcept is Reclaim for a node that serves neighbors. served says when
+// each of some contents was last sent. The orphans among them are kept, the last
+// sent first, as far as they fit in room bytes. They do not count toward most,
+// and their age runs from that time.
+func (s *Store) ReclaimExcept(now time.Time, keep time.Duration, most int64, served map[messages.ContentTag]time.Time, room int64) (freed int64, err error) {
 	if s.cramped() {
-		most = 0
+		most, room = 0, 0
 	}
-	var total int64
-	for e, err := range entries(s.kv, in(spaceOrphans)) {
-		if err != nil {
-			return 0, err
-		}
-		total += int64(key(e.value).u64At(0))
+	total, inUse, err := s.weighOrphans(served, room)
+	if err != nil {
+		return 0, err
 	}
+	defer func() { s.reclaimable.Store(total - freed) }()
 	err = s.eachOrphan(in(spaceOrphans), func(w *write, r *record) {
 		switch age := now.Sub(r.seen.time()); {
+		case inUse[r.tag]:
+			if r.seen != unseen {
+				r.seen = max(r.seen, stampOf(served[r.tag]))
+			}
 		case r.seen == unseen:
 		case age < 0: // the clock was set back
 			r.seen = unseen
@@ -56,6 +69,29 @@ func (s *Store) Reclaim(now time.Time, keep time.Duration, most int64) (freed in
 		return freed, err
 	}
 	return freed, s.shrink()
+}
+
+// weighOrphans returns the served orphans that fit in room, and the bytes of all the others.
+func (s *Store) weighOrphans(served map[messages.ContentTag]time.Time, room int64) (total int64, inUse map[messages.ContentTag]bool, err error) {
+	sizes := map[messages.ContentTag]int64{}
+	for e, err := range entries(s.kv, in(spaceOrphans)) {
+		if err != nil {
+			return 0, nil, err
+		}
+		tag, size := messages.ContentTag(e.key.u64At(1+8)), int64(key(e.value).u64At(0))
+		total += size
+		if _, ok := served[tag]; ok {
+			sizes[tag] = size
+		}
+	}
+	lastFirst := func(a, b messages.ContentTag) int { return cmp.Or(served[b].Compare(served[a]), cmp.Compare(a, b)) }
+	inUse = map[messages.ContentTag]bool{}
+	for _, tag := range slices.SortedFunc(maps.Keys(sizes), lastFirst) {
+		if size := sizes[tag]; size <= room {
+			inUse[tag], room, total = true, room-size, total-size
+		}
+	}
+	return total, inUse, nil
 }
 
 // eachOrphan visits the orphans listed under prefix, oldest first, a page to a write.

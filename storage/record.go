@@ -15,7 +15,7 @@ type record struct {
 	held      uint64 // data and hash chunks
 	heldBytes uint64 // of data chunks
 	users     uint64 // files that refer to it, and contents whose basis it is
-	wanters   uint64 // wanted files whose latest version it is
+	wanters   uint64 // wanted files whose interim version it is, or without one, whose latest
 	seen      stamp  // when Reclaim first saw it as an orphan
 	blocks    bool   // false if it is known to have no saved blocks
 	imported  bool   // the Accept that follows an Import has yet to come

@@ -1,5 +1,7 @@
 package storage
 
+import "math"
+
 // Chunks and blocks leave a reserve of the disk to the records. Deleting is a
 // write too, so a store that had filled its disk could otherwise never shrink.
 const (
@@ -25,6 +27,19 @@ func (p site) spareRoom() (spare, reserve int64) {
 	}
 	reserve = min(int64(usage.TotalBytes/reserveShare), mostReserve)
 	return int64(usage.AvailBytes) - reserve, reserve
+}
+
+// Room returns about how many more bytes of chunks the store can take, counting
+// those that Reclaim would free for them. Without a known limit it is math.MaxInt64.
+func (s *Store) Room() int64 {
+	if s.disk == nil {
+		return math.MaxInt64
+	}
+	free, reserve := s.disk.spareRoom()
+	if reserve == 0 {
+		return math.MaxInt64
+	}
+	return max(free+s.reclaimable.Load(), 0)
 }
 
 // admit takes room for chunks or blocks.

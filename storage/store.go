@@ -42,6 +42,8 @@ type Store struct {
 	disk    *disk                  // kv, unless that is in memory
 	mended  atomic.Pointer[Mended] // by Open, until Mend has reported it
 	sparing sync.Mutex
+	// reclaimable is the bytes of orphans that the last Reclaim left.
+	reclaimable atomic.Int64
 
 	mu       sync.Mutex // held by a write from its first read to its commit; guards what follows
 	lastSlot slot

@@ -13,7 +13,7 @@ import (
 
 func TestAnyActorMayCrash(t *testing.T) {
 	t.Parallel()
-	for _, name := range []string{"radio", "neighbor", "beacon", "push queue", "transmitter", "intake", "transfer", "catalog", "store writer", "store reader", "store flusher"} {
+	for _, name := range []string{"radio", "neighbor", "beacon", "push queue", "transmitter", "intake", "transfer", "catalog", "store writer", "store reader", "store flusher", "store janitor"} {
 		t.Run(name, func(t *testing.T) {
 			seeds(t, 2, func(t *testing.T, seed uint64) {
 				s := newScene(t, seed, air.WiFi)

@@ -21,6 +21,11 @@ type Want struct {
 	Content messages.Content
 	Begun   bool  // its needs are not simply "everything"
 	Have    int64 // verified bytes, as far as known
+	Asked   bool  // its needs have been on the air
+
+	Received int64     // bytes of its blocks that have come, useful or not
+	HeardAt  time.Time // of the last of them
+	HeardOn  int       // that block's radio
 
 	rank     messages.Rank
 	serial   uint64

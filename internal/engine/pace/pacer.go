@@ -67,7 +67,7 @@ type Pacer struct {
 	capUntil     time.Time
 	limited      bool
 
-	minRTT     time.Duration // 0: unknown
+	rtt        minRTT
 	progressAt time.Time
 	probes     int // sent since then
 
@@ -97,7 +97,7 @@ func (p *Pacer) Sent(now time.Time, size int, to messages.SenderID, lane *Lane, 
 	// Every frame also pays for a preamble and headers: about a fifth of a full one.
 	s := sent{at: now, lane: lane, to: to, weight: int32(size + p.mtu/5), paced: paced, limited: p.limited}
 	// On a long path the window may run out before its reports come, and the air idles.
-	if p.minRTT > 2*queueTime && p.minRTT > evenShare*p.airtime(s) && now.Sub(p.busyUntil) > tick {
+	if p.rtt.least > 2*queueTime && p.rtt.least > evenShare*p.airtime(s) && now.Sub(p.busyUntil) > tick {
 		s.limited = true
 	}
 	if old := len(p.log) / 2; old > 0 && p.first+FrameNo(old) <= p.landed && now.Sub(p.log[old].at) > logTime || len(p.log) == logFrames {
@@ -157,7 +157,7 @@ func (p *Pacer) Open(now time.Time) (bool, time.Time) {
 	if p.Deciding {
 		queue = min(queue, 2*firstWindow)
 	}
-	window := queue + int(p.minRTT/frame)
+	window := queue + int(p.rtt.least/frame)
 	if p.Crowd {
 		window += 2 * queue
 	}
@@ -209,7 +209,7 @@ func (p *Pacer) Check(now time.Time) (Verdict, time.Time) {
 	end := p.progressAt.Add(p.Patience())
 	if !now.Before(end) {
 		p.land(p.Next())
-		p.minRTT, p.theirWindow, p.room, p.limited = 0, 0, 0, true
+		p.rtt, p.theirWindow, p.room, p.limited = minRTT{}, 0, 0, true
 		return GiveUp, time.Time{}
 	}
 	probeAt := func() time.Time {
@@ -231,7 +231,7 @@ func (p *Pacer) roundTrip() time.Duration {
 	if p.cap > 0 { // under a duty cycle, frames are far further apart than their airtime
 		wait = max(wait, (tickFrames+2)*time.Duration(int64(p.mtu+p.overhead)*int64(time.Second)/p.cap))
 	}
-	return wait + 2*p.minRTT + queueTime
+	return wait + 2*p.rtt.least + queueTime
 }
 
 // Patience returns how long a silence means that a receiver has gone.

@@ -15,14 +15,14 @@ func (p *Pacer) Report(now time.Time, from messages.SenderID, link *Link, r *mes
 	if !ok {
 		return p.landed, false
 	}
-	if rtt := max(now.Sub(p.log[i].at)-r.Held, 1); p.minRTT == 0 || rtt < p.minRTT {
-		p.minRTT = rtt
+	if elapsed := now.Sub(p.log[i].at); possible(r.Held, elapsed) {
+		p.rtt.add(max(elapsed-r.Held, 1), max(queueTime, evenShare*p.airtime(p.log[i])))
 	}
 	unicast = p.log[i].to == from
 	for _, run := range r.Runs {
 		first, ok1 := p.index(run.First)
 		last, ok2 := p.index(run.Last)
-		if ok1 && ok2 && first < last {
+		if ok1 && ok2 && first < last && possible(run.Took, now.Sub(p.log[first].at)) {
 			p.measure(now, p.log[first:last+1], run.Took)
 			link.count(p.log[first+1:last+1], from, run.Heard)
 			unicast = unicast || p.log[last].to == from
@@ -34,7 +34,7 @@ func (p *Pacer) Report(now time.Time, from messages.SenderID, link *Link, r *mes
 	sinceLanded := r.Held
 	for due := slack; i+1 < len(p.log) && len(p.log)-i <= longTail; i++ {
 		due += 2 * p.airtime(p.log[i+1])
-		if r.Held < due || now.Sub(p.log[i+1].at) < due+p.minRTT {
+		if r.Held < due || now.Sub(p.log[i+1].at) < due+p.rtt.least {
 			break
 		}
 		sinceLanded -= p.airtime(p.log[i+1])
@@ -43,11 +43,17 @@ func (p *Pacer) Report(now time.Time, from messages.SenderID, link *Link, r *mes
 	progress := unseen > p.landed
 	if p.land(unseen); progress {
 		p.progressAt, p.probes = now, 0
-		p.busyUntil = now.Add(p.flight - sinceLanded - p.minRTT)
+		p.busyUntil = now.Add(p.flight - sinceLanded - p.rtt.least)
 	}
 	p.theirWindow = r.Window
 	p.setRoom(now, from, r.Room*1024/p.mtu)
 	return unseen, unicast
+}
+
+// possible reports whether a receiver can have measured a time that lies within
+// elapsed. Its clock may run a little faster than ours.
+func possible(claimed, elapsed time.Duration) bool {
+	return claimed <= elapsed+elapsed/16+time.Millisecond
 }
 
 // setRoom follows the roomiest receiver, so that a slow one holds nobody back.

@@ -77,6 +77,10 @@ func (q *Queue) sendFrame(now time.Time, j *job, data []byte) {
 	if to != nil {
 		to.reach.awaiting, to.reach.lastSent = pace.Sooner(to.reach.awaiting, now), q.pacer.Next()
 	}
+	if q.sentFrames == nil {
+		q.sentFrames = new(sentFrames)
+	}
+	q.sentFrames.put(q.pacer.Next(), first.offer.tag)
 	q.emit(now, to, true, carried)
 	clear(carried)
 	q.carried = carried

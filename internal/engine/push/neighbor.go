@@ -91,6 +91,7 @@ func (q *Queue) Heard(now time.Time, addr radio.Addr, unicast bool, f messages.F
 			n.noteHears(m.About)
 			if m.About == q.self {
 				unseen = q.report(now, n, m)
+				q.noticeUnnamed(n, m, f.Messages)
 			} else if !slices.ContainsFunc(f.Messages, isWary) {
 				q.turnedTo(now, n, m.About)
 			}

@@ -56,6 +56,9 @@ type wanter struct {
 	addressed bool // it asked us, rather than anyone
 	wary      bool // it does not count on other holders
 
+	unnamed    int // reports in a row that acknowledged the content's blocks, and did not name it
+	unnamedSeq messages.Seq
+
 	since       time.Time // it has been asking
 	addressedAt time.Time
 	deferredAt  time.Time // since when it has been left to another holder
@@ -70,6 +73,10 @@ type request struct {
 }
 
 func (q *Queue) ask(now time.Time, r request) {
+	if isCancel(r.needs) {
+		q.cancel(r.from, r.needs.Content)
+		return
+	}
 	ours := r.asked == q.self || r.asked == messages.Anyone
 	o := q.offers[r.needs.Content]
 	if o == nil {
@@ -92,7 +99,8 @@ func (q *Queue) ask(now time.Time, r request) {
 		return
 	}
 	o.tally.Observe(w.Wanter, r.needs)
-	if w.wary = r.needs.Wary; !ours {
+	w.wary, w.unnamed = r.needs.Wary, 0
+	if !ours {
 		if !r.needs.Open { // another holder has the turn
 			o.withdraw(r.from)
 		}

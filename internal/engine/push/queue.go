@@ -54,6 +54,7 @@ type Queue struct {
 	cache      cache
 	rivals     recent.Map[messages.ContentTag, rival]
 	takers     Takers
+	sentFrames *sentFrames // nil until a block is sent
 
 	planned      []plan
 	plannedBytes int

@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/passby-net/passby/internal/base/units"
 )
 
 // A File is one that its channel's subscription would take.
@@ -47,7 +49,8 @@ func (c *Channel) episodes() []*episode {
 			e = &episode{channel: c}
 			byName[f.Episode], all = e, append(all, e)
 		}
-		if e.files, e.size = append(e.files, i), e.size+f.Size; f.Date.After(e.date) {
+		e.files, e.size = append(e.files, i), units.Sum(e.size, f.Size)
+		if f.Date.After(e.date) {
 			e.date = f.Date
 		}
 	}
@@ -76,8 +79,9 @@ func (c *Channel) class() int {
 // Plan sets Kept on the files to keep. Room goes to what is published here, then
 // to subscriptions by priority, then to what is carried. Among equals every
 // channel gets its newest episode before any gets a second, in the order given.
-// A quota of 0 is no limit.
-func Plan(channels []*Channel, quota, carry int64) {
+// A quota of 0 is no limit. Plan returns the bytes left of the quota, or without one, of carry.
+func Plan(channels []*Channel, quota, carry int64) (left int64) {
+	limited := quota > 0
 	var all []*episode
 	for _, c := range channels {
 		all = append(all, c.episodes()...)
@@ -92,11 +96,16 @@ func Plan(channels []*Channel, quota, carry int64) {
 			c.OverQuota += len(e.files)
 			continue
 		}
-		if quota -= e.size; c.Carried {
+		quota -= e.size
+		if c.Carried {
 			carry -= e.size
 		}
 		for _, i := range e.files {
 			c.Files[i].Kept = true
 		}
 	}
+	if limited {
+		return max(quota, 0)
+	}
+	return carry
 }

@@ -1,0 +1,63 @@
+package actors
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/holders"
+	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/radio"
+)
+
+// A port is one radio with the addresses of its actors.
+type port struct {
+	index  int
+	driver radio.Radio
+	info   radio.Info // as at the start; name and the driver have what changes
+	isDown atomic.Bool
+
+	radio, beacon, push, transmitter stage.Ref
+}
+
+// name is the radio's name now. A plain udp radio takes the name of its interface.
+func (p *port) name() string { return p.driver.Info().Name }
+
+// patience is how long a holder on this radio may send nothing.
+func (p *port) patience() time.Duration { return max(holders.Patience, 30*p.info.FrameTime()) }
+
+// timing allows a right chunk a second for each 128 KiB, or on a slow radio four times its airtime; and the blocks of 8 chunks.
+func (p *port) timing(chunkSize int) holders.Link {
+	const usualChunk = 128 << 10
+	return holders.Link{
+		Patience:    p.patience(),
+		ChunkBlocks: 8 * max(chunkSize, usualChunk) / p.info.MTU,
+		ChunkTime:   max(time.Second*time.Duration(max(chunkSize/usualChunk, 1)), 2*p.patience(), 4*p.info.FrameTime()*time.Duration(chunkSize/p.info.MTU)),
+	}
+}
+
+// ports is a node's radios, by their index.
+type ports []*port
+
+func (ps ports) patience(radio int) time.Duration {
+	if radio >= len(ps) { // a node that only works on its store has none
+		return holders.Patience
+	}
+	return ps[radio].patience()
+}
+
+// askOf has a holder asked soon, or with none given, anyone.
+func (ps ports) askOf(holder holders.Holder) {
+	if holder.ID != messages.Anyone {
+		ps[holder.Radio].radio.Offer(nudge{id: holder.ID})
+		return
+	}
+	for _, p := range ps {
+		p.beacon.Offer(hurry{})
+	}
+}
+
+// cancelAt has a holder sent the cancels that wait for it.
+func (ps ports) cancelAt(holder holders.Holder) {
+	ps[holder.Radio].radio.Offer(nudge{id: holder.ID, cancel: true})
+}
