@@ -42,7 +42,7 @@ type FetchOptions struct {
 }
 
 // fetchStaging runs a download in passby's own simulator.
-type fetchStaging = backstage.Door[group.Staging]
+type fetchStaging = backstage.Hidden[group.Staging]
 
 // Check says what is wrong with o, without repeating its URL or secret.
 func (o FetchOptions) Check() error {

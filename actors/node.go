@@ -51,7 +51,7 @@ type Options struct {
 }
 
 // staging runs a Node in passby's own simulator.
-type staging = backstage.Door[stage.Setup]
+type staging = backstage.Hidden[stage.Setup]
 
 // A Node is one participant. Its methods are safe for concurrent use.
 type Node struct {

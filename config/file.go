@@ -53,7 +53,7 @@ func readFile(home string) (map[string]entry, error) {
 		}
 		text, err := yamlfile.Text(value, k.isList, listSeparator)
 		if err == nil {
-			// Checked now, so that a flag does not hide a mistake until the day it is left out.
+			// The value is checked now, so that a flag does not hide a mistake until the day it is left out.
 			err = k.set(new(Config), text)
 		}
 		if err != nil {

@@ -29,8 +29,8 @@ func AddFlags(fs *pflag.FlagSet, keys ...string) {
 	}
 }
 
-// A flagValue checks its text while flags are parsed, so that a wrong one is
-// wrong usage.
+// A flagValue checks its text while flags are parsed, so that a wrong value
+// is a usage error.
 type flagValue struct {
 	key     key
 	config  Config

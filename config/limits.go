@@ -5,8 +5,8 @@ import "time"
 // Limits of a running node. Those of the wire format are in package messages.
 // Later versions may change the values.
 const (
-	// MaxTransfers bounds the files on the move toward one node. Blocks of more
-	// are dropped, and asked for again.
+	// MaxTransfers bounds the files on the move toward one node. Blocks of further
+	// files are dropped, and asked for again.
 	MaxTransfers = 4096
 	// MaxUnfinishedBytes bounds the blocks of unfinished chunks in memory. Beyond
 	// it, the transfer idle longest is put away in the store.
@@ -20,11 +20,11 @@ const (
 	// newcomers are let in when they are heard again.
 	MaxStrangers = 64
 	// MaxNeedsBytes bounds what a radio keeps of its neighbors' needs. Beyond it,
-	// each is served a few contents at a time.
+	// each neighbor is served a few contents at a time.
 	MaxNeedsBytes = 16 << 20
 	// MaxListings bounds the channels heard of: at most 4 MB of listings.
 	MaxListings = 4096
-	// MaxCarried bounds the channels carried for others. The longest unasked for goes first.
+	// MaxCarried bounds the channels carried for others. The channel that nobody has asked for longest goes first.
 	MaxCarried = 256
 	// MaxCarriedCertificateBytes bounds the certificates of those channels, which
 	// any stranger can sign. Each counts as 512 bytes at least.

@@ -96,7 +96,7 @@ func stack(layers *viper.Viper, k key, entries map[string]entry, fs *pflag.FlagS
 }
 
 // checkEnvironment refuses a variable that is nearly one of ours, since it would
-// be ignored in silence. Those further off may belong to somebody's script.
+// be ignored in silence. Variables that are less alike may belong to somebody's script.
 func checkEnvironment() error {
 	known := []string{envPrefix + "HOME", networkKeyVariable}
 	for _, k := range table {

@@ -104,7 +104,7 @@ func parseStatus(r *reader) *Status {
 	return &Status{Unfinished: r.count(math.MaxInt32), MissingBytes: int64(r.uvarint(math.MaxInt64))}
 }
 
-// Wishes tells those who carry for others which channels the sender follows.
+// Wishes tells the nodes that carry for others which channels the sender follows.
 type Wishes struct{ Channels []ChannelTag }
 
 // WishesIn returns how many channels one frame can name.

@@ -136,7 +136,7 @@ func appendParts(b []byte, parts []uint32) []byte {
 	return b
 }
 
-// parts reads all of r.
+// parts reads digests until r ends.
 func (r *reader) parts() (parts []uint32) {
 	for r.more() {
 		parts = append(parts, r.u32())

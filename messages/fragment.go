@@ -7,7 +7,7 @@ import (
 )
 
 // A Fragment is a part of a certificate that is too long for one frame. The
-// same certificate always gives the same fragments on one radio, so those of
+// same certificate always gives the same fragments on one radio, so the fragments of
 // several tries add up.
 type Fragment struct {
 	Sum          uint32 // CRC-32C of the whole

@@ -24,9 +24,9 @@ type Needs struct {
 	Rank    Rank
 	Begun   []Begun
 	Chunks  Vector // the chunks of which no block is held
-	// Wary says that what other holders are heard to send is not to be counted on.
+	// Wary says that the holder must not count on the blocks that it hears other holders send.
 	Wary bool
-	// Open says that asking this holder is no reason for others to stop.
+	// Open says that asking this holder is no reason for other holders to stop.
 	Open bool
 }
 
@@ -139,7 +139,7 @@ func parseNeeds(r *reader) *Needs {
 	return m
 }
 
-// Lack tells a node that the sender holds nothing of what it asked of these contents.
+// Lack tells a node that the sender holds none of the chunks that the node asked for, of these contents.
 type Lack struct {
 	To       SenderID
 	Contents []ContentTag

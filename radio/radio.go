@@ -4,6 +4,11 @@
 // A program gives a node radios of its own in actors.Options.Radios. It can
 // implement [Radio], or open a [Spec] with one of the drivers in the folders
 // below: udp, ether, tcp and kiss. Packages fault and private wrap any Radio.
+//
+// To implement a radio, an application needs [Radio], [Frame], [Info], [Addr] and
+// [Broadcast]. To open one, it needs [ParseSpec], and [WallClock] to wrap one with
+// faults. The other names are plumbing between the drivers and the node, which
+// stays exported for compatibility.
 package radio
 
 import "time"

@@ -49,7 +49,7 @@ type Modem struct {
 	Duty float64 // the share of the time that it may transmit; 0 for all
 	Port uint8   // on a modem that has several, from 0 to 15
 
-	// These are sent to the modem whenever it is opened. For nil it keeps its own.
+	// These are sent to the modem whenever it is opened. If one is nil, the modem keeps its own value.
 	TxDelay     *time.Duration // from keying up to the first bit: up to 2550 ms, in steps of 10
 	SlotTime    *time.Duration // between looks at a busy channel, in the same steps
 	Persistence *uint8         // the chance to transmit in a slot is (Persistence+1)/256

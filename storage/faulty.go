@@ -32,7 +32,7 @@ type Faulty struct {
 
 // crashable lets passby's own simulator hand a Faulty a file system from
 // vfs.NewCrashableMem. CutPower then returns a store on pebble, in a copy of that.
-type crashable = backstage.Door[vfs.MemFS]
+type crashable = backstage.Hidden[vfs.MemFS]
 
 // NewFaulty returns an empty store that asks fail before each access. If that
 // returns an error, the access does not happen. Several goroutines may ask at once.

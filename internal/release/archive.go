@@ -17,7 +17,7 @@ import (
 
 const exampleName = "config.example.yaml"
 
-// A file is one of a package, or the package itself.
+// A file is a file in a package, or the package itself.
 type file struct {
 	path string // with slashes
 	data []byte
@@ -51,7 +51,7 @@ func readAll(dir string, patterns ...string) (files []file, err error) {
 	return files, nil
 }
 
-// notices gathers the licenses of all that is linked into the program, as they ask.
+// notices gathers the licenses of all that is linked into the program, as those licenses require.
 func notices(target string) (file, error) {
 	list, err := output(goEnv(target), "go", "list", "-deps", "-f", "{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}", mainPackage)
 	if err != nil {

@@ -104,7 +104,7 @@ func goEnv(target string) []string {
 	return []string{"CGO_ENABLED=0", "GOOS=" + system, "GOARCH=" + arch}
 }
 
-// compile returns the path of a static program. It builds each only once.
+// compile returns the path of a static program. It builds each platform's only once.
 func compile(work, target string) (string, error) {
 	if system, arch, _ := strings.Cut(target, "/"); system == "" || arch != "amd64" && arch != "arm64" {
 		return "", errors.New("name a system and amd64 or arm64, as in linux/arm64")

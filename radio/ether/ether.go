@@ -1,5 +1,7 @@
 // Package ether is a radio that puts frames straight on an Ethernet or WiFi
 // link, with no IP address, ARP or DHCP. It needs Linux and CAP_NET_RAW.
+//
+// An application needs only [Open], and only if it passes radios of its own to a node.
 package ether
 
 import (

@@ -23,7 +23,7 @@ func (m mac) String() string { return net.HardwareAddr(m[:]).String() }
 
 func (r *etherRadio) receive() {
 	in, names := sockio.NewInbox[unix.RawSockaddrLinklayer](r.fd, readSlots), driverkit.Names[mac]{}
-	rhythm := sockio.NewRhythm(r.Info().Buffer)
+	coalescer := sockio.NewCoalescer(r.Info().Buffer)
 	var parts [][]byte
 	for isOpen := true; isOpen; {
 		packets, dropped := in.Read()
@@ -32,12 +32,12 @@ func (r *etherRadio) receive() {
 		parts = parts[:0]
 		for _, p := range packets {
 			if f, ok := frameIn(p, names); ok {
-				rhythm.Hear(now, f.Peer)
+				coalescer.Hear(now, f.Peer)
 				batch, parts = append(batch, f), append(parts, f.Data)
 			}
 		}
 		slab := bytes.Join(parts, nil) // a copy that the node may keep
-		pause := rhythm.Nap(now, len(batch), len(slab))
+		pause := coalescer.Nap(now, len(batch), len(slab))
 		for i, part := range parts {
 			batch[i].Data, slab = slab[:len(part):len(part)], slab[len(part):]
 		}

@@ -4,6 +4,8 @@
 // Every fault acts on the frames that the wrapped radio receives, so receivers
 // with different seeds lose different frames of one broadcast. Only contacts
 // also act on sending: between them the radio is both deaf and mute.
+//
+// An application uses [Wrap] with a [Spec], to try its own radios under faults.
 package fault
 
 import (
@@ -51,7 +53,7 @@ func (f *faulty) Info() radio.Info {
 	return info
 }
 
-// Screen is for driverkit.Screen.
+// Screen lets a private network refuse connections: see driverkit.Screen.
 func (f *faulty) Screen(admit func(frame []byte) bool) { driverkit.Screen(f.Radio, admit) }
 
 func (f *faulty) Start(deliver func([]radio.Frame)) error {

@@ -35,7 +35,7 @@ func (s Spec) inContact(at time.Time) bool {
 
 // carry returns f as it arrives, and how many times it does.
 func (p *path) carry(f radio.Frame) (radio.Frame, int) {
-	// A frame that is lost has still used the bottleneck, as it has the air.
+	// A frame that is lost has still used the bottleneck, as it would use real air.
 	if !p.inContact(f.At) || !p.passBottleneck(&f) || p.loses() {
 		return f, 0
 	}

@@ -30,7 +30,7 @@ const (
 	setFullDuplex  command = 5
 )
 
-// timeUnit is that of setTxDelay and setSlotTime.
+// timeUnit is the unit of setTxDelay and setSlotTime.
 const timeUnit = 10 * time.Millisecond
 
 func typeByte(port uint8, c command) byte { return port<<4 | byte(c) }

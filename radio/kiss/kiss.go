@@ -1,6 +1,8 @@
 // Package kiss is a radio behind a modem that speaks KISS (Chepponis and Karn,
 // "The KISS TNC"), on a serial port or a TCP socket. Frames go on the air as
 // they are, with no AX.25 header, so there are no addresses and no unicast.
+//
+// An application needs only [Open], and only if it passes radios of its own to a node.
 package kiss
 
 import (

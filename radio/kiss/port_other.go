@@ -10,7 +10,7 @@ import (
 	"go.bug.st/serial"
 )
 
-// A port keeps Write off a descriptor that Close has given back, which the library does not.
+// A port keeps Write from using a descriptor that Close has given back. The library does not.
 type port struct {
 	serial.Port
 	mu     sync.Mutex

@@ -3,6 +3,9 @@
 //
 // A frame is a stream id, a counter, and the XChaCha20-Poly1305 ciphertext and
 // tag. The id and the counter are the nonce. docs/security.md says what that protects.
+//
+// A node's network key covers all its radios, so most applications need nothing
+// here. [NewNetwork] and [Network.Wrap] make a single radio private.
 package private
 
 import (
@@ -83,13 +86,13 @@ type privateRadio struct {
 	network *Network
 	refused atomic.Uint64
 
-	// Send's own.
+	// Only Send uses these.
 	sending nonce
 	counter uint32
 	slab    []byte
 	sealed  []radio.Frame
 
-	// The receiver's own.
+	// Only the receiving goroutine uses these.
 	receiving nonce
 	streams   streams
 }

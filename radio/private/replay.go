@@ -5,7 +5,7 @@ import "container/list"
 const (
 	// windowWords of 64 counters outlast the reordering between a radio's broadcasts and its unicasts.
 	windowWords = 128
-	// maxStreams bounds the windows of one radio to about 4 MB. The one silent longest is forgotten.
+	// maxStreams bounds the windows of one radio to about 4 MB. The stream that has been silent longest is forgotten.
 	maxStreams = 4096
 )
 

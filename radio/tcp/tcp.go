@@ -1,5 +1,7 @@
 // Package tcp is a radio over TCP connections: one that it dials and redials,
 // or any that it accepts. It has no handshake, only frames with their lengths.
+//
+// An application needs only [Open], and only if it passes radios of its own to a node.
 package tcp
 
 import (
@@ -69,7 +71,7 @@ func (r *tcpRadio) Start(deliver func([]radio.Frame)) error {
 	return r.Begin(deliver, func(ctx context.Context) { r.Redial(func(try int) error { return r.dial(ctx, try) }) })
 }
 
-// Screen is for driverkit.Screen.
+// Screen lets a private network refuse connections: see driverkit.Screen.
 func (r *tcpRadio) Screen(admit func(frame []byte) bool) { r.admit = admit }
 
 func (r *tcpRadio) Close() error {

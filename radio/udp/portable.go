@@ -39,7 +39,7 @@ func openPortable(l link) (sockets, error) {
 	}
 	s := &portableSockets{link: l, shared: shared.(*net.UDPConn), own: own}
 	if l.address.Addr().Is6() {
-		// Some systems need these, and the others refuse them as already so.
+		// Some systems need these options. The others refuse them, since they are set already.
 		on := &net.Interface{Index: l.index, Name: l.name}
 		_ = ipv6.NewPacketConn(shared).JoinGroup(on, net.UDPAddrFromAddrPort(l.broadcast))
 		_ = ipv6.NewPacketConn(own).SetMulticastInterface(on)

@@ -22,7 +22,7 @@ func (r run) frames() int { return (len(r.Data) + r.frameSize - 1) / r.frameSize
 
 func (s *linuxSockets) receive(deliver func([]radio.Frame)) {
 	shared, own := sockio.NewInbox[rawAddress](s.shared, readSlots), sockio.NewInbox[rawAddress](s.own, readSlots)
-	origins, rhythm := newOrigins(s.link, s.ownAddress), sockio.NewRhythm(s.buffer)
+	origins, coalescer := newOrigins(s.link, s.ownAddress), sockio.NewCoalescer(s.buffer)
 	var runs []run
 	var parts [][]byte
 	for isOpen := true; isOpen; {
@@ -38,7 +38,7 @@ func (s *linuxSockets) receive(deliver func([]radio.Frame)) {
 				frames, size = frames+r.frames(), size+len(r.Data)
 				if peer, ok := origins.name(fromRaw(p.From)); ok && len(r.Data) > 0 {
 					r.Peer = peer
-					rhythm.Hear(now, peer)
+					coalescer.Hear(now, peer)
 					runs = append(runs, r)
 				}
 			}
@@ -48,7 +48,7 @@ func (s *linuxSockets) receive(deliver func([]radio.Frame)) {
 			batch, parts = copyOut(runs, parts[:0])
 			deliver(batch)
 		}
-		isOpen = s.waiter.Wait(isBehind, rhythm.Nap(now, frames, size))
+		isOpen = s.waiter.Wait(isBehind, coalescer.Nap(now, frames, size))
 	}
 }
 

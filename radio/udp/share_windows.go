@@ -6,7 +6,7 @@ import (
 )
 
 // Windows binds no broadcast address, but hands an interface's broadcasts to
-// the sockets on that interface's own.
+// the sockets that are bound to that interface's own address.
 func sharedAddress(l link) netip.AddrPort {
 	return netip.AddrPortFrom(l.address.Addr(), l.broadcast.Port())
 }

@@ -2,6 +2,8 @@
 // shared one on the broadcast address, which every node on the host may bind,
 // and its own, on a free port, which sends everything and hears unicast. It
 // talks to nobody outside the interface's subnet, or else to its fixed neighbors alone.
+//
+// An application needs only [Open], and only if it passes radios of its own to a node.
 package udp
 
 import (

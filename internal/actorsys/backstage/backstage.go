@@ -2,13 +2,13 @@
 // options that other programs can neither see nor set. It imports nothing.
 package backstage
 
-// A Door is embedded, under an unexported alias, in a public struct of options.
-type Door[T any] struct{ value *T }
+// A Hidden holds one value. It is embedded, under an unexported alias, in a public struct of options.
+type Hidden[T any] struct{ value *T }
 
-func (d *Door[T]) door() *Door[T] { return d }
+func (d *Hidden[T]) hidden() *Hidden[T] { return d }
 
-// Hand puts value behind the Door of options.
-func Hand[T any](options interface{ door() *Door[T] }, value *T) { options.door().value = value }
+// Hand puts value in the Hidden that options embeds.
+func Hand[T any](options interface{ hidden() *Hidden[T] }, value *T) { options.hidden().value = value }
 
 // Take returns what was handed in, or nil.
-func Take[T any](d Door[T]) *T { return d.value }
+func Take[T any](d Hidden[T]) *T { return d.value }

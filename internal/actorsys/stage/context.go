@@ -59,8 +59,8 @@ type Context struct {
 
 type ring struct{ at time.Time }
 
-// chime is a ring in virtual time, which is stale if the timer has been set again.
-type chime struct{}
+// timerFired says that an actor's timer has fired in virtual time. It is stale if the timer has been set again since.
+type timerFired struct{}
 
 // Now returns the stage's time.
 func (c *Context) Now() time.Time { return c.tree.Stage.Now() }
@@ -68,7 +68,8 @@ func (c *Context) Now() time.Time { return c.tree.Stage.Now() }
 // Self returns the actor's own address.
 func (c *Context) Self() *Ref { return c.self }
 
-// Share returns bytes equal to data, which nobody may change, to be kept in their place.
+// Share returns bytes equal to data, to be kept in place of data. Nobody may change them,
+// since simulated nodes share one copy.
 func (c *Context) Share(data []byte) []byte {
 	if c.tree.Share == nil {
 		return data
@@ -100,7 +101,7 @@ func (c *Context) Wake(at time.Time) {
 	c.alarmAt = at
 	if v, ok := stage.Clock.(*Virtual); ok {
 		if c.timer.f == nil {
-			c.timer.f, c.cancelAlarm = func() { self.post(chime{}, 2*sendLimit) }, func() { v.timers.stop(&c.timer) }
+			c.timer.f, c.cancelAlarm = func() { self.post(timerFired{}, 2*sendLimit) }, func() { v.timers.stop(&c.timer) }
 		}
 		v.set(&c.timer, at.Sub(v.now))
 		return
@@ -141,7 +142,7 @@ func (c *Context) receive(inner actor.Context) {
 		}
 	case *actor.Terminated:
 		delete(c.crashed, m.Who.Id)
-	case chime:
+	case timerFired:
 		if !c.alarmAt.IsZero() && c.timer.serial == 0 {
 			c.alarmAt = time.Time{}
 			c.deliver(Alarm{})
@@ -163,7 +164,7 @@ func (c *Context) deliver(m Message) {
 	c.actor.Receive(c, m)
 }
 
-// finish contains a panic, which here would revive the actor.
+// finish recovers from any panic, since the library would answer one by restarting the actor.
 func (c *Context) finish() {
 	last := c.actor
 	c.actor = nil

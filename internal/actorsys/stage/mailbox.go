@@ -169,7 +169,7 @@ func (b *mailbox) PostSystemMessage(m Message) {
 	r := b.ref
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	// With another invoker, it was meant for an earlier actor.
+	// If the invoker has changed, this was meant for an earlier actor.
 	if _, started := m.(*actor.Started); !started && r.invoker == b.invoker {
 		r.system.push(m)
 		r.wake()

@@ -21,7 +21,7 @@ func (c *Context) Label(label string) {
 	c.label = label
 }
 
-// Outline returns the top actor. It asks none of them, so it answers even if one hangs.
+// Outline returns the top actor. It asks no actor, so it answers even if an actor hangs.
 func (t *Tree) Outline() Outline {
 	t.mu.Lock()
 	defer t.mu.Unlock()

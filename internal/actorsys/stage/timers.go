@@ -23,8 +23,8 @@ func (e *entry) before(other *entry) bool {
 
 func (e entry) stale() bool { return e.serial != e.timer.serial }
 
-// timers is a heap of values, so that ordering it touches no timer. The entry of
-// one that is stopped stays until it comes up, or most entries are such.
+// timers is a heap of values, so that ordering it touches no timer. The entry of a
+// stopped timer stays until it reaches the top, or until most entries are stale.
 type timers struct {
 	heap    []entry
 	serial  uint64

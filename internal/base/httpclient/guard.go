@@ -38,7 +38,7 @@ func IsPrivate(address netip.AddrPort) bool {
 		slices.ContainsFunc(special, func(p netip.Prefix) bool { return p.Contains(ip) })
 }
 
-// A Client makes requests. Its transports share no connection, so one made
+// A Client makes requests. Its transports share no connection, so a connection
 // to a private address never serves a public trip.
 type Client struct {
 	private       func(netip.AddrPort) bool
@@ -69,7 +69,7 @@ func (n *Client) Close() {
 }
 
 // A Trip is one request with its redirects. Once a public host has had a say in
-// where it goes, it reaches only public addresses.
+// where the trip goes, it reaches only public addresses.
 type Trip struct {
 	*Client
 	Public      bool

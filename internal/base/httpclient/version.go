@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// ValidatorOf returns what If-Range may hold: a strong ETag, or without any, a date.
+// ValidatorOf returns what If-Range may hold: a strong ETag, or a date if there is no ETag at all.
 func ValidatorOf(response *http.Response) string {
 	tag := response.Header.Get("ETag")
 	if strings.HasPrefix(tag, "W/") {

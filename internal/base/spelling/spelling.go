@@ -9,8 +9,8 @@ import (
 	"strings"
 )
 
-// Nearest returns the name that the fewest edits turn word into, or if even
-// that is unlike it, one that begins with word.
+// Nearest returns the name that the fewest edits turn word into. If even
+// that name is unlike word, it returns a name that begins with word.
 func Nearest(word string, names []string) (name string, edits int) {
 	edits = math.MaxInt
 	for _, each := range names {

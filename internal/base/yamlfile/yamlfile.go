@@ -58,7 +58,7 @@ func Pairs(raw []byte) ([]*yaml.Node, error) {
 	}
 }
 
-// located gives err a line where the library has not: the first by which the text fails in that way.
+// located adds a line number to an error that lacks one: the first line by which the text fails in that way.
 func located(err error, text []byte) error {
 	if strings.HasPrefix(err.Error(), "yaml: line ") {
 		return err

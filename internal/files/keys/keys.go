@@ -62,8 +62,8 @@ func Export(home string, w io.Writer) error {
 	return err
 }
 
-// Import makes the key in pem the key of home. If home had another, or a
-// damaged one, backup is the path under which that is kept.
+// Import makes the key in pem the key of home. If home had another key, or a
+// damaged one, backup is the path under which the old key is kept.
 func Import(home string, pem []byte) (key ed25519.PrivateKey, backup string, err error) {
 	if key, err = decode(pem); err != nil {
 		return nil, "", fmt.Errorf("cannot import the key: %w", err)

@@ -20,8 +20,8 @@ func Check(patterns []string) error {
 	return nil
 }
 
-// Match reports whether any pattern matches path, as in .gitignore: one without
-// a slash inside matches a name at any depth, and one that matches a folder
+// Match reports whether any pattern matches path, as in .gitignore: a pattern without
+// a slash inside matches a name at any depth, and a pattern that matches a folder
 // matches all below it.
 func Match(patterns []string, path string) bool {
 	for _, p := range patterns {

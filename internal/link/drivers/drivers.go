@@ -25,8 +25,8 @@ func Check(specs []string, faultSpec string) error {
 }
 
 // Open opens all the radios or none. They are not yet started. A spec may give
-// several, of which some are on standby. network is nil for an open one. Faults
-// without a seed get a random one, or all nodes would lose the same frames.
+// several, of which some are on standby. network is nil unless the network is private.
+// Faults without a seed get a random seed, or else all nodes would lose the same frames.
 func Open(specs []string, faultSpec string, network *private.Network) ([]radio.Radio, error) {
 	parsed, faults, err := parse(specs, faultSpec)
 	if err != nil {

@@ -19,15 +19,15 @@ import (
 // leastIPv6 is the MTU below which an interface has no IPv6.
 const leastIPv6 = 1280
 
-// spareMTUs are those of the seats that plain udp keeps for interfaces that
+// reservedMTUs are those of the slot groups that plain udp keeps for interfaces that
 // come later, since a node's radios and their MTUs are fixed when it starts.
-var spareMTUs = []int{netif.EthernetMTU, netif.EthernetMTU, netif.EthernetMTU, leastIPv6}
+var reservedMTUs = []int{netif.EthernetMTU, netif.EthernetMTU, netif.EthernetMTU, leastIPv6}
 
 // A follower keeps the slots of one spec on their interfaces.
 type follower struct {
 	spec    radio.Spec
 	isTaken func(name string) bool // by a spec that names it
-	seats   []*seat
+	groups  []*slotGroup
 	notice  *slot // of plain udp: never on the air, it says what is amiss
 	slots   []*slot
 
@@ -46,22 +46,22 @@ func newFollower(spec radio.Spec, isTaken func(string) bool) (*follower, error) 
 	var models []netif.Interface
 	if spec.Interface == "" {
 		models, _ = f.suitable(all)
-		for _, mtu := range spareMTUs {
-			models = append(models, madeUp("", spec, mtu))
+		for _, mtu := range reservedMTUs {
+			models = append(models, placeholder("", spec, mtu))
 		}
 	} else if i, err := netif.Find(spec.Interface, all); err == nil {
 		models = append(models, i)
 	} else if spec.Wait {
-		models = append(models, madeUp(spec.Interface, spec, netif.EthernetMTU))
+		models = append(models, placeholder(spec.Interface, spec, netif.EthernetMTU))
 	} else {
 		return nil, fmt.Errorf("%w: name one of those, or add the option wait to start without it", err)
 	}
 	for _, model := range models {
-		s, err := f.newSeat(model)
+		s, err := f.newSlotGroup(model)
 		if err != nil {
 			return nil, err
 		}
-		f.seats = append(f.seats, s)
+		f.groups = append(f.groups, s)
 	}
 	if spec.Interface == "" {
 		f.notice = f.newSlot(radio.UDP, netif.EthernetMTU)
@@ -69,8 +69,8 @@ func newFollower(spec radio.Spec, isTaken func(string) bool) (*follower, error) 
 	return f, nil
 }
 
-// madeUp stands for an interface that is not there yet.
-func madeUp(name string, spec radio.Spec, mtu int) netif.Interface {
+// placeholder stands for an interface that is not there yet.
+func placeholder(name string, spec radio.Spec, mtu int) netif.Interface {
 	if spec.MTU > 0 {
 		mtu = max(mtu, spec.MTU+netif.UDP6Headers)
 	}
@@ -86,8 +86,8 @@ func (f *follower) newSlot(kind radio.Kind, mtu int) *slot {
 	return s
 }
 
-// begin opens what can be, and follows from then on. A named interface that is
-// up and cannot be opened is an error: it is not likely to mend by itself.
+// begin opens the slots that it can, and follows the interfaces from then on. A named
+// interface that is up and cannot be opened is an error: it is not likely to mend by itself.
 func (f *follower) begin() error {
 	all, err := netif.List()
 	if err != nil {
@@ -119,22 +119,22 @@ func (f *follower) look(all []netif.Interface) (err error) {
 	if f.spec.Interface != "" {
 		i, err := netif.Find(f.spec.Interface, all)
 		if err != nil {
-			f.seats[0].leave(f.spec.Interface + " is not there")
+			f.groups[0].detach(f.spec.Interface + " is not there")
 			return nil
 		}
-		return f.seats[0].sit(i)
+		return f.groups[0].attach(i)
 	}
 	wanted, reasons := f.suitable(all)
-	for _, s := range f.seats {
+	for _, s := range f.groups {
 		if !slices.ContainsFunc(wanted, func(i netif.Interface) bool { return i.Name == s.name && s.fits(i) }) {
 			s.name = ""
-			s.leave(linkstate.Standby)
+			s.detach(linkstate.Standby)
 		}
 	}
 	notice := linkstate.Standby
 	for _, i := range wanted {
-		if s := f.seatFor(i); s != nil {
-			s.name, err = i.Name, errors.Join(err, s.sit(i))
+		if s := f.groupFor(i); s != nil {
+			s.name, err = i.Name, errors.Join(err, s.attach(i))
 		} else {
 			notice = "no room for " + i.Name + " among the radios made at the start: restart the node, or leave some out with skip="
 		}
@@ -164,9 +164,10 @@ func (f *follower) suitable(all []netif.Interface) (wanted []netif.Interface, re
 	return wanted, reasons
 }
 
-// seatFor returns i's own seat, or else the free one with the largest frames that i carries, or nil.
-func (f *follower) seatFor(i netif.Interface) (best *seat) {
-	for _, s := range f.seats {
+// groupFor returns the slot group that interface i has, or else the free group
+// with the largest frames that i carries, or nil.
+func (f *follower) groupFor(i netif.Interface) (best *slotGroup) {
+	for _, s := range f.groups {
 		if s.name == i.Name {
 			return s
 		}

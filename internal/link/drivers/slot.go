@@ -28,7 +28,7 @@ type state struct {
 	drops uint64      // of the radios before it
 }
 
-// A place is all that a slot has to be opened anew for, if it changes.
+// A place is where a slot is open. If any part of it changes, the slot is opened anew.
 type place struct {
 	name    string
 	down    string
@@ -49,7 +49,8 @@ func (s *slot) Info() radio.Info {
 	return info
 }
 
-// move puts the slot at a place. If that is not down and open fails, it is down for the reason that explain gives.
+// move puts the slot at a place. If the place is up but open fails, the slot is down,
+// for the reason that explain gives.
 func (s *slot) move(to place, open func() (radio.Radio, error), explain func(error) string) (err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -21,7 +21,8 @@ const (
 	awakeTime = 20 * time.Second
 )
 
-// callMark begins a call, and no frame of the node's. The caller's IPv4 address and prefix length follow, if it has one.
+// callMark begins every call, and none of the node's own frames.
+// The caller's IPv4 address and prefix length follow, if it has one.
 var callMark = []byte("\x00passby4")
 
 // A standby keeps an interface's IPv6 radio off the air while IPv4 reaches

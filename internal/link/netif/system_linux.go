@@ -40,7 +40,7 @@ func subscribe() (changed <-chan struct{}, stop func()) {
 }
 
 // portIndexes returns the interfaces that have a master. It asks by netlink,
-// since /sys may show another namespace's. If that fails, none is known to.
+// since /sys may show another namespace's. If that fails, it returns none.
 func portIndexes() map[int]bool {
 	table, _ := syscall.NetlinkRIB(syscall.RTM_GETLINK, syscall.AF_UNSPEC)
 	links, _ := syscall.ParseNetlinkMessage(table)

@@ -6,14 +6,15 @@ import (
 )
 
 const (
-	// pollTime is between looks where the system tells of no change, and between tries of what failed.
+	// pollTime is the time between looks at the interfaces, if the system does not announce
+	// changes or the last look failed.
 	pollTime = time.Second
 	// settleTime lets a burst of changes be looked at once.
 	settleTime = 20 * time.Millisecond
 )
 
 // Follow calls look with the interfaces at once, and whenever they may have
-// changed, until ctx ends. If look reports false it is soon called again anyway.
+// changed, until ctx ends. If look reports false, it is soon called again even without a change.
 func Follow(ctx context.Context, look func([]Interface) (settled bool)) {
 	changed, stop := subscribe()
 	defer stop()

@@ -97,8 +97,8 @@ func (m *Medium) Send(f Frame, now time.Time) {
 	m.queues[f.From] = append(m.queues[f.From], waiting{f, now})
 }
 
-// Advance hands over every frame that has landed by now, with those who heard
-// it. It returns when the next one lands, or false if the air is silent.
+// Advance hands over every frame that has landed by now, with the stations that
+// heard it. It returns when the next one lands, or false if the air is silent.
 func (m *Medium) Advance(now time.Time, landed func(f Frame, hearers []int)) (time.Time, bool) {
 	for m.onAir != nil || m.startNext() {
 		if m.freeAt.After(now) {

@@ -7,7 +7,7 @@ import (
 )
 
 // A Space is a channel whose stations hear only those that they are linked to.
-// One that hears another sending waits, and the one that has gone longest without
+// A station that hears another sending waits, and the one that has gone longest without
 // a turn is next; those out of each other's hearing send at once. Where all hear
 // all, it behaves as a Medium does. The work for a frame grows with its hearers,
 // not with the stations.

@@ -64,7 +64,7 @@ func (c *community) start(i, _ int, rng *rand.Rand) way {
 	}
 }
 
-// choose gives every cell a slight pull too, as the model does, or a cell that had emptied would stay so.
+// choose gives every cell a slight pull too, as the model does, or else a cell that had emptied would stay empty.
 func (c *community) choose(i int, rng *rand.Rand) int {
 	const drift = 0.01
 	choice, total := rng.IntN(len(c.bound)), drift*float64(len(c.bound))/float64(len(c.cell))

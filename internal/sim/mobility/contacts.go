@@ -9,8 +9,8 @@ import (
 	"github.com/passby-net/passby/internal/sim/trace"
 )
 
-// Contacts returns the contacts of a trace, in order of start. In one of movement
-// they are the times within reach metres, with movement taken as straight for step seconds.
+// Contacts returns the contacts of a trace, in order of start. In a trace of
+// movement they are the times within reach metres, with movement taken as straight for step seconds.
 func Contacts(ctx context.Context, t *trace.Trace, reach float64) (contacts []trace.Contact, step float64, err error) {
 	const (
 		maxMoves    = 200e6 // of one node by one step: about ten seconds' work

@@ -9,7 +9,7 @@ import (
 
 // A field is a crowd whose nodes have places. Within a step each moves straight,
 // so the moment at which two come within range is solved for, not sampled. It
-// keeps no list of contacts: two are in contact just when they are within range.
+// keeps no list of contacts: two nodes are in contact just when they are within range.
 type field struct {
 	reach    float64
 	walkers  []walker

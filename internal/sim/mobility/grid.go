@@ -24,7 +24,7 @@ func (g *grid) fill(strides []stride, side float64) {
 	low, high := bounds(strides)
 	size := high.minus(low)
 	perMetre := 1 / max(side, math.Sqrt(size.X*size.Y/float64(2*n)), (size.X+size.Y)/float64(2*n))
-	// An empty column on each side, and an empty row on top, spare around the edge cases.
+	// With an empty column on each side and an empty row on top, around needs no edge cases.
 	g.columns = int32(size.X*perMetre) + 3
 	rows := int32(size.Y*perMetre) + 2
 	g.starts, g.scratch, g.cells = zeroed(g.starts, int(rows*g.columns)+2), zeroed(g.scratch, n), zeroed(g.cells, n)

@@ -28,7 +28,7 @@ func (p Point) toward(q Point, part float64) Point {
 func (p Point) at(t float64) trace.Fix { return trace.Fix{T: t, X: p.X, Y: p.Y} }
 func placeOf(f trace.Fix) Point        { return Point{f.X, f.Y} }
 
-// A Change is the start or the end of a contact. Those of one pair alternate, beginning with a start.
+// A Change is the start or the end of a contact. The changes of one pair alternate, beginning with a start.
 type Change struct {
 	At   float64 // seconds from the start of the run
 	A, B int32
@@ -38,7 +38,7 @@ type Change struct {
 // A Crowd is nodes that meet and part.
 type Crowd interface {
 	// Step moves on to the time until, and returns the changes on the way, in
-	// order. They are good until the next call.
+	// order. The changes are valid until the next call.
 	Step(until float64) []Change
 	// Place returns where a node is at a time within the last step. It reports
 	// false if the node is absent, or the trace has no places.
@@ -54,7 +54,7 @@ func New(s scenario.Scenario, chosen []int, seed uint64) Crowd {
 	start := model(s, len(chosen), seed)
 	ways := make([]way, len(chosen))
 	for i, id := range chosen {
-		// Each has its own source, so that it goes the same way whoever else is there.
+		// Each node has its own random source, so that it goes the same way whoever else is there.
 		ways[i] = start(i, id, rand.New(rand.NewPCG(seed, uint64(id)<<8|1)))
 	}
 	return newField(ways, s.Range)

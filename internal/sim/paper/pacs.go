@@ -115,22 +115,22 @@ func delays(variants []variant, results [][]runs[spread.Result]) (rows []Row) {
 	return rows
 }
 
-// A yardstick is the time by which runs are compared.
-type yardstick struct {
+// A metric is the time by which runs are compared.
+type metric struct {
 	name    string
 	measure func(spread.Result) float64
 }
 
-// yardstickOf is the delay, but not on a trace: most have a node that nothing reaches.
-func yardstickOf(l *lab) yardstick {
+// metricOf returns the delay, except on a trace: most traces have a node that nothing reaches.
+func metricOf(l *lab) metric {
 	if l.Traced != nil {
-		return yardstick{"time until 90% have the file", until(0.9)}
+		return metric{"time until 90% have the file", until(0.9)}
 	}
-	return yardstick{"delay", delay}
+	return metric{"delay", delay}
 }
 
 // ratio compares two cases, over the seeds with which both got that far.
-func (y yardstick) ratio(of, to runs[spread.Result]) float64 {
+func (y metric) ratio(of, to runs[spread.Result]) float64 {
 	var sums [2]float64
 	for i := range of {
 		if a, b := y.measure(of[i]), y.measure(to[i]); !math.IsNaN(a + b) {
@@ -169,7 +169,7 @@ func pacsDensity(l *lab) ([]Table, error) {
 	against := func(other int) Cell {
 		var ratios []float64
 		for _, row := range results {
-			ratios = append(ratios, yardstickOf(l).ratio(row[prevalence], row[other]))
+			ratios = append(ratios, metricOf(l).ratio(row[prevalence], row[other]))
 		}
 		return derived(meanOf(ratios).Mean)
 	}
@@ -180,7 +180,7 @@ func pacsDensity(l *lab) ([]Table, error) {
 		Columns: strategyNames, Rows: delays(variants, results),
 		Says: "The figure is a plot. Delay falls as density rises, sequential is worst, and PACS tends to the oracle.",
 	}, {
-		Title: "Figure 7: PACS against the others", Method: "The mean over the rows above of the ratio in " + yardstickOf(l).name + ".", Columns: []string{"passby"},
+		Title: "Figure 7: PACS against the others", Method: "The mean over the rows above of the ratio in " + metricOf(l).name + ".", Columns: []string{"passby"},
 		Rows: []Row{
 			claim("over sequential's", "", about(0.5), against(sequential)),
 			claim("over random's", "", about(0.5), against(random)),

@@ -12,7 +12,7 @@ import (
 
 // A seeding is runs that differ in how many nodes hold chunks at the start, in a few crowds.
 type seeding struct {
-	yardstick
+	metric
 	crowds   []string
 	counts   []int
 	variants []variant // by crowd, then count
@@ -24,7 +24,7 @@ type seeding struct {
 // which of its crowds its percentages are of, so they are given for each.
 func seed(l *lab, counts []int, set func(*scenario.Scenario, int)) (g seeding, err error) {
 	base, _ := crowdOf(l)
-	g.yardstick = yardstickOf(l)
+	g.metric = metricOf(l)
 	crowds := []variant{{filepath.Base(base.Trace), base}}
 	if l.Traced == nil {
 		crowds = nil
@@ -118,7 +118,7 @@ func pacsEachSource(l *lab) ([]Table, error) {
 		return nil, nil
 	}
 	base, crowd := crowdOf(l)
-	// No chunk of passby's is that large. Half the size at half the rate takes as long.
+	// passby has no chunk as large as the paper's. Half the size at half the rate takes as long.
 	base.ChunkSize, base.Size, base.Rate = 8*pacsChunk, 16*pacsChunk, base.Rate/2
 	names := base.Loaded.Names
 	variants := make([]variant, min(len(names), scaled(l, 4, 30, len(names))))

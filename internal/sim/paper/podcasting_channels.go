@@ -51,11 +51,11 @@ func podcastingChannels(l *lab) ([]Table, error) {
 
 func synchronize(s *scene, channels int) (result synchronization, err error) {
 	s.air.Info.Rate = handheldRate
-	holder, err := s.shelf(channels, actors.About{Unlisted: true})
+	holder, err := s.publisher(channels, actors.About{Unlisted: true})
 	if err != nil {
 		return result, err
 	}
-	seeker, err := s.shelf(channels-1, actors.About{Unlisted: true})
+	seeker, err := s.publisher(channels-1, actors.About{Unlisted: true})
 	if err != nil {
 		return result, err
 	}
@@ -76,8 +76,8 @@ func synchronize(s *scene, channels int) (result synchronization, err error) {
 	return result, err
 }
 
-// shelf starts a node with that many channels of its own.
-func (s *scene) shelf(channels int, about actors.About) (*world.Host, error) {
+// publisher starts a node with that many channels of its own.
+func (s *scene) publisher(channels int, about actors.About) (*world.Host, error) {
 	h, err := s.host(asShipped)
 	for i := 0; i < channels && err == nil; i++ {
 		_, err = h.Describe(s.ctx, fmt.Sprint("show ", i), about)
@@ -110,10 +110,10 @@ func (s *scene) firstBlock(channels int) (seconds, bytesPerChannel float64, err 
 	return seconds, bytesPerChannel, err
 }
 
-// fetchListings times a new node's learning of all that another lists.
+// fetchListings times how long a new node takes to learn all the channels that another node lists.
 func (s *scene) fetchListings(channels int) (float64, error) {
 	const description = 320 // makes a listing of about 500 bytes
-	if _, err := s.shelf(channels, actors.About{Description: strings.Repeat("x", description)}); err != nil {
+	if _, err := s.publisher(channels, actors.About{Description: strings.Repeat("x", description)}); err != nil {
 		return 0, err
 	}
 	if _, err := s.host(asShipped); err != nil {

@@ -19,7 +19,7 @@ type Table struct {
 	Rows       []Row    `json:"rows"`
 	// Says is what the paper's text states of a figure that it gives only as a plot.
 	Says string `json:"paper_says,omitempty"`
-	// Differs is where ours departs from the paper's, and why.
+	// Differs says where passby's result departs from the paper's, and why.
 	Differs string `json:"differs,omitempty"`
 }
 

@@ -112,7 +112,7 @@ type series struct {
 	points []sweep.Row
 }
 
-// across groups the points by all but the axis with the most values, or of equals the last.
+// across groups the points by every axis but one: the axis with the most values, and among equals the last.
 func across(s sweep.Summary) (axis sweep.Axis, all []series) {
 	x := 0
 	for i, a := range s.Axes {

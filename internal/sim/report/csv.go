@@ -45,8 +45,8 @@ func meanCurve(kind curveKind, runs sweep.Results) []sample {
 	return samples
 }
 
-// inert keeps a spreadsheet from taking text for a formula, with the apostrophe that marks text there.
-func inert(text string) string {
+// escapeFormula keeps a spreadsheet from taking text for a formula, with the apostrophe that marks text there.
+func escapeFormula(text string) string {
 	text = progress.Printable(text)
 	if start := strings.TrimSpace(text); start != "" && strings.ContainsRune("=+-@＝＋－＠", []rune(start)[0]) {
 		text = "'" + text
@@ -57,15 +57,15 @@ func inert(text string) string {
 
 var afterSemicolon = strings.NewReplacer(";=", ";'=", ";+", ";'+", ";-", ";'-", ";@", ";'@")
 
-// lead begins a row with the point's values.
-func lead(point sweep.Row, more ...string) (cells []string) {
+// startRow begins a row with the point's values.
+func startRow(point sweep.Row, more ...string) (cells []string) {
 	for _, value := range point.Cells {
-		cells = append(cells, inert(value))
+		cells = append(cells, escapeFormula(value))
 	}
 	return append(cells, more...)
 }
 
-// number leaves the cell empty if there is none.
+// number leaves the cell empty if there is no value.
 func number(v *float64) string {
 	if v == nil || *v < 0 {
 		return ""
@@ -73,7 +73,7 @@ func number(v *float64) string {
 	return strconv.FormatFloat(*v, 'f', -1, 64)
 }
 
-// writeRows leaves errors to the writer, which keeps the first.
+// writeRows leaves errors to the writer, which keeps the first error.
 func writeRows(w io.Writer, heading []string, rows func(write func([]string))) error {
 	out := csv.NewWriter(w)
 	write := func(row []string) { _ = out.Write(row) }
@@ -90,7 +90,7 @@ func writeSummary(w io.Writer, s sweep.Summary) error {
 	}
 	return writeRows(w, append(heading, "run_hash"), func(write func([]string)) {
 		for _, point := range s.Points {
-			row := lead(point, strconv.Itoa(point.Runs), strconv.Itoa(point.Finished))
+			row := startRow(point, strconv.Itoa(point.Runs), strconv.Itoa(point.Finished))
 			for _, m := range measures {
 				row = append(row, number(m.In(point.Figures)), number(m.In(point.CI95)))
 			}
@@ -107,7 +107,7 @@ func writeRuns(w io.Writer, s sweep.Summary) error {
 	return writeRows(w, append(heading, "run_hash"), func(write func([]string)) {
 		for _, point := range s.Points {
 			for _, r := range point.Results {
-				row := lead(point, strconv.FormatUint(r.Seed, 10))
+				row := startRow(point, strconv.FormatUint(r.Seed, 10))
 				for _, m := range measures {
 					row = append(row, number(new(m.Of(r))))
 				}
@@ -126,7 +126,7 @@ func writeCurves(w io.Writer, s sweep.Summary) error {
 					if point.Runs > 1 {
 						margin = number(&at.margin)
 					}
-					write(lead(point, kind.name, number(&at.t), number(&at.mean), margin))
+					write(startRow(point, kind.name, number(&at.t), number(&at.mean), margin))
 				}
 			}
 		}

@@ -24,33 +24,33 @@ var (
 // charted are the measures that a sweep's page draws.
 var charted = []string{"delay_s", "time_to_90_s", "complete_fraction", "contact_effectiveness", "useless_contacts", "frame_efficiency"}
 
-// A gallery is charts that share a legend.
-type gallery struct {
+// A chartGroup is charts that share a legend.
+type chartGroup struct {
 	Title, Remark string
-	Legend        []swatch
+	Legend        []legendEntry
 	Charts        []chart
 }
 
-type swatch struct {
+type legendEntry struct {
 	Label string
 	Color template.CSS
 }
 
-func (g *gallery) explain(i int, label string) {
+func (g *chartGroup) explain(i int, label string) {
 	if c := palette[i]; label != "" {
-		g.Legend = append(g.Legend, swatch{label, template.CSS(fmt.Sprintf("rgb(%d,%d,%d)", c.R, c.G, c.B))})
+		g.Legend = append(g.Legend, legendEntry{label, template.CSS(fmt.Sprintf("rgb(%d,%d,%d)", c.R, c.G, c.B))})
 	}
 }
 
 // limit returns how many of n lines get a color, and says so if that is not all.
-func (g *gallery) limit(n int, file string) int {
+func (g *chartGroup) limit(n int, file string) int {
 	if n > len(palette) {
 		g.Remark += fmt.Sprintf(" The first %d of %d are drawn; %s has all.", len(palette), n, file)
 	}
 	return min(n, len(palette))
 }
 
-type film struct {
+type pageReplay struct {
 	Label string `json:"label"`
 	*spread.Replay
 }
@@ -59,8 +59,8 @@ type page struct {
 	sweep.Summary
 	Caption    string
 	Table      [][]string
-	Galleries  []gallery
-	Films      []film
+	Galleries  []chartGroup
+	Films      []pageReplay
 	Script     template.JS
 	ScriptHash string
 }
@@ -68,7 +68,7 @@ type page struct {
 func writePage(w io.Writer, s sweep.Summary) error {
 	hash := sha256.Sum256([]byte(replayScript))
 	p := page{Summary: s, Caption: Caption(s), Table: Table(s), Script: template.JS(replayScript), ScriptHash: base64.StdEncoding.EncodeToString(hash[:])}
-	for _, draw := range []func(sweep.Summary) (gallery, error){comparisons, curves} {
+	for _, draw := range []func(sweep.Summary) (chartGroup, error){comparisons, curves} {
 		g, err := draw(s)
 		if err != nil {
 			return err
@@ -79,7 +79,7 @@ func writePage(w io.Writer, s sweep.Summary) error {
 	}
 	for _, point := range s.Points {
 		if first := point.Results[0]; first.Replay != nil && len(first.Replay.Snapshots) > 0 {
-			p.Films = append(p.Films, film{cmp.Or(sweep.Label(s.Axes, point.Cells), fmt.Sprint("seed ", first.Seed)), first.Replay})
+			p.Films = append(p.Films, pageReplay{cmp.Or(sweep.Label(s.Axes, point.Cells), fmt.Sprint("seed ", first.Seed)), first.Replay})
 		}
 	}
 	t, err := template.New(Page).Parse(pageTemplate) // here, so that other commands do not pay for it at their start
@@ -89,11 +89,11 @@ func writePage(w io.Writer, s sweep.Summary) error {
 	return t.Execute(w, p)
 }
 
-func comparisons(s sweep.Summary) (g gallery, err error) {
+func comparisons(s sweep.Summary) (g chartGroup, err error) {
 	if len(s.Points) == 1 {
 		return g, nil
 	}
-	g = gallery{Title: "Comparison", Remark: "A point is left out where a run did not get that far."}
+	g = chartGroup{Title: "Comparison", Remark: "A point is left out where a run did not get that far."}
 	axis, all := across(s)
 	all = all[:g.limit(len(all), "summary.csv")]
 	for i, series := range all {
@@ -113,8 +113,8 @@ func comparisons(s sweep.Summary) (g gallery, err error) {
 	return g, nil
 }
 
-func curves(s sweep.Summary) (g gallery, err error) {
-	g = gallery{Title: "Spread over time", Remark: "Shares of the nodes that lacked the file at the start."}
+func curves(s sweep.Summary) (g chartGroup, err error) {
+	g = chartGroup{Title: "Spread over time", Remark: "Shares of the nodes that lacked the file at the start."}
 	points := s.Points[:g.limit(len(s.Points), "curves.csv")]
 	for i, point := range points {
 		g.explain(i, sweep.Label(s.Axes, point.Cells))

@@ -50,7 +50,7 @@ func writeJSON(w io.Writer, s sweep.Summary) error {
 // each measure if there is one point. Of several points it shows the named measures, or else all.
 func Table(s sweep.Summary, only ...string) [][]string {
 	measures := slices.DeleteFunc(sweep.Measures(), func(m sweep.Measure) bool {
-		happened := slices.ContainsFunc(s.Points, func(r sweep.Row) bool { return m.Unit != sweep.Mishaps || *m.In(r.Figures) > 0 })
+		happened := slices.ContainsFunc(s.Points, func(r sweep.Row) bool { return m.Unit != sweep.Incidents || *m.In(r.Figures) > 0 })
 		return !happened || len(s.Points) > 1 && len(only) > 0 && !slices.Contains(only, m.Name)
 	})
 	if len(s.Points) == 1 {
@@ -104,7 +104,7 @@ func figure(m sweep.Measure, o sweep.Outcome) string {
 	if v := *mean * scale; v > 0 { // three digits
 		decimals = min(max(2-int(math.Floor(math.Log10(v))), 0), 4)
 	}
-	if counted := m.Unit == sweep.Count || m.Unit == sweep.Mishaps; counted && o.Runs == 1 {
+	if counted := m.Unit == sweep.Count || m.Unit == sweep.Incidents; counted && o.Runs == 1 {
 		decimals = 0
 	}
 	if m.Unit == sweep.Share && *mean < 1 && *mean > 0.9995 { // nearly all is not all

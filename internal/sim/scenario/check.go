@@ -43,7 +43,7 @@ type conflict struct {
 
 func (c *conflict) Error() string { return c.text }
 
-func blame(keys []string, format string, args ...any) error {
+func newConflict(keys []string, format string, args ...any) error {
 	return &conflict{keys, fmt.Sprintf(format, args...)}
 }
 
@@ -71,11 +71,11 @@ func (s Scenario) Validate() error {
 func (s Scenario) checkContent() error {
 	switch chunks := s.Chunks(); {
 	case chunks > maxChunks:
-		return blame([]string{"chunk_size", "size"}, "the file has %d chunks, and the most is %d: raise chunk_size", chunks, maxChunks)
+		return newConflict([]string{"chunk_size", "size"}, "the file has %d chunks, and the most is %d: raise chunk_size", chunks, maxChunks)
 	case s.Dispersion > chunks:
-		return blame([]string{"dispersion"}, "%d chunks cannot be dealt out over %d nodes: lower dispersion or chunk_size", chunks, s.Dispersion)
+		return newConflict([]string{"dispersion"}, "%d chunks cannot be dealt out over %d nodes: lower dispersion or chunk_size", chunks, s.Dispersion)
 	case s.Dispersion > 1 && s.RelayWhole && s.Engine == Contact:
-		return blame([]string{"relay_whole", "dispersion"}, "with dispersion no node begins with the whole file, so under relay_whole nothing would move: drop one of them")
+		return newConflict([]string{"relay_whole", "dispersion"}, "with dispersion no node begins with the whole file, so under relay_whole nothing would move: drop one of them")
 	}
 	return nil
 }
@@ -83,11 +83,11 @@ func (s Scenario) checkContent() error {
 func (s Scenario) checkFaults() error {
 	switch f, burst := s.Faults, []string{"faults.burst"}; {
 	case f.Burst > 0 && f.Burst < 1:
-		return blame(burst, "a burst is at least 1 frame: raise faults.burst, or make it 0")
+		return newConflict(burst, "a burst is at least 1 frame: raise faults.burst, or make it 0")
 	case f.Burst > 0 && f.Loss > f.Burst/(f.Burst+1):
-		return blame(burst, "bursts of %g frames cannot lose more than %.3g of all: raise faults.burst, or lower faults.loss", f.Burst, f.Burst/(f.Burst+1))
+		return newConflict(burst, "bursts of %g frames cannot lose more than %.3g of all: raise faults.burst, or lower faults.loss", f.Burst, f.Burst/(f.Burst+1))
 	case f.CrashEvery > 0 && f.CrashEvery < minCrashEvery:
-		return blame([]string{"faults.crash_every"}, "faults.crash_every is under %s: raise it, or make it 0", minCrashEvery)
+		return newConflict([]string{"faults.crash_every"}, "faults.crash_every is under %s: raise it, or make it 0", minCrashEvery)
 	}
 	return nil
 }
@@ -96,11 +96,11 @@ func (s Scenario) checkEngine() error {
 	switch {
 	case s.Engine != Frame:
 	case s.Strategy == Oracle:
-		return blame([]string{"strategy", "engine"}, "no real node can know what the oracle does: use the contact engine, or another strategy")
+		return newConflict([]string{"strategy", "engine"}, "no real node can know what the oracle does: use the contact engine, or another strategy")
 	case s.ChunkSize > messages.MaxChunkSize:
-		return blame([]string{"chunk_size"}, "real chunks are at most %s: lower chunk_size, or use the contact engine", units.ExactSize(messages.MaxChunkSize))
+		return newConflict([]string{"chunk_size"}, "real chunks are at most %s: lower chunk_size, or use the contact engine", units.ExactSize(messages.MaxChunkSize))
 	case s.Size > maxFrameSize:
-		return blame([]string{"size"}, "the frame engine keeps the file in memory, up to %s: lower size, or use the contact engine", units.ExactSize(maxFrameSize))
+		return newConflict([]string{"size"}, "the frame engine keeps the file in memory, up to %s: lower size, or use the contact engine", units.ExactSize(maxFrameSize))
 	}
 	return nil
 }
@@ -111,9 +111,9 @@ func (s Scenario) checkMovement() error {
 	}
 	switch {
 	case s.Mobility == StreetGrid && s.Block > min(s.Width, s.Height):
-		return blame([]string{"block", "area"}, "a block of %g m does not fit the area: lower block, or raise area", s.Block)
+		return newConflict([]string{"block", "area"}, "a block of %g m does not fit the area: lower block, or raise area", s.Block)
 	case s.Mobility == DriveBy && s.Source != "":
-		return blame([]string{"source"}, "the source of a drive-by is the node that stands still: leave source out")
+		return newConflict([]string{"source"}, "the source of a drive-by is the node that stands still: leave source out")
 	}
 	return nil
 }
@@ -128,18 +128,18 @@ func (s Scenario) checkNodes() error {
 	holders, nodes, radios := s.Sources*s.Dispersion, s.Population(), s.Radios()
 	switch {
 	case nodes < 2:
-		return blame([]string{"trace"}, "the trace has fewer than two nodes, so nothing can spread: give another")
+		return newConflict([]string{"trace"}, "the trace has fewer than two nodes, so nothing can spread: give another")
 	case holders > nodes:
-		return blame([]string{"sources", "dispersion", "nodes"}, "sources times dispersion is %d, but there are only %d nodes: lower one of them", holders, nodes)
+		return newConflict([]string{"sources", "dispersion", "nodes"}, "sources times dispersion is %d, but there are only %d nodes: lower one of them", holders, nodes)
 	case holders+s.Faults.Corrupters > radios:
-		return blame([]string{"faults.corrupters"}, "only %d nodes with a radio are not sources: lower faults.corrupters", radios-holders)
+		return newConflict([]string{"faults.corrupters"}, "only %d nodes with a radio are not sources: lower faults.corrupters", radios-holders)
 	case s.Dispersion == 1 && holders < nodes && holders+s.Faults.Corrupters == radios:
-		return blame([]string{"penetration", "faults.corrupters"},
+		return newConflict([]string{"penetration", "faults.corrupters"},
 			"every node with a radio is a source or corrupts, so nothing can spread: raise penetration, or lower faults.corrupters")
 	case radios*s.Chunks() > maxNodeChunks:
-		return blame([]string{"chunk_size", "size", "nodes"}, "%d nodes times %d chunks is over %d: raise chunk_size, or lower nodes", radios, s.Chunks(), maxNodeChunks)
+		return newConflict([]string{"chunk_size", "size", "nodes"}, "%d nodes times %d chunks is over %d: raise chunk_size, or lower nodes", radios, s.Chunks(), maxNodeChunks)
 	case s.Engine == Frame && radios > maxFrameNodes:
-		return blame([]string{"nodes", "engine"}, "the frame engine runs at most %d nodes: lower nodes or penetration, or use the contact engine", maxFrameNodes)
+		return newConflict([]string{"nodes", "engine"}, "the frame engine runs at most %d nodes: lower nodes or penetration, or use the contact engine", maxFrameNodes)
 	}
 	return s.checkDensity()
 }
@@ -153,7 +153,7 @@ func (s Scenario) checkDensity() error {
 		most = maxFrameLinks
 	}
 	if links := n * n / 2 * min(1, math.Pi*s.Range*s.Range/(s.Width*s.Height)); links > float64(most) {
-		return blame([]string{"nodes", "range", "area"}, "about %.0f pairs would be within range at once, and the %s engine holds %d: lower nodes or range, or raise area", links, s.Engine, most)
+		return newConflict([]string{"nodes", "range", "area"}, "about %.0f pairs would be within range at once, and the %s engine holds %d: lower nodes or range, or raise area", links, s.Engine, most)
 	}
 	return nil
 }
@@ -169,10 +169,10 @@ func (s Scenario) FirstSource() (int, error) {
 		if i := slices.Index(s.Loaded.Names, s.Source); i >= 0 {
 			return i, nil
 		}
-		return 0, blame([]string{"source"}, "the trace has no node %q: name one of its own, such as %.40q", s.Source, s.Loaded.Names[:min(3, len(s.Loaded.Names))])
+		return 0, newConflict([]string{"source"}, "the trace has no node %q: name one of its own, such as %.40q", s.Source, s.Loaded.Names[:min(3, len(s.Loaded.Names))])
 	}
 	if i, err := strconv.Atoi(s.Source); err == nil && i >= 0 && i < s.Nodes {
 		return i, nil
 	}
-	return 0, blame([]string{"source"}, "source: %q is not a node's number, from 0 to %d", s.Source, s.Nodes-1)
+	return 0, newConflict([]string{"source"}, "source: %q is not a node's number, from 0 to %d", s.Source, s.Nodes-1)
 }

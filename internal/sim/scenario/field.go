@@ -69,7 +69,7 @@ func number(at *int, least, most int) field {
 
 func formatFloat(x float64) string { return strconv.FormatFloat(x, 'f', -1, 64) }
 
-// A unit is a suffix, and how many of it make one. The longer of two that end alike comes first.
+// A unit is a suffix, and how many of it make one. Of two suffixes that end alike, the longer comes first.
 type unit struct {
 	suffix string
 	per    float64

@@ -63,7 +63,7 @@ func Beside(file, path string) string {
 }
 
 // Load reads the trace, if there is one and it is not loaded yet, and validates
-// the scenario. Loading it once spares every run the reading.
+// the scenario. Loading the trace once saves each run from reading it.
 func (s *Scenario) Load() (err error) {
 	if s.Trace != "" && s.Loaded == nil {
 		if s.Loaded, err = trace.Read(s.Trace, s.TraceOptions); err != nil {
@@ -74,7 +74,7 @@ func (s *Scenario) Load() (err error) {
 }
 
 // Sections are top-level keys that the caller reads itself, such as a sweep's.
-// An error that one returns is passed on as it is.
+// An error that a section returns is passed on as it is.
 type Sections map[string]func(value *yaml.Node) error
 
 // parse is Read for the bytes of the file at path.

@@ -46,7 +46,7 @@ type Engine struct {
 	chunks   int
 	nodes    []node
 	copies   []int32 // of each chunk, for the oracle
-	agenda   agenda
+	endings  endings
 	now      float64
 	counting bool           // the strategy needs each node's prevalence
 	open     *bitset.BitSet // scratch
@@ -103,8 +103,8 @@ func (e *Engine) Forget(i int32) { e.nodes[i].prevalence, e.nodes[i].tally = nil
 
 // Advance ends the slots that are due by t.
 func (e *Engine) Advance(t float64) {
-	for len(e.agenda) > 0 && e.agenda[0].End <= t {
-		x := e.agenda.pop()
+	for len(e.endings) > 0 && e.endings[0].End <= t {
+		x := e.endings.pop()
 		e.now = x.End
 		switch {
 		case x.cut:
@@ -130,7 +130,7 @@ func (e *Engine) Meet(i, j int32) {
 	e.observe(a, b)
 	e.observe(b, a)
 	if wait := e.Scenario.Setup.Seconds(); wait > 0 {
-		e.agenda.push(&transfer{Slot: Slot{From: i, Chunk: -1, End: e.now + wait}})
+		e.endings.push(&transfer{Slot: Slot{From: i, Chunk: -1, End: e.now + wait}})
 	} else if e.free(a) {
 		e.try(i, len(a.peers)-1)
 	}

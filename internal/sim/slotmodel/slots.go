@@ -19,7 +19,7 @@ type transfer struct {
 
 func (e *Engine) free(n *node) bool { return len(n.busy) == 0 || e.Scenario.AllLinks }
 
-// resume begins what slots a node can, taking its links in turn.
+// resume begins as many slots as a node can, taking its links in turn.
 func (e *Engine) resume(i int32) {
 	n := &e.nodes[i]
 	for left := len(n.peers); left > 0 && e.free(n); left-- {
@@ -31,7 +31,7 @@ func (e *Engine) resume(i int32) {
 	}
 }
 
-// try begins a slot on a node's link k, if there is anything to pass. The two take turns to send.
+// try begins a slot on a node's link k, if there is anything to pass. The two nodes take turns to send.
 func (e *Engine) try(i int32, k int) {
 	n := &e.nodes[i]
 	j := n.peers[k]
@@ -74,7 +74,7 @@ func (e *Engine) send(i, j int32) bool {
 	return true
 }
 
-// carry sets a slot's end by the loss as it is now, or if that may change first, a time to look again.
+// carry sets a slot's end by the loss as it is now, or sets a time to look again if the loss may change first.
 func (e *Engine) carry(x *transfer) {
 	most := time.Hour.Seconds()
 	if e.Scenario.Fade > 0 {
@@ -86,7 +86,7 @@ func (e *Engine) carry(x *transfer) {
 	} else {
 		x.End, x.left = e.now+most, x.left-rate*most
 	}
-	e.agenda.push(x)
+	e.endings.push(x)
 }
 
 // choose returns one of the open chunks.
@@ -155,18 +155,18 @@ func (e *Engine) finish(x *transfer) {
 	e.resume(x.From)
 }
 
-// An agenda is a heap of transfers, the first to end on top.
-type agenda []*transfer
+// endings is a heap of transfers, the first to end on top.
+type endings []*transfer
 
-func (a *agenda) push(x *transfer) { heap.Push(a, x) }
-func (a *agenda) pop() *transfer   { return heap.Pop(a).(*transfer) }
+func (a *endings) push(x *transfer) { heap.Push(a, x) }
+func (a *endings) pop() *transfer   { return heap.Pop(a).(*transfer) }
 
-func (a agenda) Len() int           { return len(a) }
-func (a agenda) Less(i, j int) bool { return a[i].End < a[j].End }
-func (a agenda) Swap(i, j int)      { a[i], a[j] = a[j], a[i] }
-func (a *agenda) Push(x any)        { *a = append(*a, x.(*transfer)) }
+func (a endings) Len() int           { return len(a) }
+func (a endings) Less(i, j int) bool { return a[i].End < a[j].End }
+func (a endings) Swap(i, j int)      { a[i], a[j] = a[j], a[i] }
+func (a *endings) Push(x any)        { *a = append(*a, x.(*transfer)) }
 
-func (a *agenda) Pop() any {
+func (a *endings) Pop() any {
 	last := len(*a) - 1
 	x := (*a)[last]
 	(*a)[last], *a = nil, (*a)[:last]

@@ -14,57 +14,57 @@ import (
 // A gate stands between the crowd and the engine, and holds back the contacts
 // that a partition or a node that is off makes impossible.
 type gate struct {
-	faults  scenario.Faults
-	rng     *rand.Rand
-	mishaps *btree.BTreeG[mishap]
-	next    float64   // the time of the first mishap
-	near    [][]int32 // who is within range; nil if nothing is ever held back
-	off     []bool
-	gone    []bool // for good
-	split   bool
+	faults scenario.Faults
+	rng    *rand.Rand
+	events *btree.BTreeG[faultEvent]
+	next   float64   // the time of the first faultEvent
+	near   [][]int32 // who is within range; nil if nothing is ever held back
+	off    []bool
+	gone   []bool // for good
+	split  bool
 }
 
-type mishap struct {
+type faultEvent struct {
 	at   float64
-	kind mishapKind
+	kind faultKind
 	node int32
 }
 
-type mishapKind uint8
+type faultKind uint8
 
 const (
-	crash mishapKind = iota
+	crash faultKind = iota
 	restart
 	leave
 	split
 	heal
 )
 
-func newGate(f scenario.Faults, c cast, rng *rand.Rand) *gate {
+func newGate(f scenario.Faults, c roles, rng *rand.Rand) *gate {
 	g := &gate{faults: f, rng: rng, next: math.Inf(1), off: make([]bool, len(c.ids)), gone: make([]bool, len(c.ids))}
-	g.mishaps = btree.NewG(8, func(a, b mishap) bool {
+	g.events = btree.NewG(8, func(a, b faultEvent) bool {
 		return a.at < b.at || a.at == b.at && (a.node < b.node || a.node == b.node && a.kind < b.kind)
 	})
 	for _, p := range f.Partitions {
-		g.plan(mishap{at: p.Min.Seconds(), kind: split})
-		g.plan(mishap{at: p.Max.Seconds(), kind: heal})
+		g.plan(faultEvent{at: p.Min.Seconds(), kind: split})
+		g.plan(faultEvent{at: p.Max.Seconds(), kind: heal})
 	}
 	for node := range int32(len(c.ids)) {
 		if f.CrashEvery > 0 {
-			g.plan(mishap{rng.ExpFloat64() * f.CrashEvery.Seconds(), crash, node})
+			g.plan(faultEvent{rng.ExpFloat64() * f.CrashEvery.Seconds(), crash, node})
 		}
 		if f.SourceLeaves > 0 && node < c.holders {
-			g.plan(mishap{f.SourceLeaves.Seconds(), leave, node})
+			g.plan(faultEvent{f.SourceLeaves.Seconds(), leave, node})
 		}
 	}
-	if g.mishaps.Len() > 0 {
+	if g.events.Len() > 0 {
 		g.near = make([][]int32, len(c.ids))
 	}
 	return g
 }
 
-func (g *gate) plan(m mishap) {
-	g.mishaps.ReplaceOrInsert(m)
+func (g *gate) plan(m faultEvent) {
+	g.events.ReplaceOrInsert(m)
 	g.next = min(g.next, m.at)
 }
 
@@ -74,7 +74,7 @@ func (g *gate) open(a, b int32) bool {
 	return !g.off[a] && !g.off[b] && (!g.split || int(a-b)%g.faults.Parts == 0)
 }
 
-// passes takes in a change of the crowd's, and reports whether it is one for the engine.
+// passes takes in the start or end of a contact, and reports whether the engine is to see it.
 func (g *gate) passes(c mobility.Change) bool {
 	if g.near == nil {
 		return true
@@ -89,13 +89,13 @@ func (g *gate) passes(c mobility.Change) bool {
 	return g.open(c.A, c.B)
 }
 
-// suffer lets the next mishap happen.
-func (r *run) suffer() error {
+// applyFault lets the next fault happen.
+func (r *run) applyFault() error {
 	g := r.gate
-	m, _ := g.mishaps.DeleteMin()
+	m, _ := g.events.DeleteMin()
 	g.next = math.Inf(1)
-	if g.mishaps.Len() > 0 {
-		first, _ := g.mishaps.Min()
+	if g.events.Len() > 0 {
+		first, _ := g.events.Min()
 		g.next = first.at
 	}
 	r.engine.advance(m.at)
@@ -109,9 +109,9 @@ func (r *run) suffer() error {
 		g.gone[m.node] = true
 	case m.kind == crash:
 		r.Crashes++
-		g.plan(mishap{m.at + g.rng.ExpFloat64()*g.faults.DownFor.Seconds(), restart, m.node})
+		g.plan(faultEvent{m.at + g.rng.ExpFloat64()*g.faults.DownFor.Seconds(), restart, m.node})
 	default:
-		g.plan(mishap{m.at + g.rng.ExpFloat64()*g.faults.CrashEvery.Seconds(), crash, m.node})
+		g.plan(faultEvent{m.at + g.rng.ExpFloat64()*g.faults.CrashEvery.Seconds(), crash, m.node})
 	}
 	return r.power(m.at, m.node, m.kind == restart)
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// headBytes of a chunk of random bytes tell which it is.
+// The first headBytes of a chunk are enough to identify it, since the file is random.
 const headBytes = 16
 
 // A file is random bytes, signed by a publisher that is not on the air. All the
@@ -74,9 +74,9 @@ func (f *file) find(data []byte) (int, []byte) {
 	return 0, nil
 }
 
-// equip starts a host that follows the channel. One that is to hold chunks gets
-// them with the certificates; the others learn even those from their neighbors.
-func (f *file) equip(ctx context.Context, h *world.Host, have *bitset.BitSet) error {
+// startHost starts a host that follows the channel. A source gets its chunks
+// and the certificates at once; other hosts learn even the certificates from their neighbors.
+func (f *file) startHost(ctx context.Context, h *world.Host, have *bitset.BitSet) error {
 	if err := h.Start(); err != nil {
 		return err
 	}

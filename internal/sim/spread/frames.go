@@ -14,7 +14,7 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// frames is the frame engine: a real node for each, on a modelled channel.
+// frames is the frame engine: a real node for each simulated one, on a modelled channel.
 type frames struct {
 	*run
 	world   *world.World
@@ -56,11 +56,11 @@ func newFrames(ctx context.Context, r *run) (engine, error) {
 		}
 		e.hosts, e.have = append(e.hosts, h), append(e.have, bitset.New(uint(r.chunks)))
 	}
-	for node, chunk := range r.cast.given {
+	for node, chunk := range r.roles.given {
 		e.have[node].Set(uint(chunk))
 	}
 	for i, h := range e.hosts {
-		if err := e.file.equip(ctx, h, e.have[i]); err != nil {
+		if err := e.file.startHost(ctx, h, e.have[i]); err != nil {
 			return nil, err
 		}
 	}
@@ -132,7 +132,7 @@ func (e *frames) landed(f air.Frame, hearers []int) []byte {
 	if err != nil {
 		return f.Data // its hearers will count it
 	}
-	if e.cast.corrupts(int32(f.From)) {
+	if e.roles.corrupts(int32(f.From)) {
 		return corrupt(frame, e.rng)
 	}
 	carried := false

@@ -27,7 +27,7 @@ type record struct {
 	waited  float64
 }
 
-// progress is kept small, since every contact looks at two.
+// progress is kept small, since every contact reads the progress of two nodes.
 type progress struct {
 	set    uint64 // a hash of the chunks held
 	held   int32
@@ -71,7 +71,7 @@ func (r *record) hold(t float64, node int32, chunk int) (whole bool) {
 }
 
 // begin fixes the targets, once the sources have their chunks.
-func (r *record) begin(c cast) {
+func (r *record) begin(c roles) {
 	for i := range r.nodes {
 		if n := &r.nodes[i]; int(n.held) < r.chunks && !c.corrupts(int32(i)) {
 			n.target = true

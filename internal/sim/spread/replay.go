@@ -31,17 +31,18 @@ type Snapshot struct {
 	Percent []int8 `json:"percent"`
 }
 
-// A camera cannot know how long a run will last, so whenever it has too many
+// A replayRecorder takes the snapshots of a replay.
+// It cannot know how long a run will last, so whenever it has too many
 // snapshots it drops every other one, and slows down.
-type camera struct {
+type replayRecorder struct {
 	Replay
 	most         int
 	every, steps int
 }
 
-func newCamera(s scenario.Scenario, cast cast) *camera {
-	shown := cast.ids[:min(len(cast.ids), maxReplayed)]
-	c := &camera{Replay: Replay{Placed: s.Placed(), Sources: min(int(cast.holders), len(shown))}, most: s.Replay, every: 1}
+func newReplayRecorder(s scenario.Scenario, roles roles) *replayRecorder {
+	shown := roles.ids[:min(len(roles.ids), maxReplayed)]
+	c := &replayRecorder{Replay: Replay{Placed: s.Placed(), Sources: min(int(roles.holders), len(shown))}, most: s.Replay, every: 1}
 	for _, id := range shown {
 		name := strconv.Itoa(id)
 		if s.Loaded != nil {
@@ -52,8 +53,8 @@ func newCamera(s scenario.Scenario, cast cast) *camera {
 	return c
 }
 
-func (r *run) film(t float64, last bool) {
-	c := r.camera
+func (r *run) snapshot(t float64, last bool) {
+	c := r.replayRecorder
 	if c == nil {
 		return
 	}

@@ -113,7 +113,8 @@ type rise struct {
 	curve        Curve
 }
 
-// add moves the last point up until it has closed one of the curve's equal steps. The first stays.
+// add moves the curve's last point up until that point has closed one of the curve's
+// equal steps. The first point never moves.
 func (r *rise) add(t float64) {
 	r.count++
 	step := func(count int) int { return (count*curvePoints + r.total - 1) / r.total }

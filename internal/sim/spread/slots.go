@@ -14,11 +14,11 @@ type slots struct {
 func newSlots(r *run) *slots {
 	e := &slots{run: r}
 	e.model = slotmodel.New(slotmodel.Setup{Scenario: r.Scenario, Nodes: len(r.nodes), Rand: r.stream(engineStream), Loss: e.loss, Passed: e.passed})
-	for node, chunk := range r.cast.given {
+	for node, chunk := range r.roles.given {
 		e.model.Give(node, chunk)
 	}
-	for i := range r.cast.corrupters {
-		e.model.Corrupt(r.cast.holders + i)
+	for i := range r.roles.corrupters {
+		e.model.Corrupt(r.roles.holders + i)
 	}
 	return e
 }

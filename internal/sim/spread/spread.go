@@ -24,17 +24,17 @@ type engine interface {
 type run struct {
 	scenario.Scenario
 	*record
-	cast   cast
-	crowd  mobility.Crowd
-	gate   *gate
-	engine engine
-	camera *camera
+	roles          roles
+	crowd          mobility.Crowd
+	gate           *gate
+	engine         engine
+	replayRecorder *replayRecorder
 }
 
 // Each use of randomness has a stream of its own, so that with one seed every
 // strategy and both engines meet the same sources, movement and faults.
 const (
-	castStream = iota + 3
+	rolesStream = iota + 3
 	faultStream
 	engineStream
 )
@@ -58,8 +58,8 @@ func Run(ctx context.Context, s scenario.Scenario, seed uint64) (Result, error) 
 		return Result{}, err
 	}
 	r.engine.close()
-	if r.camera != nil {
-		r.Result.Replay = &r.camera.Replay
+	if r.replayRecorder != nil {
+		r.Result.Replay = &r.replayRecorder.Replay
 	}
 	return r.close(t), nil
 }
@@ -67,14 +67,14 @@ func Run(ctx context.Context, s scenario.Scenario, seed uint64) (Result, error) 
 func newRun(s scenario.Scenario, seed uint64) *run {
 	r := &run{Scenario: s, record: newRecord(s.Radios(), s.Chunks())}
 	r.Result.Seed = seed
-	r.cast = newCast(s, r.stream(castStream))
-	r.crowd, r.gate = mobility.New(s, r.cast.ids, seed), newGate(s.Faults, r.cast, r.stream(faultStream))
-	for node, chunk := range r.cast.given {
+	r.roles = newRoles(s, r.stream(rolesStream))
+	r.crowd, r.gate = mobility.New(s, r.roles.ids, seed), newGate(s.Faults, r.roles, r.stream(faultStream))
+	for node, chunk := range r.roles.given {
 		r.hold(0, node, chunk)
 	}
-	r.begin(r.cast)
+	r.begin(r.roles)
 	if s.Replay > 0 {
-		r.camera = newCamera(s, r.cast)
+		r.replayRecorder = newReplayRecorder(s, r.roles)
 	}
 	return r
 }
@@ -88,9 +88,9 @@ func (r *run) play(ctx context.Context) (t float64, err error) {
 		}
 		until := min(float64(n)*step, limit)
 		changes := r.crowd.Step(until)
-		r.film(t, false)
+		r.snapshot(t, false)
 		for _, c := range changes {
-			if err := r.sufferUntil(c.At); err != nil {
+			if err := r.applyFaultsUntil(c.At); err != nil {
 				return t, err
 			}
 			if r.gate.passes(c) {
@@ -98,21 +98,21 @@ func (r *run) play(ctx context.Context) (t float64, err error) {
 				r.apply(c)
 			}
 		}
-		if err := r.sufferUntil(until); err != nil {
+		if err := r.applyFaultsUntil(until); err != nil {
 			return t, err
 		}
 		r.engine.advance(until)
 		t = until
 	}
 	if t > 0 {
-		r.film(t, true)
+		r.snapshot(t, true)
 	}
 	return t, nil
 }
 
-func (r *run) sufferUntil(t float64) (err error) {
+func (r *run) applyFaultsUntil(t float64) (err error) {
 	for r.gate.next <= t && err == nil {
-		err = r.suffer()
+		err = r.applyFault()
 	}
 	return err
 }

@@ -40,7 +40,7 @@ type Plan struct {
 // A Point is one combination of values.
 type Point struct {
 	Values []string `json:"values"`
-	// Key names all that decides its runs but the seed, and Replay is how many snapshots its first run keeps.
+	// Key is a digest of all that decides the runs, apart from the seed. Replay is how many snapshots its first run keeps.
 	Key    string `json:"key"`
 	Replay int    `json:"replay"`
 

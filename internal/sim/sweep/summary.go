@@ -36,12 +36,12 @@ type Figures struct {
 // A Unit says how a measure is shown.
 type Unit int
 
-// The units. A count of Mishaps is shown only if there were any.
+// The units. A count of Incidents is shown only if there were any.
 const (
 	Seconds Unit = iota
 	Share
 	Count
-	Mishaps
+	Incidents
 )
 
 // A Measure is one number that a run yields.
@@ -75,9 +75,9 @@ func Measures() []Measure {
 		{"contacts", "contacts", Count, func(r r) float64 { return float64(r.Contacts) }, func(f f) **float64 { return &f.Contacts }},
 		{"frames", "frames", Count, func(r r) float64 { return float64(r.Frames) }, func(f f) **float64 { return &f.Frames }},
 		{"bytes", "bytes on the air", Count, func(r r) float64 { return float64(r.Bytes) }, func(f f) **float64 { return &f.Bytes }},
-		{"crashes", "crashes", Mishaps, func(r r) float64 { return float64(r.Crashes) }, func(f f) **float64 { return &f.Crashes }},
-		{"actor_restarts", "actor restarts", Mishaps, func(r r) float64 { return float64(r.ActorRestarts) }, func(f f) **float64 { return &f.ActorRestarts }},
-		{"wrong_chunks", "wrong chunks refused", Mishaps, func(r r) float64 { return float64(r.WrongChunks) }, func(f f) **float64 { return &f.WrongChunks }},
+		{"crashes", "crashes", Incidents, func(r r) float64 { return float64(r.Crashes) }, func(f f) **float64 { return &f.Crashes }},
+		{"actor_restarts", "actor restarts", Incidents, func(r r) float64 { return float64(r.ActorRestarts) }, func(f f) **float64 { return &f.ActorRestarts }},
+		{"wrong_chunks", "wrong chunks refused", Incidents, func(r r) float64 { return float64(r.WrongChunks) }, func(f f) **float64 { return &f.WrongChunks }},
 		{"simulated_s", "time simulated", Seconds, func(r r) float64 { return r.Ran }, func(f f) **float64 { return &f.Simulated }},
 	}
 }
@@ -85,7 +85,7 @@ func Measures() []Measure {
 // An Outcome sums up the runs of one point.
 type Outcome struct {
 	Figures // the means
-	// CI95 has the half-widths of their 95% confidence intervals, which one run has not.
+	// CI95 has the half-widths of the means' 95% confidence intervals. A single run has none.
 	CI95     Figures `json:"ci95"`
 	Nodes    int     `json:"nodes"` // that have a radio
 	Runs     int     `json:"runs"`
@@ -114,7 +114,7 @@ type Summary struct {
 	Version  string   `json:"version"`
 }
 
-// Summarize needs every run.
+// Summarize sums up a sweep, all of whose runs must have been made.
 func (p *Plan) Summarize(results Results) Summary {
 	s := Summary{Hash: results.hash(), Axes: p.Axes, Notes: p.Notes, Scenario: p.Scenario, Version: p.Version}
 	for i, point := range p.Points {

@@ -160,7 +160,7 @@ func parseClock(cell string) (seconds float64, ok bool) {
 	return 0, false
 }
 
-// quote shows another's text in a message, cut short.
+// quote shows text from the file in a message, cut short.
 func quote(text string) string {
 	const most = 40
 	if runes := []rune(text); len(runes) > most {

@@ -12,8 +12,8 @@ import (
 const (
 	// socioPatternsStep is how often that project's badges report.
 	socioPatternsStep = 20
-	// hair is how near two times must be to count as one, since sums of fractions are not exact.
-	hair = 1e-6
+	// epsilon is how near two times must be to count as one, since sums of fractions are not exact.
+	epsilon = 1e-6
 )
 
 type link struct {
@@ -138,11 +138,11 @@ func commonest(lengths []float64) (best float64) {
 	return best
 }
 
-// join makes one of the contacts of a pair that overlap or touch. They are in order of pair and start.
+// join merges the contacts of a pair that overlap or touch. The contacts are in order of pair and start.
 func (b *builder) join(contacts []Contact) []Contact {
 	joined := contacts[:1]
 	for _, c := range contacts[1:] {
-		if last := &joined[len(joined)-1]; last.A == c.A && last.B == c.B && c.Start <= last.End+hair {
+		if last := &joined[len(joined)-1]; last.A == c.A && last.B == c.B && c.Start <= last.End+epsilon {
 			last.End = max(last.End, c.End)
 			b.Tally.Joined++
 		} else {

@@ -53,8 +53,8 @@ func (t *table) chooseLayout() (err error) {
 
 var soundsLikeTime = regexp.MustCompile(`(?i)dur|end|stop|until|till|time|sec|len`)
 
-// checkUnused tells of the headings that mean nothing to passby. One that may be
-// how long a contact lasts is an error, since each row would be taken for a sighting.
+// checkUnused tells of the headings that mean nothing to passby. A heading that may
+// mean the length of a contact is an error, since each row would be taken for a sighting.
 func (t *table) checkUnused() error {
 	var names []string
 	for i, heading := range t.headings {

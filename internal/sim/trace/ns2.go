@@ -93,7 +93,7 @@ func (b *builder) parseOrder(l line) (node string, o order, err error) {
 	return node, o, cmp.Or(err, b.checkPlace(o.x, o.y))
 }
 
-// follow carries out one node's orders. Each takes over from wherever the last has led by then.
+// follow carries out one node's orders. Each order takes over from wherever the node is at its time.
 func follow(orders []order, begin float64) (Track, error) {
 	slices.SortStableFunc(orders, func(o, p order) int { return cmp.Compare(o.at, p.at) })
 	home, firstLine := Fix{begin, math.NaN(), math.NaN()}, orders[0].line

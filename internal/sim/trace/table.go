@@ -74,7 +74,7 @@ func (t *table) takeHeadings() {
 	}
 }
 
-// isTitle must not take a row that lacks a cell for one.
+// isTitle must not take a row that lacks a cell for a title.
 func (t *table) isTitle(cells []string) bool {
 	numbers := 0
 	for _, cell := range cells {

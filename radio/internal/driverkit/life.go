@@ -71,7 +71,7 @@ func (l *Life) SetDown(why string) {
 	}
 }
 
-// Transmit calls send unless the radio is closed, and words what was lost.
+// Transmit calls send unless the radio is closed, and returns an error that says what was lost.
 func (l *Life) Transmit(frames []radio.Frame, send func([]radio.Frame) Loss) error {
 	l.sending.Lock()
 	defer l.sending.Unlock()
@@ -84,7 +84,7 @@ func (l *Life) Transmit(frames []radio.Frame, send func([]radio.Frame) Loss) err
 	return nil
 }
 
-// TransmitEach is Transmit for a driver that queues frames one by one. queue gets only those of a fit size.
+// TransmitEach is Transmit for a driver that queues frames one by one. queue gets only the frames of a valid size.
 func (l *Life) TransmitEach(frames []radio.Frame, queue func(radio.Frame) error) error {
 	return l.Transmit(frames, func(frames []radio.Frame) (lost Loss) {
 		for _, f := range frames {
@@ -100,8 +100,8 @@ func (l *Life) TransmitEach(frames []radio.Frame, queue func(radio.Frame) error)
 	})
 }
 
-// End closes the radio. interrupt wakes what the context does not, and release
-// runs when nothing else does; either may be nil. Later calls only wait for the first.
+// End closes the radio. interrupt wakes the calls that the context cannot, and release
+// runs once all have returned; either may be nil. Later calls only wait for the first.
 func (l *Life) End(interrupt, release func() error) (err error) {
 	l.ending.Do(func() {
 		l.mu.Lock()

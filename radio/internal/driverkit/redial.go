@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// RedialTime is from one try to the next. TCP's own backoff would sleep through a short contact.
+// RedialTime is the time from one try to the next. TCP's own backoff would sleep through a short contact.
 const RedialTime = time.Second
 
 // Redial calls serve until the radio closes, at most once in RedialTime. Each

@@ -2,7 +2,7 @@ package driverkit
 
 import "github.com/passby-net/passby/radio"
 
-// WantBuffer is asked for, for each way of a socket; the system may grant less.
+// WantBuffer is the size asked for each of a socket's two buffers; the system may grant less.
 const WantBuffer = 4 << 20
 
 // maxNames bounds the memory that forged origins can take. A full table is

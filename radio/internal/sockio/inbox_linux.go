@@ -12,7 +12,7 @@ import (
 // kernel may join frames. Pages that no frame reaches take no memory.
 const slotSize = 1 << 16
 
-// An Address is a kind of socket's. That of IPv6 has room for one of IPv4.
+// An Address is the raw address of one kind of socket. An IPv6 address has room for an IPv4 one.
 type Address interface {
 	unix.RawSockaddrInet6 | unix.RawSockaddrLinklayer
 }
@@ -34,12 +34,12 @@ type Packet[A Address] struct {
 	Data []byte
 	From *A
 	At   time.Time
-	// FrameSize is that of each frame but the last, if the kernel has joined
+	// FrameSize is the size of each frame but the last, if the kernel has joined
 	// several. Otherwise it is no less than the length of Data.
 	FrameSize int
 }
 
-// NewInbox returns one that reads up to that many packets at once.
+// NewInbox returns an Inbox that reads up to that many packets at once.
 func NewInbox[A Address](fd, packets int) *Inbox[A] {
 	in := &Inbox[A]{
 		fd: fd, headers: make([]Header, packets), origins: make([]A, packets), controls: make([][16]uint64, packets),

@@ -10,7 +10,7 @@ import (
 const ethernetMTU = 1472
 
 func TestNaps(t *testing.T) {
-	r, now := NewRhythm(1<<20), time.Unix(1, 0)
+	r, now := NewCoalescer(1<<20), time.Unix(1, 0)
 	naps := func(reads, frames int, every time.Duration) (count int) {
 		for range reads {
 			if now = now.Add(every); r.Nap(now, frames, frames*ethernetMTU) > 0 {

@@ -13,7 +13,7 @@ type Header struct {
 	Length uint32
 }
 
-// Send returns how many messages went, which means nothing beside an error.
+// Send returns how many messages went. With an error, that number means nothing.
 func Send(fd int, messages []Header) (int, unix.Errno) {
 	n, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, uintptr(fd), uintptr(unsafe.Pointer(&messages[0])), uintptr(len(messages)), 0, 0, 0)
 	return int(n), errno

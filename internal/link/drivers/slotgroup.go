@@ -15,16 +15,16 @@ import (
 	"github.com/passby-net/passby/radio/udp"
 )
 
-// A seat is the slots of one interface: one, or for udp one on IPv4 and its twin on IPv6.
-type seat struct {
+// A slotGroup is the slots of one interface: a single slot, or for udp an IPv4 slot and its IPv6 twin.
+type slotGroup struct {
 	name  string // of the interface; empty while it is free
 	slots []*slot
 }
 
-// A refusal is a failure to open a seat's first slot, for a reason that will last.
+// A refusal is a failure to open a slot group's first slot, for a reason that will last.
 type refusal struct{ error }
 
-// checkEther finds what waiting would not mend.
+// checkEther returns the errors of an ether radio that waiting would not mend.
 func checkEther(spec radio.Spec, all []netif.Interface) error {
 	if i, err := netif.Find(spec.Interface, all); err == nil && i.Is(net.FlagUp) {
 		return cmp.Or(netif.CheckRaw(), i.CheckEther())
@@ -32,13 +32,13 @@ func checkEther(spec radio.Spec, all []netif.Interface) error {
 	return netif.CheckRaw()
 }
 
-// newSeat returns a seat whose frames are as large as model carries.
-func (f *follower) newSeat(model netif.Interface) (*seat, error) {
+// newSlotGroup returns a slot group whose frames are as large as the interface model carries.
+func (f *follower) newSlotGroup(model netif.Interface) (*slotGroup, error) {
 	mtu, err := model.FrameSize(f.spec)
 	if err != nil {
 		return nil, err
 	}
-	s := &seat{name: model.Name, slots: []*slot{f.newSlot(f.spec.Kind, mtu)}}
+	s := &slotGroup{name: model.Name, slots: []*slot{f.newSlot(f.spec.Kind, mtu)}}
 	if f.spec.Kind == radio.UDP && len(f.spec.Neighbors) == 0 && model.MTU >= leastIPv6 && !model.Is(net.FlagLoopback) {
 		most, err := model.FrameSize(radio.Spec{Kind: radio.UDP6})
 		if err != nil {
@@ -49,21 +49,21 @@ func (f *follower) newSeat(model netif.Interface) (*seat, error) {
 	return s, nil
 }
 
-func (s *seat) fits(i netif.Interface) bool {
+func (s *slotGroup) fits(i netif.Interface) bool {
 	_, err := i.FrameSize(s.slots[0].spec)
 	return err == nil
 }
 
-// leave takes the seat off the air. Only its first slot says why.
-func (s *seat) leave(why string) {
+// detach takes the slot group off the air. Only its first slot says why.
+func (s *slotGroup) detach(why string) {
 	for _, slot := range s.slots {
 		_ = slot.move(place{name: slot.state.Load().name, down: why}, nil, nil) // only opening can fail
 		why = linkstate.Standby
 	}
 }
 
-// sit opens the slots that i has an address for.
-func (s *seat) sit(i netif.Interface) (failed error) {
+// attach opens the slots that i has an address for.
+func (s *slotGroup) attach(i netif.Interface) (failed error) {
 	for n, slot := range s.slots {
 		spec := slot.spec
 		spec.Interface = i.Name
@@ -101,7 +101,7 @@ func (s *seat) sit(i netif.Interface) (failed error) {
 	return failed
 }
 
-// isCovered reports whether slot n's twin is on the air, or says why neither is.
-func (s *seat) isCovered(n int, i netif.Interface) bool {
+// isCovered reports whether the twin of slot n is on the air, or already gives the reason why neither slot is.
+func (s *slotGroup) isCovered(n int, i netif.Interface) bool {
 	return n > 0 || len(s.slots) > 1 && i.CheckLink() == nil && i.LinkLocal().IsValid()
 }

@@ -24,8 +24,8 @@ const (
 	maxNapBytes = 64 << 10
 )
 
-// A Rhythm decides when the reader naps to let a batch form.
-type Rhythm struct {
+// A Coalescer decides when a socket's reader naps, so that frames gather into a batch.
+type Coalescer struct {
 	room     int // the most that should gather during a nap
 	lastRead time.Time
 	streak   int // frames since the last silence, up to promptFrames
@@ -38,11 +38,11 @@ type Rhythm struct {
 	crowdAt time.Time
 }
 
-// NewRhythm is for a socket that holds buffer bytes.
-func NewRhythm(buffer int) Rhythm { return Rhythm{room: min(buffer/4, maxNapBytes)} }
+// NewCoalescer is for a socket that holds buffer bytes.
+func NewCoalescer(buffer int) Coalescer { return Coalescer{room: min(buffer/4, maxNapBytes)} }
 
 // Hear is told of each frame's origin.
-func (r *Rhythm) Hear(now time.Time, origin radio.Addr) {
+func (r *Coalescer) Hear(now time.Time, origin radio.Addr) {
 	if now.Sub(r.heardAt) > crowdTime/2 {
 		r.heard, r.heardAt = r.heard[:0], now
 	}
@@ -55,7 +55,7 @@ func (r *Rhythm) Hear(now time.Time, origin radio.Addr) {
 }
 
 // Nap is told of each read, and returns how long to wait before the next: 0 for the next frame.
-func (r *Rhythm) Nap(now time.Time, frames, bytes int) time.Duration {
+func (r *Coalescer) Nap(now time.Time, frames, bytes int) time.Duration {
 	if frames == 0 {
 		return 0
 	}
@@ -86,6 +86,6 @@ func (r *Rhythm) Nap(now time.Time, frames, bytes int) time.Duration {
 	return nap
 }
 
-func (r *Rhythm) overflows(nap time.Duration) bool {
+func (r *Coalescer) overflows(nap time.Duration) bool {
 	return int64(r.bytes)*int64(nap) >= int64(r.room)*int64(r.span)
 }
