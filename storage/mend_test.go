@@ -15,6 +15,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"github.com/passby-net/passby/internal/base/testsize"
 )
 
 var thorough = goflag.Bool("thorough", false, "damage every byte of the store's books, and fail every operation")
@@ -24,7 +26,9 @@ func stride(usual int) int {
 	switch {
 	case *thorough:
 		return 1
-	case testing.Short():
+	case testsize.Quick():
+		return 16*usual + 1
+	case testing.Short() || !testsize.Full():
 		return 4*usual + 1
 	}
 	return usual

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/tests/manual"
 )
 
@@ -70,6 +71,7 @@ func TestCheckCallFindsMistakes(t *testing.T) {
 
 // tests/cli also runs those in the manual's blocks, but for the few that it names as onlyChecked.
 func TestCommandsInTheManualAndTheHelpExist(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	pieces, err := manual.Pieces("../..")
 	if err != nil {
 		t.Fatal(err)

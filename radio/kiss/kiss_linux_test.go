@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/radio"
 )
@@ -91,6 +92,7 @@ func TestParametersGoFirstAndDutyIsKept(t *testing.T) {
 }
 
 func TestComesBackWhenPluggedInAgain(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	var modems drivertest.Modems
 	link := filepath.Join(t.TempDir(), "modem")
 	if _, err := open(link); err == nil || !strings.Contains(err.Error(), "plug the modem in, or add the option wait") {

@@ -9,6 +9,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/internal/driverkit"
@@ -54,6 +55,7 @@ func TestContract(t *testing.T) {
 }
 
 func TestRedials(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	hub := drivertest.Listen(t, mustOpen(t, radio.TCPListen, anyPort))
 	leaf := drivertest.Listen(t, mustOpen(t, radio.TCP, addressOf(hub.Radio)))
 	for range 2 {

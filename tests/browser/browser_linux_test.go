@@ -20,6 +20,8 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 	qr "github.com/piglig/go-qr"
+
+	"github.com/passby-net/passby/internal/base/testsize"
 )
 
 var screenshots = flag.String("screenshots", "", "a folder to save pictures of the page in")
@@ -44,6 +46,9 @@ func check(t *testing.T, err error) {
 func findBrowser(t *testing.T) string {
 	if testing.Short() {
 		t.Skip("a browser takes a while")
+	}
+	if *screenshots == "" {
+		testsize.SkipUnlessFull(t)
 	}
 	for _, name := range []string{"chromium", "chromium-browser", "google-chrome"} {
 		if path, err := exec.LookPath(name); err == nil {

@@ -32,7 +32,7 @@ func TestScripts(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			testscript.Run(t, testscript.Params{
-				Dir:       filepath.Join("testdata", dir),
+				Files:     scriptsIn(t, dir, node),
 				Setup:     func(env *testscript.Env) error { return setUp(env, bin) },
 				Cmds:      commands,
 				Condition: func(name string) (bool, error) { return condition(name, node) },
@@ -44,6 +44,25 @@ func TestScripts(t *testing.T) {
 	run("scenes", "scenes", false)
 	t.Run("version", func(t *testing.T) { checkVersion(t, filepath.Join(bin, "passby")) })
 	t.Run("manual", func(t *testing.T) { runManual(t, bin) })
+}
+
+// scriptsIn returns the scripts to run. The sample is one that uses a node, and one that uses the air.
+func scriptsIn(t *testing.T, dir string, node bool) []string {
+	pattern := "*"
+	switch {
+	case !testsize.Quick():
+	case node:
+		pattern = "names"
+	case dir == "scenes":
+		pattern = "move"
+	default:
+		testsize.SkipIfQuick(t)
+	}
+	scripts, err := filepath.Glob(filepath.Join("testdata", dir, pattern+".txtar"))
+	if err != nil || len(scripts) == 0 {
+		t.Fatalf("no script in %s is named %s (%v)", dir, pattern, err)
+	}
+	return scripts
 }
 
 func checkVersion(t *testing.T, path string) {

@@ -67,7 +67,7 @@ func exits(ts *testscript.TestScript, args []string) {
 
 func until(ts *testscript.TestScript, args []string) {
 	want := regexp.MustCompile("(?m)" + args[0])
-	for begun := time.Now(); ; time.Sleep(50 * time.Millisecond) {
+	for begun := time.Now(); ; time.Sleep(50*time.Millisecond + time.Since(begun)/10) { // each try costs a process
 		out, _ := command(ts, args[1], args[2:]...).Output() // it may fail until then
 		if want.Match(out) {
 			return

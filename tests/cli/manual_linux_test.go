@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/tests/manual"
 )
 
@@ -82,6 +83,7 @@ func scriptOf(t *testing.T, piece manual.Piece) (script string) {
 // neighbor, in namespaces that have no way out, can write only in the home, and
 // end all that is left running.
 func runManual(t *testing.T, bin string) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	for _, tool := range []string{"bash", "ip", "curl", "mount"} {
 		if _, err := exec.LookPath(tool); err != nil || os.Geteuid() != 0 || testing.Short() {

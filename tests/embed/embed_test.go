@@ -16,6 +16,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/testsize"
 )
 
 const module = "github.com/passby-net/passby"
@@ -57,6 +58,7 @@ func TestAProgramOfThirtyLinesReceivesAFile(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it links a program")
 	}
+	testsize.SkipUnlessFull(t)
 	program := build(t)
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)

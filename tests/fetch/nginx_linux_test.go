@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/tests/rig"
 )
@@ -35,6 +36,7 @@ func wantSent(t *testing.T, s *site, most float64) {
 func loopback(t *testing.T) string { return fmt.Sprint("--radio=udp:lo:", drivertest.LoopbackPort(t)) }
 
 func TestTenProcessesPayATenthEach(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	s, radio := newSite(t, fileSize), loopback(t)
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()

@@ -23,6 +23,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 )
 
@@ -137,6 +138,7 @@ func together(t *testing.T, options ...actors.FetchOptions) []outcome {
 }
 
 func TestOrigins(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	var zipped bytes.Buffer
 	z := gzip.NewWriter(&zipped)
@@ -334,6 +336,7 @@ func TestOrigins(t *testing.T) {
 }
 
 func TestABudgetHolds(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	endless := origin(func(w http.ResponseWriter, _ *http.Request, _ int) {
 		_ = http.NewResponseController(w).Flush()
@@ -352,6 +355,7 @@ func TestABudgetHolds(t *testing.T) {
 }
 
 func TestQueriesAreEachMembersOwn(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	address := origin(func(w http.ResponseWriter, r *http.Request, n int) {
 		user, _, _ := r.BasicAuth()

@@ -50,6 +50,9 @@ func seedFrames() (frames [][]byte) {
 	for _, example := range regexp.MustCompile(`(?m)^# \w+ frame\n((?:[0-9a-f].*\n)+)`).FindAllStringSubmatch(doc, -1) {
 		frames = append(frames, must(hex.DecodeString(regexp.MustCompile(`  .*|\s`).ReplaceAllString(example[1], ""))))
 	}
+	if len(frames) == 0 {
+		panic("found no example frames in protocol.md")
+	}
 	cert := signed(ticket.Name, "north/a.txt")
 	block := func(i messages.BlockIndex) *messages.Block {
 		return &messages.Block{Chunk: content.Chunks() - 1, Index: i, Data: make([]byte, 32)}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
@@ -67,6 +68,7 @@ func paperCase(s *scene, differing int) (common []messages.FileID) {
 }
 
 func TestPaperCaseFindsTheFirstDifference(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	seeds(t, 4, func(t *testing.T, seed uint64) {
 		s := newScene(t, seed, air.Flat)
@@ -81,6 +83,7 @@ func TestPaperCaseFindsTheFirstDifference(t *testing.T) {
 }
 
 func TestPaperCaseComparesAllCommonFiles(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	seeds(t, 2, func(t *testing.T, seed uint64) {
 		s := newScene(t, seed, air.Flat)
@@ -109,9 +112,10 @@ func TestPaperCaseComparesAllCommonFiles(t *testing.T) {
 }
 
 func TestOneChangeAmongManyIsFound(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	files := 100_000
-	if testing.Short() {
+	if !testsize.Full() {
 		files = 5000
 	}
 	s := newScene(t, 1, air.WiFi)
@@ -157,9 +161,10 @@ func (s *scene) records(h *world.Host, ticket messages.Ticket) (all []messages.R
 }
 
 func TestRandomCatalogsConverge(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	pairs := 1000
-	if testing.Short() {
+	if !testsize.Full() {
 		pairs = 5
 	}
 	// Signing is most of the work, so the pairs draw from one pool.
@@ -278,6 +283,7 @@ func TestSubsets(t *testing.T) {
 }
 
 func TestFewHeldAmongManyWanted(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, carrier, receiver := s.host(), s.host(), s.host()

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
@@ -22,6 +23,7 @@ func rooted(root uint64) messages.Content {
 
 // The pairs were found by a birthday search, in some minutes each.
 func TestAFileThatClashesIsLeftOutAndHoldsUpNoOther(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	author := world.Author{Key: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), Channel: "clash", Modified: time.Unix(0, 0)}
 	twins := [2]messages.Content{rooted(0xbbf8f2e78b52ac86), rooted(0xf40fc7ed805df586)}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
@@ -22,6 +23,7 @@ func (s *scene) airtime(loss float64, receivers []*world.Host) float64 {
 }
 
 func TestHoldersTakeTurns(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	for _, work := range []struct{ files, size int }{{1, 8 * MB}, {400, 10 * kB}} {
 		t.Run(fmt.Sprint(work.files, " files"), func(t *testing.T) {
@@ -43,6 +45,7 @@ func TestHoldersTakeTurns(t *testing.T) {
 }
 
 func TestAnotherHolderTakesOver(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
@@ -62,6 +65,7 @@ func TestAnotherHolderTakesOver(t *testing.T) {
 }
 
 func TestRepairBeatsResending(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	frames := func(repair bool) float64 {
 		s := newScene(t, 1, air.Flat)
@@ -97,6 +101,7 @@ func twoPartialMeetings(t *testing.T, seed uint64, strategy config.Strategy) boo
 }
 
 func TestPartsCompleteEachOther(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	seeds(t, 20, func(t *testing.T, seed uint64) {
 		if !twoPartialMeetings(t, seed, config.PACS) {
@@ -109,6 +114,7 @@ func TestPartsCompleteEachOther(t *testing.T) {
 }
 
 func TestLineDeliversWhileTheFirstHopSends(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	seeds(t, 3, func(t *testing.T, seed uint64) {
 		const size = 8 * MB
@@ -129,6 +135,7 @@ func TestLineDeliversWhileTheFirstHopSends(t *testing.T) {
 }
 
 func TestHalfDeafNeighborHoldsNobodyBack(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		model     air.Model
@@ -156,6 +163,7 @@ func TestHalfDeafNeighborHoldsNobodyBack(t *testing.T) {
 }
 
 func TestLateJoinerCatchesUp(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	seconds := func(joiners int) (others, joiner float64) {
 		s := newScene(t, 1, air.Flat)
@@ -175,6 +183,7 @@ func TestLateJoinerCatchesUp(t *testing.T) {
 }
 
 func TestNothingStarves(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
@@ -198,6 +207,7 @@ func TestNothingStarves(t *testing.T) {
 }
 
 func TestIdleCrowdIsQuiet(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
 	crowd := s.subscribers(49, s.publish(s.host(), "c", 3, kB))
@@ -218,6 +228,7 @@ func TestIdleCrowdIsQuiet(t *testing.T) {
 }
 
 func TestNeighborsAreCapped(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	capped := func(h *world.Host) { h.Config.MaxNeighbors = 8 }
@@ -259,9 +270,7 @@ func largeCrowd(s *scene, n int) (r crowdRun) {
 
 func TestFiveHundredNeighbors(t *testing.T) {
 	t.Parallel()
-	if testing.Short() {
-		t.Skip("a quarter of a million actors")
-	}
+	testsize.SkipUnlessFull(t) // a quarter of a million actors
 	s := newScene(t, 1, air.Flat)
 	many, few := largeCrowd(s, 500), largeCrowd(newScene(t, 1, air.Flat), 50)
 	s.atMost("seconds until all have it", many.seconds, 5)

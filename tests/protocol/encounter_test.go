@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/faultspec"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
@@ -54,6 +55,7 @@ func TestTranscript(t *testing.T) {
 }
 
 func TestSameSeedSameRun(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	run := func(seed uint64) string {
 		s := newScene(t, seed, air.WiFi)
@@ -108,6 +110,7 @@ func TestSecondFrameCarriesData(t *testing.T) {
 }
 
 func TestEverySizeArrives(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for _, c := range []struct{ mtu, chunk int }{{1472, 0}, {1472, 64}, {100, 4096}, {116, 20000}, {2304, 1 << 20}, {9000, 4 << 20}} {
 		t.Run(fmt.Sprintf("mtu=%d,chunk=%d", c.mtu, c.chunk), func(t *testing.T) {
@@ -137,6 +140,7 @@ func TestEverySizeArrives(t *testing.T) {
 }
 
 func TestSettings(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for name, set := range map[string]func(*config.Config){
 		"no repair":  func(c *config.Config) { c.Repair = false },
@@ -211,6 +215,7 @@ func TestShortContactsAddUp(t *testing.T) {
 }
 
 func TestBothDirectionsShareTheContact(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for name, model := range map[string]air.Model{"flat": air.Flat, "wifi": air.WiFi} {
 		t.Run(name, func(t *testing.T) {
@@ -270,6 +275,7 @@ func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
 }
 
 func TestPacingFindsTheRate(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for _, mbit := range []float64{0.02, 0.25, 2, 300} {
 		t.Run(fmt.Sprint(mbit, " Mbit/s"), func(t *testing.T) {
@@ -304,6 +310,7 @@ func TestRateCapHolds(t *testing.T) {
 }
 
 func TestFaults(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for _, c := range []struct {
 		spec  string

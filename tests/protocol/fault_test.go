@@ -6,12 +6,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
 )
 
 func TestAnyActorMayCrash(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for _, name := range []string{"radio", "neighbor", "beacon", "push queue", "transmitter", "intake", "transfer", "catalog", "store writer", "store reader", "store flusher", "store janitor"} {
 		t.Run(name, func(t *testing.T) {

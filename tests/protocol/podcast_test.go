@@ -10,6 +10,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
@@ -93,6 +94,7 @@ func TestListingsSpread(t *testing.T) {
 }
 
 func TestListingsAreBoundedAndSigned(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	victim, outsider := s.host(), s.host()
@@ -123,9 +125,7 @@ func TestOneNewEpisodeAmongManyChannels(t *testing.T) {
 	t.Parallel()
 	for name, shared := range map[string]int{"the same channels": 2000, "half of them shared": 1000} {
 		t.Run(name, func(t *testing.T) {
-			if testing.Short() {
-				t.Skip("slow")
-			}
+			testsize.SkipUnlessFull(t)
 			t.Parallel()
 			s := newScene(t, 1, air.WiFi)
 			a, b := s.host(), s.host()
@@ -160,6 +160,7 @@ func TestOneNewEpisodeAmongManyChannels(t *testing.T) {
 }
 
 func TestNineteenGetAnEpisodeAlmostAsSoonAsOne(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	seeds(t, 2, func(t *testing.T, seed uint64) {
 		seconds := func(receivers, channels int) float64 {
@@ -244,6 +245,7 @@ func TestNeighborStates(t *testing.T) {
 }
 
 func TestOrderOfEpisodes(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	order := func(seed uint64, o actors.Order) string {
 		s := newScene(t, seed, air.Flat)
@@ -336,6 +338,7 @@ func TestCarrierBringsAnEpisode(t *testing.T) {
 }
 
 func TestCarryingTakesOnlySpareTime(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, wisher := s.host(), s.host()

@@ -4,12 +4,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 )
 
 // TestRaces runs the races of tests/race on the same model, without the
 // machine's noise, against the scores that real processes must reach.
 func TestRaces(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for _, race := range []struct {
 		name                   string
@@ -30,8 +32,8 @@ func TestRaces(t *testing.T) {
 		{"crowd-wifi", air.WiFi, 0.1, 16, 1, 8 * MB, 0, 0.82},
 	} {
 		t.Run(race.name, func(t *testing.T) {
-			if race.receivers > 3 && testing.Short() {
-				t.Skip("slow")
+			if race.receivers > 3 {
+				testsize.SkipUnlessFull(t)
 			}
 			seeds(t, 3, func(t *testing.T, seed uint64) {
 				s := newScene(t, seed, race.model)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/rogue"
 	"github.com/passby-net/passby/internal/sim/world"
@@ -55,6 +56,7 @@ func besides(t *testing.T, model air.Model, r *rogue.Rogue) time.Duration {
 }
 
 func TestHonestTransferCompletesBesideARogue(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	usual := besides(t, air.Flat, nil)
 	for _, trick := range rogue.Tricks {
@@ -63,6 +65,9 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 				continue
 			}
 			t.Run(fmt.Sprint(trick, " under ", guise), func(t *testing.T) {
+				if guise != rogue.Own {
+					testsize.SkipUnlessFull(t)
+				}
 				t.Parallel()
 				took := besides(t, air.Flat, rogue.New(trick, guise, air.UDPPayload, 1))
 				ratio, most := float64(took)/float64(usual), 10.0
@@ -78,6 +83,7 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 }
 
 func TestWrongBlocksByUnicast(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	usual := besides(t, air.WiFi, nil)
 	for _, guise := range rogue.Guises {
@@ -108,6 +114,7 @@ func TestMadeUpSendersTakeFewSeats(t *testing.T) {
 }
 
 func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
 	source, third := s.host(), s.NewHost(s.air)
@@ -143,6 +150,7 @@ func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
 }
 
 func TestACarrierTakesOnlySoManyCertificates(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	s := newScene(t, 1, air.WiFi)
 	carrier, link := s.host(func(h *world.Host) { h.Config.Carry = MB }), s.NewHost(s.air).Radios()[0]

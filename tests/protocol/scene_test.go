@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
@@ -283,9 +284,9 @@ func (s *scene) atMost(what string, got, want float64) {
 	}
 }
 
-// seeds runs f for seeds 1 to n, or with -short only for the first.
+// seeds runs f for seeds 1 to n, or only for the first unless heavy cases are asked for.
 func seeds(t *testing.T, n int, f func(t *testing.T, seed uint64)) {
-	if testing.Short() {
+	if !testsize.Full() {
 		n = 1
 	}
 	eachSeed(t, n, f)

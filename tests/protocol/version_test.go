@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
@@ -34,7 +35,7 @@ func (s *scene) cost(loss float64, hosts ...*world.Host) float64 {
 func TestSmallEditCostsLittle(t *testing.T) {
 	t.Parallel()
 	size := 100 * MB
-	if testing.Short() {
+	if !testsize.Full() {
 		size = 10 * MB
 	}
 	s := newScene(t, 1, air.WiFi)
@@ -66,6 +67,7 @@ func TestRenameCostsNoBlocks(t *testing.T) {
 }
 
 func TestOldVersionStaysUntilTheNewIsWhole(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source := s.host()
@@ -158,6 +160,7 @@ func TestCertificatesThatChangeNothing(t *testing.T) {
 }
 
 func TestSinkFollowsTheAuthority(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s, ctx := newScene(t, 1, air.Flat), context.Background()
 	authority, sink, north, south, stranger := s.host(), s.host(), s.host(), s.host(), s.host()

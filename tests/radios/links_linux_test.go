@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/tests/rig"
 )
@@ -23,6 +24,7 @@ type host struct {
 
 func newHost(t testing.TB) host {
 	t.Helper()
+	testsize.SkipIfQuick(t)
 	if err := rig.Available(); err != nil {
 		t.Skip(err)
 	}
@@ -89,6 +91,7 @@ func TestEtherNeedsNoAddress(t *testing.T) {
 }
 
 func TestPlainUDPNeedsNoSetUp(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		addresses []string
@@ -148,6 +151,7 @@ func replug(t testing.TB, radio string, away time.Duration) time.Duration {
 var followers = []string{"udp", "udp:eth0", "ether:eth0"}
 
 func TestATransferOutlivesItsInterface(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	for _, radio := range followers {
 		t.Run(radio, func(t *testing.T) {
@@ -179,6 +183,7 @@ func TestFixedNeighborsNeedNoBroadcast(t *testing.T) {
 }
 
 func TestTCPSeedsSeveralThatDialledFirst(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	// Holding the port on one address keeps it from others, and leaves the next address free.
 	holder, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")

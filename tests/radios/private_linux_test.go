@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/cli/doctor"
 	"github.com/passby-net/passby/internal/link/drivers/drivertest"
 	"github.com/passby-net/passby/radio"
@@ -87,6 +88,7 @@ func TestACaptureShowsNamesAndContentOnlyInTheOpen(t *testing.T) {
 }
 
 func TestOutsidersAndReplaysGetNoAnswer(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	air := loopback(t)
 	insider, friend := newNode(t, air).with(ourKey), newNode(t, air).with(ourKey)

@@ -50,6 +50,7 @@ type node struct {
 
 func newNode(t testing.TB, radios ...string) *node {
 	t.Helper()
+	testsize.SkipIfQuick(t)
 	n := &node{t: t, home: t.TempDir(), out: t.TempDir()}
 	n.env = []string{"PASSBY_HOME=" + n.home, "PASSBY_RADIO=" + strings.Join(radios, ";"), "GORACE=atexit_sleep_ms=0"}
 	return n

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/radio"
@@ -16,6 +17,7 @@ import (
 // These would take hours, so they run in virtual time, on half-duplex air with
 // 10% loss, as radios that say of themselves what the driver does.
 func TestTimersFollowASlowRadio(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	const size = 20_000
 	for _, c := range []struct {
 		options string
@@ -63,8 +65,10 @@ func TestTimersFollowASlowRadio(t *testing.T) {
 
 				before := from.Counters().BytesSent
 				idle, _ := w.RunUntil(2000*frameTime, 100*frameTime, func() bool { return false })
-				if share := float64(from.Counters().BytesSent-before) / idle.Seconds() / rate; share > 0.01 {
-					t.Errorf("a settled node takes %.3f of its rate", share)
+				share = float64(from.Counters().BytesSent-before) / idle.Seconds() / rate
+				t.Logf("a settled node takes %.4f of its rate", share)
+				if !(share > 0 && share <= 0.01) {
+					t.Error("want some, and at most 0.01")
 				}
 			})
 		}

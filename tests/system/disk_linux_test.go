@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/passby-net/passby/actors"
+	"github.com/passby-net/passby/internal/base/testsize"
 )
 
 // smallDisk mounts a tmpfs that only this test's thread, and what that starts, can see.
@@ -41,6 +42,7 @@ func fill(t *testing.T, disk string) (free func()) {
 }
 
 func TestAFullDisk(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	disk, radio := smallDisk(t, "12m"), newRadio(t)
 	small, _ := makeFiles(t, 3, 200*kB)
@@ -112,6 +114,7 @@ func (n *node) spoil(pattern string, every int) {
 
 // Nobody runs verify: the damage is met on the way, and a neighbor makes it good.
 func TestFlippedBitsAreHealedFromNeighbors(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	folder, _ := makeFiles(t, 6, 300*kB)
 	source, relay, radio := newNode(t), newNode(t), newRadio(t)

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/rogue"
 	"github.com/passby-net/passby/radio"
 	"github.com/passby-net/passby/radio/udp"
@@ -112,7 +113,10 @@ func flood(t testing.TB, frames, senders int64) *node {
 	return victim
 }
 
-func TestANodeServesAfterAFlood(t *testing.T) { flood(t, 10_000, 5_000) }
+func TestANodeServesAfterAFlood(t *testing.T) {
+	testsize.SkipUnlessFull(t)
+	flood(t, 10_000, 5_000)
+}
 
 func BenchmarkFlood(b *testing.B) {
 	for b.Loop() {

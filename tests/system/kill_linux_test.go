@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/tests/rig"
 )
 
@@ -51,10 +52,13 @@ func killHalfWay(t testing.TB, size int64, rate string) float64 {
 }
 
 func TestKilledReceiverFinishesFromAnotherNode(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	// How little comes again depends on time, so the benchmark shows that. Starting over would be half.
-	if again := killHalfWay(t, 16*MB, "2MB/s"); again > 0.4 {
-		t.Errorf("%.0f%% of the file was sent again", 100*again)
+	again := killHalfWay(t, 16*MB, "2MB/s")
+	t.Logf("%.1f%% of the file was sent again", 100*again)
+	if again < 0 || again > 0.4 {
+		t.Error("want 0 to 40%")
 	}
 }
 

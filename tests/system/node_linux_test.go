@@ -39,6 +39,7 @@ type node struct {
 }
 
 func newNode(t testing.TB) *node {
+	testsize.SkipIfQuick(t)
 	dir := t.TempDir()
 	n := &node{TB: t, home: filepath.Join(dir, "home"), out: filepath.Join(dir, "out"), log: filepath.Join(dir, "log")}
 	t.Cleanup(n.kill)

@@ -129,7 +129,20 @@ func TestKillsLoseNothing(t *testing.T) {
 			}
 		}
 	}
-	for round := range *kills {
+	catchUp := func() {
+		runBoth()
+		source.publish(files.dir)
+		files.acknowledged()
+		receiver.await("it has caught up", func() bool { return receiver.channel().Complete && receiver.differences(files.dir) == "" })
+	}
+	round := 0
+	for ; round < *kills || cutShort == 0 || unfinished == 0; round++ { // kills that interrupt nothing show nothing
+		if round > *kills+40 {
+			t.Fatalf("%d kills cut a publish short, and %d came before the receiver had caught up", cutShort, unfinished)
+		}
+		if round >= *kills {
+			window /= 2
+		}
 		runBoth()
 		killed := [][]*node{{source}, {receiver}, {source, receiver}, {source}}[round%4]
 		alone := round%4 == 3
@@ -169,12 +182,10 @@ func TestKillsLoseNothing(t *testing.T) {
 			n.expectClean()
 		}
 		files.expectIn(source)
-		if round%10 == 9 || round == *kills-1 {
-			runBoth()
-			source.publish(files.dir)
-			files.acknowledged()
-			receiver.await("it has caught up", func() bool { return receiver.channel().Complete && receiver.differences(files.dir) == "" })
+		if round%10 == 9 {
+			catchUp()
 		}
 	}
-	t.Logf("of %d rounds, %d cut a publish short, and %d came before the receiver had caught up", *kills, cutShort, unfinished)
+	catchUp()
+	t.Logf("of %d rounds, %d cut a publish short, and %d came before the receiver had caught up", round, cutShort, unfinished)
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/tests/rig"
 )
 
@@ -70,12 +71,15 @@ func followTree(t testing.TB, part, inside string) {
 	before := source.status().Counters.BlockBytesSent
 	source.publish(folder)
 	receiver.await("the changes are there", func() bool { return receiver.channel().Complete && receiver.differences(folder) == "" })
-	if sent := source.status().Counters.BlockBytesSent - before; sent > 10*kB {
-		t.Errorf("%d bytes were sent for two short files", sent)
+	sent := source.status().Counters.BlockBytesSent - before
+	t.Logf("%d bytes were sent for two short files", sent)
+	if sent == 0 || sent > kB {
+		t.Error("want some, and at most 1 kB")
 	}
 }
 
 func TestSourceTreeFollowsChanges(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	followTree(t, "net", "")
 }

@@ -4,6 +4,8 @@
 //	go test ./...                  everything but the heavy cases
 //	PASSBY_FULL=1 go test ./...    everything, as in CI
 //
+// Tests that are picked with -run, and without -short, run in full.
+//
 // CI runs the race detector with both -short and PASSBY_FULL=1. So a test that is
 // too slow for the detector asks testing.Short, and one that the detector should see asks Quick.
 package testsize
@@ -20,7 +22,10 @@ const Variable = "PASSBY_FULL"
 
 // Full reports whether the heavy cases are to run. Call it from a test, and not
 // from TestMain, so that Go's test cache sees the variable being read.
-func Full() bool { return os.Getenv(Variable) == "1" }
+func Full() bool {
+	picked := flag.Lookup("test.run").Value.String() != ""
+	return os.Getenv(Variable) == "1" || picked && !testing.Short()
+}
 
 // Quick reports whether only a sample is to run.
 func Quick() bool { return testing.Short() && !Full() }
@@ -29,7 +34,7 @@ func Quick() bool { return testing.Short() && !Full() }
 func SkipUnlessFull(t testing.TB) {
 	t.Helper()
 	if !Full() {
-		t.Skip("a heavy case: it runs with " + Variable + "=1")
+		t.Skip("a heavy case: it runs with " + Variable + "=1, or when -run picks it")
 	}
 }
 

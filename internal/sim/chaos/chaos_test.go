@@ -4,12 +4,17 @@ import (
 	"reflect"
 	"runtime"
 	"testing"
+
+	"github.com/passby-net/passby/internal/base/testsize"
 )
 
 func TestHundredSeeds(t *testing.T) {
 	t.Parallel()
 	count := 100
-	if testing.Short() {
+	switch {
+	case testsize.Quick():
+		count = 1
+	case testing.Short() || !testsize.Full():
 		count = 4
 	}
 	s, err := Campaign(t.Context(), 1, count, runtime.GOMAXPROCS(0), func(Outcome) {})
@@ -23,13 +28,14 @@ func TestHundredSeeds(t *testing.T) {
 		"publish", "update", "delete", "subscribe", "unsubscribe", "partition", "one-way link", "panic",
 		"restart", "power cut", "clock jump", "disk error", "flipped bits", "wrong blocks",
 	} {
-		if s.Events[kind] == 0 && !testing.Short() {
+		if s.Events[kind] == 0 && count == 100 {
 			t.Errorf("no seed had a %s", kind)
 		}
 	}
 }
 
 func TestASeedReplays(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	var hashes []string
 	for seed := range uint64(4) {

@@ -10,6 +10,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/passby-net/passby/internal/base/testsize"
 )
 
 var planted = flag.Bool("planted", false, "this is a build with a planted fault: find the first seed that fails")
@@ -41,6 +43,7 @@ func TestPlantedFaultsAreCaught(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it compiles the node again")
 	}
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	program := filepath.Join(t.TempDir(), "planted.exe")
 	if out, err := exec.Command("go", "test", "-c", "-vet=off", "-ldflags=-s", "-overlay", plant(t), "-o", program, ".").CombinedOutput(); err != nil {

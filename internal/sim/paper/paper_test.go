@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/scenario"
 	"github.com/passby-net/passby/internal/sim/trace"
 )
@@ -147,8 +148,8 @@ func TestExperiments(t *testing.T) {
 	for _, p := range All() {
 		for _, name := range slices.DeleteFunc(p.Experiments(), func(name string) bool { return name == OnTrace }) {
 			t.Run(p.Name+"/"+name, func(t *testing.T) {
-				if testing.Short() && !slices.Contains(quick, name) {
-					t.Skip("slow")
+				if (testing.Short() || !testsize.Full()) && !slices.Contains(quick, name) {
+					t.Skip("slow: it runs with PASSBY_FULL=1, and without -short")
 				}
 				t.Parallel()
 				checks[name](run(t, p, name, Options{Workers: 2}))
@@ -181,6 +182,7 @@ func TestOnATrace(t *testing.T) {
 }
 
 func TestSameReportOnAnyNumberOfCores(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	report := func(workers int, seed uint64) string {
 		r, err := rltp.Run(t.Context(), Options{Scale: tiny, Only: []string{"encounters"}, Workers: workers, Seed: seed})
 		if err != nil {
