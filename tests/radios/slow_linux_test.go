@@ -24,9 +24,9 @@ func TestTimersFollowASlowRadio(t *testing.T) {
 		mbit    float64
 		least   float64 // the share of the radio's Rate that is file
 	}{
-		{"mtu=100,rate=1kbit/s", 0.001, 0.42},
-		{"mtu=116,rate=9600bit/s", 0.0096, 0.45},
-		{"mtu=250,rate=5470bit/s,duty=1%", 0.00547, 0.58},
+		{"mtu=100,rate=1kbit/s", 0.001, 0.48},
+		{"mtu=116,rate=9600bit/s", 0.0096, 0.50},
+		{"mtu=250,rate=5470bit/s,duty=1%", 0.00547, 0.70},
 	} {
 		for seed := range uint64(3) {
 			t.Run(fmt.Sprint(c.options, "/", seed), func(t *testing.T) {
@@ -67,8 +67,8 @@ func TestTimersFollowASlowRadio(t *testing.T) {
 				idle, _ := w.RunUntil(2000*frameTime, 100*frameTime, func() bool { return false })
 				share = float64(from.Counters().BytesSent-before) / idle.Seconds() / rate
 				t.Logf("a settled node takes %.4f of its rate", share)
-				if !(share > 0 && share <= 0.01) {
-					t.Error("want some, and at most 0.01")
+				if !(share > 0 && share <= 0.007) {
+					t.Error("want some, and at most 0.007")
 				}
 			})
 		}

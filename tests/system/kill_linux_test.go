@@ -57,8 +57,8 @@ func TestKilledReceiverFinishesFromAnotherNode(t *testing.T) {
 	// How little comes again depends on time, so the benchmark shows that. Starting over would be half.
 	again := killHalfWay(t, 16*MB, "2MB/s")
 	t.Logf("%.1f%% of the file was sent again", 100*again)
-	if again < 0 || again > 0.4 {
-		t.Error("want 0 to 40%")
+	if again < 0 || again > 0.2 {
+		t.Error("want 0 to 20%")
 	}
 }
 

@@ -34,6 +34,7 @@ func TestMain(m *testing.M) {
 // A node is a home, and the process that runs on it.
 type node struct {
 	testing.TB
+	program        string
 	home, out, log string
 	process        *exec.Cmd
 }
@@ -41,7 +42,7 @@ type node struct {
 func newNode(t testing.TB) *node {
 	testsize.SkipIfQuick(t)
 	dir := t.TempDir()
-	n := &node{TB: t, home: filepath.Join(dir, "home"), out: filepath.Join(dir, "out"), log: filepath.Join(dir, "log")}
+	n := &node{TB: t, program: program.Current(t), home: filepath.Join(dir, "home"), out: filepath.Join(dir, "out"), log: filepath.Join(dir, "log")}
 	t.Cleanup(n.kill)
 	return n
 }
@@ -56,7 +57,7 @@ func (n *node) must(err error) {
 }
 
 func (n *node) words(args ...string) []string {
-	return append([]string{program.Current(n), "--home", n.home}, args...)
+	return append([]string{n.program, "--home", n.home}, args...)
 }
 
 // ask runs a command, and returns what it printed as JSON.

@@ -73,8 +73,8 @@ func followTree(t testing.TB, part, inside string) {
 	receiver.await("the changes are there", func() bool { return receiver.channel().Complete && receiver.differences(folder) == "" })
 	sent := source.status().Counters.BlockBytesSent - before
 	t.Logf("%d bytes were sent for two short files", sent)
-	if sent == 0 || sent > kB {
-		t.Error("want some, and at most 1 kB")
+	if sent == 0 || sent > 200 {
+		t.Error("want their 39 bytes, and no more than a few repeats")
 	}
 }
 
