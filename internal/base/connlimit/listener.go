@@ -10,11 +10,14 @@ import (
 )
 
 const (
-	// minStall gives a client time to send its request, and spares downloads that are moving.
+	// minStall gives a client time to send its request, and protects downloads that are moving.
 	minStall = 100 * time.Millisecond
 	// maxWait is how long a newcomer waits for such a stall. Then a shorter one will do.
 	maxWait  = time.Second
 	roomPoll = 5 * time.Millisecond
+	// sendBuffer replaces the kernel's own limit of several megabytes, which the server
+	// would have to fill for each client before it noticed that the client is not reading.
+	sendBuffer = 128 << 10
 	// maxStalledBytes bounds the large answers, such as lists of files, that have not moved for memoryStall.
 	maxStalledBytes = 32 << 20
 	memoryStall     = time.Second
@@ -43,8 +46,9 @@ func (l *listener) Accept() (net.Conn, error) {
 		return nil, err
 	}
 	c := &conn{Conn: accepted, owner: l}
-	if tcp, ok := accepted.RemoteAddr().(*net.TCPAddr); ok {
-		c.host = tcp.IP.String()
+	if tcp, ok := accepted.(*net.TCPConn); ok {
+		c.host, _, _ = net.SplitHostPort(tcp.RemoteAddr().String())
+		_ = tcp.SetWriteBuffer(sendBuffer) // without it, a stall only shows later
 	}
 	for start := time.Now(); !l.add(c); {
 		switch victim := l.victim(time.Since(start) > maxWait); {
