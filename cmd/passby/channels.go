@@ -42,7 +42,7 @@ neighbors have listed. Anyone may use any name: the fingerprint tells publishers
 	}
 }
 
-// knownChannels returns the followed ones first.
+// knownChannels returns the channels that are followed or published here, and then those only heard of or carried.
 func knownChannels(ctx context.Context, node control.Node) ([]knownChannel, error) {
 	channels, err := node.Channels(ctx)
 	if err != nil {

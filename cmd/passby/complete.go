@@ -37,10 +37,10 @@ func (c completer) addCompletion(root *cobra.Command) {
 		"completion fish":       "passby completion fish > ~/.config/fish/completions/passby.fish",
 		"completion powershell": "passby completion powershell | Out-String | Invoke-Expression",
 	} {
-		cmd, _, _ := root.Find(strings.Fields(path)) // a test sees any that is missing
+		cmd, _, _ := root.Find(strings.Fields(path)) // a test finds a command that has no example
 		cmd.Example = "  " + example
 	}
-	// As cobra makes them, both answer a mistyped word with help and status 0, which a shell would then source.
+	// By default help and completion answer a mistyped word with help text and status 0, which a shell would then source.
 	help, _, _ := root.Find([]string{"help"})
 	help.Args = func(_ *cobra.Command, args []string) error {
 		cmd, rest, err := root.Find(args)
@@ -76,7 +76,7 @@ func (c completer) completeBelow(cmd *cobra.Command) {
 		case !slices.Contains([]string{"size", "time", "number", "spec", "int", "duration"}, kind):
 			return
 		}
-		_ = cmd.RegisterFlagCompletionFunc(f.Name, complete) // a flag that has its own keeps it
+		_ = cmd.RegisterFlagCompletionFunc(f.Name, complete) // it fails for a flag that has its own completion, which stays
 	})
 }
 
@@ -92,7 +92,7 @@ func (c completer) completeOperand(cmd *cobra.Command, args []string, typed stri
 	switch {
 	case operand == "CHANNEL" || operand == "TICKET|NAME":
 		names = c.namesInHome(func(ctx context.Context, node control.Node) (names []string) {
-			channels, _ := knownChannels(ctx, node) // a shell has no place for an error
+			channels, _ := knownChannels(ctx, node) // completion has no place to show an error
 			for _, ch := range channels {
 				if publishes := cmd.Name() == "publish"; ch.Own || !publishes && (ch.Followed || operand != "CHANNEL") {
 					names = append(names, ch.Name)
@@ -117,14 +117,14 @@ func (c completer) completeOperand(cmd *cobra.Command, args []string, typed stri
 	return slices.Compact(slices.Sorted(slices.Values(names))), cobra.ShellCompDirectiveNoFileComp
 }
 
-// isPlainWord keeps from the shell whatever it might expand, since names are other people's.
+// isPlainWord reports whether a shell would expand nothing in name. Names are chosen by other people.
 func isPlainWord(name string) bool {
 	return !strings.HasPrefix(name, "-") && !strings.ContainsFunc(name, func(r rune) bool {
 		return !unicode.In(r, unicode.L, unicode.M, unicode.N) && !strings.ContainsRune("-_./+, ", r)
 	})
 }
 
-// namesInHome asks a home that has a store. It makes none.
+// namesInHome calls list with the home's node. It returns nothing for a home without a store, and makes no store.
 func (c completer) namesInHome(list func(context.Context, control.Node) []string) []string {
 	home, _, err := c.home()
 	if _, missing := os.Stat(filepath.Join(home.Dir, "store")); err != nil || missing != nil {

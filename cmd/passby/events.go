@@ -47,7 +47,7 @@ func (c inspectCommands) events(ctx context.Context, w io.Writer) error {
 	} else if err != nil {
 		return err
 	}
-	defer func() { _ = node.Close() }() // only a connection
+	defer func() { _ = node.Close() }() // it closes only a connection
 	events, out := node.Events(ctx), bufio.NewWriter(w)
 	c.say("Listening; interrupt to stop.")
 	for e := range events {

@@ -58,7 +58,7 @@ whenever it can reach the Internet.`,
 	return cmd
 }
 
-// addSourceFlags returns what completes s once the flags are read.
+// addSourceFlags adds the flags of a feed. Call the result once they are parsed, to finish filling in s.
 func addSourceFlags(cmd *cobra.Command, s *mirror.Source) (complete func()) {
 	cmd.Flags().Var((*episodeCount)(&s.Episodes), "episodes",
 		fmt.Sprintf("how many of the newest episodes the channel holds, or all (default %d)", mirror.DefaultEpisodes))
@@ -97,7 +97,7 @@ the options that are given. An enclosure that fails is named, and tried again la
 		if err != nil {
 			return err
 		}
-		return errors.Join(show(c.console, done, func(p page) { p.row(done.Ticket.String()) }), emptyHanded(done))
+		return errors.Join(show(c.console, done, func(p page) { p.row(done.Ticket.String()) }), failIfNothingFetched(done))
 	}
 	return cmd
 }

@@ -18,7 +18,7 @@ import (
 	"github.com/passby-net/passby/internal/fetch/group"
 )
 
-// remarkTime is how long a remark must stand to be worth a line.
+// remarkTime is how long a download's remark must stay the same before it is printed.
 const remarkTime = 700 * time.Millisecond
 
 // fetchCommands download a URL with neighbors.
@@ -55,7 +55,7 @@ again after an interruption, it resumes.`,
 			if err := o.Check(); err != nil {
 				return misuse{err}
 			}
-			if o.To, err = lastingPath(o.To); err != nil {
+			if o.To, err = storablePath(o.To); err != nil {
 				return err
 			}
 			ctx, cancel := timeout.limit(cmd.Context())
@@ -68,7 +68,7 @@ again after an interruption, it resumes.`,
 	flags.StringVar(&o.Group, "group", "", "the `secret` that the members share (default: $PASSBY_GROUP)")
 	flags.Var(bounded{&o.Peers, 1, group.MaxMembers}, "peers", "wait for this many members, this one included (default: gather for 2s)")
 	flags.StringVar(&o.SHA256, "sha256", "", "the `hex` SHA-256 that the file must have")
-	flags.Var(allowance{&o.Budget}, "budget", "the most to take from the server; 0 takes all over the radio (default: no limit)")
+	flags.Var(optionalSize{&o.Budget}, "budget", "the most to take from the server; 0 takes all over the radio (default: no limit)")
 	flags.Var(&timeout, "timeout", "give up after this long, with exit status 1 (default: never)")
 	config.AddFlags(flags, "distribution", "radio", "fault")
 	return cmd
@@ -84,8 +84,8 @@ func (c fetchCommands) download(ctx context.Context, o actors.FetchOptions) erro
 	var got actors.Fetched
 	err = c.onAir(ctx, home, func(node control.Node) (err error) {
 		defer meter.Close()
-		paid := got.OriginBytes // through a node that has stopped
-		got, err = node.Download(ctx, o, narrate(meter))
+		paid := got.OriginBytes // downloaded earlier, by a node that has stopped
+		got, err = node.Download(ctx, o, showDownload(meter))
 		if o.Budget != nil {
 			o.Budget = new(max(*o.Budget-got.OriginBytes, 0))
 		}
@@ -114,8 +114,8 @@ func (c fetchCommands) download(ctx context.Context, o actors.FetchOptions) erro
 	})
 }
 
-// narrate shows progress, and each remark that lasts.
-func narrate(meter *progress.Meter) func(actors.Fetched) {
+// showDownload returns a callback that shows a download's progress, and each remark that lasts.
+func showDownload(meter *progress.Meter) func(actors.Fetched) {
 	var said, standing string
 	var since time.Time
 	return func(f actors.Fetched) {

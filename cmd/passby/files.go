@@ -43,7 +43,7 @@ func (c inspectCommands) lsCommand() *cobra.Command {
 			}
 			for _, ch := range channels {
 				if channel == "" || channel == ch.Name || channel == ch.Ticket.Name || channel == ch.Ticket.String() {
-					c.sayWhatIsAmiss(ch, files)
+					c.sayTroubles(ch, files)
 				}
 			}
 			return show(c.console, files, func(p page) { writeFiles(p, files) })
@@ -51,8 +51,9 @@ func (c inspectCommands) lsCommand() *cobra.Command {
 	}
 }
 
-// sayWhatIsAmiss says what the table cannot, since "whole" there is about the store.
-func (c inspectCommands) sayWhatIsAmiss(ch actors.Channel, files []actors.File) {
+// sayTroubles names a channel's trouble, and counts its files that are not exported. The
+// table shows neither, since "whole" there is about the store.
+func (c inspectCommands) sayTroubles(ch actors.Channel, files []actors.File) {
 	if ch.Trouble != "" {
 		c.say(fmt.Sprintf("%q is held up: %s", ch.Name, ch.Trouble))
 	}

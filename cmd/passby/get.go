@@ -18,8 +18,8 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// newsTime is how long a neighbor gets to show newer versions of a channel whose files were all known before.
-const newsTime = 1500 * time.Millisecond
+// updateWait is how long a neighbor gets to show newer versions of a channel whose files were all known before.
+const updateWait = 1500 * time.Millisecond
 
 func (c followCommands) getCommand() *cobra.Command {
 	var o actors.SubscribeOptions
@@ -56,7 +56,7 @@ nothing more to DIR. ` + "`passby unsubscribe`" + ` frees its room.`,
 	return cmd
 }
 
-// get looks for name if the ticket is empty.
+// get fetches a channel into o.To. If the ticket is empty, it waits for a listing of name.
 func (c followCommands) get(ctx context.Context, ticket messages.Ticket, name string, o actors.SubscribeOptions) error {
 	home, _, err := c.home()
 	if err != nil {
@@ -103,7 +103,7 @@ func (c followCommands) get(ctx context.Context, ticket messages.Ticket, name st
 	return show(c.console, ch, nil)
 }
 
-// exportUntilWhole has the channel exported for as long as it waits, and no longer.
+// exportUntilWhole exports the channel until it is complete, and then ends the export.
 func exportUntilWhole(ctx context.Context, node control.Node, w *progress.Awaiter, o actors.SubscribeOptions) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -114,11 +114,11 @@ func exportUntilWhole(ctx context.Context, node control.Node, w *progress.Awaite
 			return err
 		}
 		before, known := progress.Find(channels, w.Ticket)
-		if err := checkFree(before, o); err != nil {
+		if err := checkNoOtherExport(before, o); err != nil {
 			return err
 		}
 		if before.AllKnown && !before.Own {
-			w.NotBefore = time.Now().Add(newsTime)
+			w.NotBefore = time.Now().Add(updateWait)
 		}
 		if before.To != "" && !before.Temporary { // the user's own subscription does the work
 			return awaitOnDisk(ctx, node, w, events)
@@ -126,17 +126,17 @@ func exportUntilWhole(ctx context.Context, node control.Node, w *progress.Awaite
 		if err = node.Subscribe(ctx, w.Ticket, o); err != nil {
 			return err
 		}
-		// A get beside this one takes the folder away when it ends.
+		// Another get of this channel ends the export when it exits, so subscribe again.
 		err = w.Await(ctx, node, events)
 		if errors.Is(err, progress.ErrRedirected) {
 			continue
 		}
 		after := actors.SubscribeOptions{Include: o.Include, Exclude: o.Exclude}
 		if known && !before.Carried && len(before.Include)+len(before.Exclude) == 0 {
-			after = actors.SubscribeOptions{} // all was wanted before, and still is
+			after = actors.SubscribeOptions{} // every file was wanted before this command, and stays wanted
 		}
 		after.Order, after.Since, after.Keep, after.Priority = before.Order, before.Since, before.Keep, before.Priority
-		return errors.Join(err, release(context.WithoutCancel(ctx), node, w.Ticket, after))
+		return errors.Join(err, endExport(context.WithoutCancel(ctx), node, w.Ticket, after))
 	}
 }
 
@@ -154,8 +154,8 @@ func awaitOnDisk(ctx context.Context, node control.Node, w *progress.Awaiter, ev
 	}
 }
 
-// checkFree refuses to undo a subscription that the user has made otherwise.
-func checkFree(ch actors.Channel, o actors.SubscribeOptions) error {
+// checkNoOtherExport refuses to replace a subscription that has another folder or other patterns.
+func checkNoOtherExport(ch actors.Channel, o actors.SubscribeOptions) error {
 	samePatterns := len(o.Include)+len(o.Exclude) == 0 || slices.Equal(ch.Include, o.Include) && slices.Equal(ch.Exclude, o.Exclude)
 	switch {
 	case ch.To == o.To && (ch.Temporary || samePatterns):
@@ -170,8 +170,8 @@ func checkFree(ch actors.Channel, o actors.SubscribeOptions) error {
 	return nil
 }
 
-// release ends a temporary export, if it still stands. That of a node that has stopped has ended with it.
-func release(ctx context.Context, node control.Node, ticket messages.Ticket, after actors.SubscribeOptions) error {
+// endExport ends a temporary export, if there still is one. A node that has stopped has ended it already.
+func endExport(ctx context.Context, node control.Node, ticket messages.Ticket, after actors.SubscribeOptions) error {
 	channels, err := node.Channels(ctx)
 	if ch, _ := progress.Find(channels, ticket); ch.Temporary {
 		err = node.Subscribe(ctx, ticket, after)

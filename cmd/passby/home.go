@@ -68,8 +68,8 @@ func adviseInLog(_ []string, attr slog.Attr) slog.Attr {
 	return attr
 }
 
-// use calls do with the running node, or else with the store. Results are best
-// printed afterwards, since a slow reader would keep other commands waiting.
+// use calls do with the running node, or else with a node off the air that holds the store. Print
+// results afterwards, since a slow reader of the output would keep other commands from the store.
 func (h *homeAccess) use(do func(context.Context, control.Node) error) error {
 	home, _, err := h.home()
 	if err != nil {
@@ -83,7 +83,7 @@ func (h *homeAccess) use(do func(context.Context, control.Node) error) error {
 	return errors.Join(err, node.Close())
 }
 
-// ask is use for work that has a result.
+// ask is like use, for work that has a result.
 func ask[T any](h *homeAccess, do func(context.Context, control.Node) (T, error)) (result T, err error) {
 	err = h.use(func(ctx context.Context, node control.Node) (err error) {
 		result, err = do(ctx, node)
@@ -117,7 +117,7 @@ func (h *homeAccess) onAir(ctx context.Context, home control.Home, do func(contr
 	}
 }
 
-// refuseOpenNode keeps what was meant for a private network off an open one.
+// refuseOpenNode keeps a command that has a network key from using a node that has none.
 func refuseOpenNode(ctx context.Context, home control.Home, node control.Node) error {
 	if !home.Config.IsPrivate() {
 		return nil

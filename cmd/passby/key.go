@@ -16,7 +16,7 @@ import (
 type homeKey struct {
 	Key         messages.PublicKey `json:"key"`
 	Fingerprint string             `json:"fingerprint"`
-	Backup      string             `json:"backup,omitempty"` // of the key that an import replaced
+	Backup      string             `json:"backup,omitempty"` // the file with the key that an import replaced
 }
 
 // secretCommands show and replace the home's key and tokens.
@@ -97,7 +97,7 @@ func (c secretCommands) importKey(cmd *cobra.Command, args []string) error {
 	}
 	var public messages.PublicKey
 	var backup string
-	// Holding the store keeps a node from starting, or a command from signing, half way.
+	// Holding the store keeps a node from starting, and a command from signing, while the key is replaced.
 	err = c.use(func(ctx context.Context, node control.Node) error {
 		if isRemote(node) {
 			return errors.New("a node is running on this home, and would go on signing with the old key; stop it, and import again")

@@ -19,7 +19,7 @@ import (
 
 // A feedJob adds or refreshes one feed.
 type feedJob struct {
-	name string // for people
+	name string // as shown to the user
 	do   func(context.Context, control.Node, mirror.Progress) (mirror.Refreshed, error)
 }
 
@@ -42,7 +42,7 @@ func refreshJob(channel string) feedJob {
 	}}
 }
 
-// A feedOutcome is one job's among several.
+// A feedOutcome is the result of one job among several.
 type feedOutcome struct {
 	Name              string `json:"name"`
 	*mirror.Refreshed        // nil if the feed failed
@@ -87,7 +87,7 @@ func (c feedCommands) refreshFeeds(_ *cobra.Command, args []string) error {
 		if err != nil {
 			return err
 		}
-		return errors.Join(show(c.console, done, nil), emptyHanded(done))
+		return errors.Join(show(c.console, done, nil), failIfNothingFetched(done))
 	}
 	feeds, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) ([]mirror.Feed, error) { return node.Feeds(ctx) })
 	if err != nil {
@@ -141,7 +141,7 @@ func (c feedCommands) mirrorAll(jobs []feedJob) error {
 				done, err := job.do(ctx, node, total.part())
 				if err == nil {
 					sayRefreshed(meter, done)
-					outcomes[i].Refreshed, err = &done, emptyHanded(done)
+					outcomes[i].Refreshed, err = &done, failIfNothingFetched(done)
 				}
 				if err != nil && ctx.Err() == nil {
 					outcomes[i].Error = err.Error()
@@ -204,8 +204,8 @@ func sayRefreshed(meter *progress.Meter, done mirror.Refreshed) {
 	meter.Say(line)
 }
 
-// emptyHanded lets some enclosures fail, since old feeds have dead ones that nobody can mend.
-func emptyHanded(done mirror.Refreshed) error {
+// failIfNothingFetched returns an error only if every enclosure failed, since old feeds have dead links that nobody can mend.
+func failIfNothingFetched(done mirror.Refreshed) error {
 	if len(done.Failed) > 0 && done.Episodes == 0 {
 		return fmt.Errorf("no enclosure of %q could be fetched; a running node tries again, and `passby feed remove` ends that", done.Channel)
 	}

@@ -42,7 +42,7 @@ func (p page) fields(fields [][2]string) {
 	}
 }
 
-// brief cuts another's text to about a line. --json gives all of it.
+// brief cuts a publisher's text to about a line. --json gives all of the text.
 func brief(text string) string {
 	const most = 100
 	if runes := []rune(strings.ReplaceAll(text, "\n", " ")); len(runes) > most {

@@ -18,7 +18,7 @@ func (p *profiles) addFlags(fs *pflag.FlagSet) {
 	fs.Lookup("cpu-profile").Hidden, fs.Lookup("mem-profile").Hidden = true, true
 }
 
-// around profiles run. It makes the files first, so that a wrong path does not waste a run.
+// around calls run, and writes the profiles of that call. It makes their files first, so that a wrong path does not waste a run.
 func (p *profiles) around(run func() error) (err error) {
 	if p.cpu != "" {
 		var f *os.File

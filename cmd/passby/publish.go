@@ -92,7 +92,8 @@ type publication struct {
 	about about.Change // to the channel's description
 }
 
-// prepare finds mistakes before a home is made, and makes p fit for a node in another process.
+// prepare finds mistakes before a home is made. It also makes the path absolute and sets the
+// chunk size, since the node may be another process.
 func (p *publication) prepare(c config.Config) (err error) {
 	if err := messages.CheckChannelName(p.channel); err != nil {
 		return misuse{err}
@@ -102,7 +103,7 @@ func (p *publication) prepare(c config.Config) (err error) {
 	}
 	p.ChunkSize = c.ChunkSize
 	if p.Watch {
-		p.path, err = lastingPath(p.path)
+		p.path, err = storablePath(p.path)
 	} else {
 		p.path, err = filepath.Abs(p.path)
 	}

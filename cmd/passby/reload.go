@@ -36,8 +36,8 @@ func (s setup) differences(old setup) (keys []string) {
 	return keys
 }
 
-// A reloader runs a node, and on SIGHUP another in its place. All state outside
-// the store is soft, so that applies any setting at the cost of a short silence.
+// A reloader runs a node, and on SIGHUP starts another in its place. A node can rebuild all
+// state outside the store, so a restart applies any setting at the cost of a short silence.
 type reloader struct {
 	runCommands
 	lease   control.Lease
@@ -46,7 +46,7 @@ type reloader struct {
 	quit    context.CancelCauseFunc
 	hadTTY  bool
 
-	shown   bool // the command's result
+	shown   bool // the command's result has been printed
 	current setup
 }
 
@@ -59,7 +59,7 @@ func (c runCommands) runAndReload(ctx context.Context) (err error) {
 	if r.current, err = r.read(); err != nil {
 		return err
 	}
-	var previous *setup // while the current one has yet to prove itself
+	var previous *setup // to fall back on, if no node starts with the current setup
 	for {
 		next, started, err := r.serve(ctx)
 		switch {
@@ -71,7 +71,7 @@ func (c runCommands) runAndReload(ctx context.Context) (err error) {
 		case next == nil:
 			return err
 		default:
-			if err != nil { // the next node takes the store as after a crash
+			if err != nil { // the next node recovers the store as after a crash
 				r.current.home.Logger.Error("the node did not stop in good order", "error", err)
 			}
 			previous, r.current = new(r.current), *next
@@ -90,14 +90,14 @@ func (r *reloader) read() (s setup, err error) {
 	return s, err
 }
 
-// serve runs one node. It returns the setup of the next, if a reload has ended it.
+// serve runs one node. If a reload ends that node, serve returns the setup for the next.
 func (r *reloader) serve(ctx context.Context) (next *setup, started bool, err error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	r.level.Set(r.current.home.Config.LogLevel)
 	home, up, ended := r.current.home, make(chan running), make(chan error)
 	go func() { ended <- r.run(ctx, home, func(result running) { up <- result }) }()
-	var hangups <-chan os.Signal // they wait until the node is up
+	var hangups <-chan os.Signal // nil until the node is up, so that a SIGHUP waits
 	var showErr error
 	for {
 		select {
@@ -121,9 +121,9 @@ func (r *reloader) serve(ctx context.Context) (next *setup, started bool, err er
 	}
 }
 
-// reload returns the new setup, if that needs a new node.
+// reload reads the settings again. It returns the new setup if applying it takes a new node.
 func (r *reloader) reload() *setup {
-	if r.hadTTY && !term.IsTerminal(int(os.Stderr.Fd())) { // the signal in its old sense
+	if r.hadTTY && !term.IsTerminal(int(os.Stderr.Fd())) { // the terminal has hung up, so nobody asked for a reload
 		r.quit(errInterrupted)
 		return nil
 	}

@@ -14,7 +14,7 @@ import (
 
 const listingPoll = 50 * time.Millisecond
 
-// ticketOrName returns an empty ticket for a name. What begins like a ticket must be one.
+// ticketOrName returns an empty ticket for a name. Text that begins like a ticket must be a valid ticket.
 func ticketOrName(text string) (messages.Ticket, error) {
 	ticket, err := messages.ParseTicket(text)
 	if err == nil || strings.HasPrefix(strings.ToLower(strings.TrimSpace(text)), "passby1") {
@@ -35,8 +35,8 @@ func resolve(ctx context.Context, node control.Node, name string) (messages.Tick
 	return listing.Ticket, err
 }
 
-// awaitListing waits until name is heard of. If that is news, it waits a moment
-// more for other publishers of the name, so that the quickest does not win.
+// awaitListing waits until a channel of that name is heard of. If it had to wait, it waits a
+// moment more for other publishers of the name, so that the quickest publisher does not win.
 func (c followCommands) awaitListing(ctx context.Context, node control.Node, name string) (messages.Ticket, error) {
 	for start, told, pause := time.Now(), false, time.Duration(0); ; {
 		select {
@@ -55,7 +55,7 @@ func (c followCommands) awaitListing(ctx context.Context, node control.Node, nam
 		case err != nil:
 			return messages.Ticket{}, err
 		case pause == listingPoll:
-			pause = newsTime
+			pause = updateWait
 		default:
 			c.say(fmt.Sprintf("Getting %q of publisher %s.", ticket.Name, ticket.Publisher.Fingerprint()))
 			return ticket, nil

@@ -20,7 +20,7 @@ It needs no server, no pairing and no internet.`,
 	}
 	root.PersistentFlags().StringVar(&home.homeFlag, "home", "", "the `folder` of the key, store and config.yaml (default: $PASSBY_HOME, or in your data folder)")
 	root.PersistentFlags().BoolVar(&out.json, "json", false, "print one JSON value on standard output")
-	root.Flags().Bool("version", false, "print passby's version") // cobra's own would take -v, which people mean as verbose
+	root.Flags().Bool("version", false, "print passby's version") // cobra's own flag would take -v, which people mean as verbose
 	root.SetVersionTemplate(build().String() + "\n")
 	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) { out.cmd = cmd }
 

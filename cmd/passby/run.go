@@ -49,7 +49,7 @@ type running struct {
 	HTTP string `json:"http,omitempty"` // the server's URL
 }
 
-// run has one node run until ctx ends, and calls up once it does.
+// run runs one node until ctx ends, and calls up once the node is running.
 func (c runCommands) run(ctx context.Context, home control.Home, up func(running)) (err error) {
 	command, err := checkHook(home)
 	if err != nil {
@@ -75,7 +75,7 @@ func (c runCommands) run(ctx context.Context, home control.Home, up func(running
 		if err != nil {
 			return err
 		}
-		defer func() { _ = server.Close() }() // nothing is lost with it
+		defer func() { _ = server.Close() }() // the server holds nothing unsaved
 		result.HTTP = server.URL()
 	}
 	if command != nil {
@@ -91,7 +91,7 @@ func (c runCommands) run(ctx context.Context, home control.Home, up func(running
 	defer refreshing.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	refreshing.Go(func() { local.Keep(ctx, home.Logger) })
+	refreshing.Go(func() { local.RunSchedule(ctx, home.Logger) })
 	(&progress.Journal{Log: home.Logger}).Follow(events)
 	home.Logger.Info("stopping")
 	return nil

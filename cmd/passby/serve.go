@@ -22,7 +22,7 @@ func (c runCommands) serveHTTP(home control.Home, node *control.Local) (*web.Ser
 		return nil, err
 	}
 	if err := server.Serve(node, home.Logger); err != nil {
-		_ = server.Close() // it has answered nobody
+		_ = server.Close() // the server has answered nobody yet
 		return nil, err
 	}
 	home.Logger.Info("serving HTTP", "url", server.URL(), "hint", "`passby token` prints the token")

@@ -107,7 +107,8 @@ func (c simCommands) contactsToSize(s *scenario.Scenario, args []string) ([]floa
 	return contactLengths(contacts), nil
 }
 
-// ownContacts also raises the rate, unless it is given, to one that the node has seen.
+// ownContacts returns the lengths of the node's encounters. Unless --rate is given, it
+// raises the scenario's rate to the highest that the node has seen.
 func (c simCommands) ownContacts(s *scenario.Scenario) (lengths []float64, err error) {
 	log, err := ask(c.homeAccess, func(ctx context.Context, n control.Node) ([]actors.Encounter, error) { return n.Encounters(ctx, 0) })
 	if err != nil {

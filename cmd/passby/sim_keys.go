@@ -36,7 +36,7 @@ func keyFlags(flags *pflag.FlagSet, into *scenario.Scenario, names ...string) {
 	}
 }
 
-// traceFlags adds the flags that settle what a trace leaves open.
+// traceFlags adds the flags that say how to read a trace whose format is ambiguous.
 func traceFlags(flags *pflag.FlagSet, into *scenario.Scenario) {
 	for _, k := range scenario.Keys() {
 		if strings.HasPrefix(k.Name, "trace_options.") {

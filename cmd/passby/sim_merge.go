@@ -41,7 +41,7 @@ nor the trace. If runs are missing, it names their shards.`,
 				return err
 			}
 			results := plan.NewResults()
-			if err := c.recall(plan, results, dirs...); err != nil {
+			if err := c.loadRuns(plan, results, dirs...); err != nil {
 				return err
 			}
 			if err := results.Missing(dirs...); err != nil {

@@ -101,7 +101,7 @@ func (c simCommands) runPapers(papers []paper.Paper, o paper.Options) error {
 	var reports []paper.Report
 	for _, p := range papers {
 		report, err := p.Run(c.cmd.Context(), o)
-		if err == nil && !c.json { // each as it ends, since --full takes long
+		if err == nil && !c.json { // print each report at once, since --full takes long
 			err = show(c.console, report, func(out page) { printReport(out, report) })
 		}
 		if err != nil {

@@ -17,10 +17,10 @@ import (
 	"github.com/passby-net/passby/internal/sim/sweep"
 )
 
-// reportSnapshots is how many a report's replay gets, unless the scenario says.
+// reportSnapshots is how many snapshots a report's replay gets, unless the scenario sets that.
 const reportSnapshots = 120
 
-// allCores is read before the governor lowers it, and heeds a container's quota.
+// allCores is GOMAXPROCS before package goruntime lowers it. It heeds a container's quota.
 var allCores = runtime.GOMAXPROCS(0)
 
 type spreadFlags struct {
@@ -108,7 +108,7 @@ func (f spreadFlags) parseShard() (sweep.Shard, error) {
 	return shard, nil
 }
 
-// design lays the flags over the file.
+// design reads the scenario file, if there is one, and applies the flags on top of it.
 func (f spreadFlags) design(cmd *cobra.Command, args []string) (d sweep.Design, err error) {
 	d.Base = scenario.Default()
 	if len(args) > 0 {

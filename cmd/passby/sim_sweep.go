@@ -19,7 +19,7 @@ func (c simCommands) runSweep(plan *sweep.Plan, shard sweep.Shard, f spreadFlags
 			return err
 		}
 		defer func() { _ = journal.Close() }() // a run that is lost is made again, or missed by the merge
-		if err := c.recall(plan, results, f.out); err != nil {
+		if err := c.loadRuns(plan, results, f.out); err != nil {
 			return err
 		}
 		keep = func(run int) error { return journal.Add(results, run) }
@@ -54,7 +54,7 @@ type shardDone struct {
 	Total int    `json:"total_runs"`
 }
 
-func (c simCommands) recall(plan *sweep.Plan, results sweep.Results, dirs ...string) error {
+func (c simCommands) loadRuns(plan *sweep.Plan, results sweep.Results, dirs ...string) error {
 	damaged, err := plan.Recall(results, dirs...)
 	if damaged > 0 {
 		c.say("Lines of the journal that are damaged or cut short, and ignored: " + fmt.Sprint(damaged) + ".")

@@ -90,7 +90,7 @@ func readContacts(cmd *cobra.Command, s scenario.Scenario) (*trace.Trace, []trac
 	return t, contacts, err
 }
 
-// contactLengths returns seconds, the shortest first.
+// contactLengths returns the contacts' lengths in seconds, the shortest first.
 func contactLengths(contacts []trace.Contact) []float64 {
 	lengths := make([]float64, len(contacts))
 	for i, c := range contacts {

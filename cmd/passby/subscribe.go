@@ -90,7 +90,7 @@ func prepareOptions(o *actors.SubscribeOptions) (err error) {
 	if err := pattern.Check(slices.Concat(o.Include, o.Exclude)); err != nil || o.To == "" {
 		return misused(err)
 	}
-	o.To, err = lastingPath(o.To)
+	o.To, err = storablePath(o.To)
 	return err
 }
 

@@ -105,7 +105,7 @@ again, it renews or renames the certificate, or undoes a revocation.`,
 	return cmd
 }
 
-// withKey makes a change of trust that has a public key for its argument.
+// withKey returns the RunE of a command that changes trust, and whose argument is a public key.
 func (c trustCommands) withKey(done string, change func(context.Context, control.Node, messages.PublicKey) error) func(*cobra.Command, []string) error {
 	return func(_ *cobra.Command, args []string) error {
 		key, err := messages.ParsePublicKey(args[0])
@@ -116,7 +116,7 @@ func (c trustCommands) withKey(done string, change func(context.Context, control
 	}
 }
 
-// changeTrust has the new list as its result.
+// changeTrust makes a change, and gives the new list of authorities as the command's result.
 func (c trustCommands) changeTrust(done string, change func(context.Context, control.Node) error) error {
 	authorities, err := ask(c.homeAccess, func(ctx context.Context, node control.Node) ([]actors.Authority, error) {
 		if err := change(ctx, node); err != nil {

@@ -89,7 +89,7 @@ func operands(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
-// refuseEmpty does the same for flags.
+// refuseEmpty refuses flags that are given an empty value, which is nearly always a script's unset variable.
 func refuseEmpty(cmd *cobra.Command, flags ...string) error {
 	for _, name := range flags {
 		if f := cmd.Flag(name); f.Changed && f.Value.String() == "" {
@@ -99,8 +99,8 @@ func refuseEmpty(cmd *cobra.Command, flags ...string) error {
 	return nil
 }
 
-// lastingPath makes absolute a path that the store is to keep, as text.
-func lastingPath(path string) (string, error) {
+// storablePath returns the absolute form of a path that the store is to keep. Such a path must be UTF-8.
+func storablePath(path string) (string, error) {
 	path, err := filepath.Abs(path)
 	if err == nil && !utf8.ValidString(path) {
 		err = misuse{fmt.Errorf("the path %q is not UTF-8; rename it, or give a link to it", path)}

@@ -95,19 +95,19 @@ func (c *episodeCount) Set(text string) error {
 	return nil
 }
 
-// An allowance is a flag's size, which is nil until it is given.
-type allowance struct{ bytes **int64 }
+// An optionalSize is a flag's size, which is nil until it is given.
+type optionalSize struct{ bytes **int64 }
 
-func (allowance) Type() string { return "size" }
+func (optionalSize) Type() string { return "size" }
 
-func (a allowance) String() string {
+func (a optionalSize) String() string {
 	if *a.bytes == nil {
 		return ""
 	}
 	return units.ExactSize(**a.bytes)
 }
 
-func (a allowance) Set(text string) error {
+func (a optionalSize) Set(text string) error {
 	bytes, err := units.ParseSize(text)
 	*a.bytes = &bytes
 	return err

@@ -17,7 +17,7 @@ func (b buildInfo) String() string {
 	return "passby " + b.Version + " (" + b.Go + ", " + b.System + ")"
 }
 
-// build has the version that Go stamps: the module's, or the commit's tag, or its date and hash.
+// build returns the version that Go stamped: the module's version, the commit's tag, or the commit's date and hash.
 func build() buildInfo {
 	b := buildInfo{"(devel)", runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {

@@ -76,33 +76,33 @@ func (c *Client) Verify(ctx context.Context) (actors.Verified, error) {
 
 // Publish implements Node. With an error, it returns no counts.
 func (c *Client) Publish(ctx context.Context, channel, path string, o actors.PublishOptions) (actors.Published, error) {
-	return follow[actors.Published](ctx, c, "channels/publish"+place(channel, path), o, o.Progress)
+	return postWithProgress[actors.Published](ctx, c, "channels/publish"+fileQuery(channel, path), o, o.Progress)
 }
 
 // OnlyFrom implements Node.
 func (c *Client) OnlyFrom(ctx context.Context, channel, path string) (bool, error) {
-	out, err := get[sourceAnswer](ctx, c, "channels/source"+place(channel, path))
+	out, err := get[sourceAnswer](ctx, c, "channels/source"+fileQuery(channel, path))
 	return out.Only, err
 }
 
 // Unwatch implements Node.
 func (c *Client) Unwatch(ctx context.Context, channel string) error {
-	return order(ctx, c, "channels/unwatch", channelRequest{composed(channel)})
+	return post(ctx, c, "channels/unwatch", channelRequest{composed(channel)})
 }
 
 // Subscribe implements Node.
 func (c *Client) Subscribe(ctx context.Context, ticket messages.Ticket, o actors.SubscribeOptions) error {
-	return order(ctx, c, "channels/subscribe", subscribeRequest{ticket, o})
+	return post(ctx, c, "channels/subscribe", subscribeRequest{ticket, o})
 }
 
 // Collect implements Node.
 func (c *Client) Collect(ctx context.Context, name string, o actors.SubscribeOptions) error {
-	return order(ctx, c, "channels/collect", collectRequest{composed(name), o})
+	return post(ctx, c, "channels/collect", collectRequest{composed(name), o})
 }
 
 // Unsubscribe implements Node.
 func (c *Client) Unsubscribe(ctx context.Context, channel string) error {
-	return order(ctx, c, "channels/unsubscribe", channelRequest{composed(channel)})
+	return post(ctx, c, "channels/unsubscribe", channelRequest{composed(channel)})
 }
 
 // Feeds implements Node.
@@ -112,17 +112,17 @@ func (c *Client) Feeds(ctx context.Context) ([]mirror.Feed, error) {
 
 // AddFeed implements Node.
 func (c *Client) AddFeed(ctx context.Context, s mirror.Source, progress mirror.Progress) (mirror.Refreshed, error) {
-	return follow[mirror.Refreshed](ctx, c, "feeds/add", s, progress)
+	return postWithProgress[mirror.Refreshed](ctx, c, "feeds/add", s, progress)
 }
 
 // RefreshFeed implements Node.
 func (c *Client) RefreshFeed(ctx context.Context, channel string, progress mirror.Progress) (mirror.Refreshed, error) {
-	return follow[mirror.Refreshed](ctx, c, "feeds/refresh", channelRequest{composed(channel)}, progress)
+	return postWithProgress[mirror.Refreshed](ctx, c, "feeds/refresh", channelRequest{composed(channel)}, progress)
 }
 
 // RemoveFeed implements Node.
 func (c *Client) RemoveFeed(ctx context.Context, channel string) error {
-	return order(ctx, c, "feeds/remove", channelRequest{composed(channel)})
+	return post(ctx, c, "feeds/remove", channelRequest{composed(channel)})
 }
 
 // Authorities implements Node.
@@ -132,22 +132,22 @@ func (c *Client) Authorities(ctx context.Context) ([]actors.Authority, error) {
 
 // Trust implements Node.
 func (c *Client) Trust(ctx context.Context, authority messages.PublicKey) error {
-	return order(ctx, c, "trust/add", authorityRequest{authority})
+	return post(ctx, c, "trust/add", authorityRequest{authority})
 }
 
 // Distrust implements Node.
 func (c *Client) Distrust(ctx context.Context, authority messages.PublicKey) error {
-	return order(ctx, c, "trust/remove", authorityRequest{authority})
+	return post(ctx, c, "trust/remove", authorityRequest{authority})
 }
 
 // Certify implements Node.
 func (c *Client) Certify(ctx context.Context, publisher messages.PublicKey, name string, validFor time.Duration) error {
-	return order(ctx, c, "trust/certify", certifyRequest{publisher, name, validFor.Seconds()})
+	return post(ctx, c, "trust/certify", certifyRequest{publisher, name, validFor.Seconds()})
 }
 
 // Revoke implements Node.
 func (c *Client) Revoke(ctx context.Context, publisher string) error {
-	return order(ctx, c, "trust/revoke", revokeRequest{publisher})
+	return post(ctx, c, "trust/revoke", revokeRequest{publisher})
 }
 
 // ExportTrust implements Node.

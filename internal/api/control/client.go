@@ -94,7 +94,8 @@ func (c *Client) Close() error {
 	return nil
 }
 
-// request sends in as JSON, and hands a good answer to use, which returns errStopped if it cannot read that.
+// request sends in as JSON, and passes an answer with status 200 to use. If use cannot read
+// the answer it returns errStopped, which request replaces with the cause.
 func request[In any](ctx context.Context, c *Client, method, route string, in In, use func(*http.Response) error) error {
 	watched, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -140,7 +141,7 @@ func exchange[In any](ctx context.Context, c *Client, method, route string, in I
 	return &p
 }
 
-// A bodyReader keeps a stopped node apart from a writer's errors.
+// A bodyReader turns a failed read into errStopped, so that a copy can tell it from a failed write.
 type bodyReader struct{ body io.Reader }
 
 func (r bodyReader) Read(p []byte) (int, error) {
@@ -151,7 +152,7 @@ func (r bodyReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// call is request for an answer of one JSON value.
+// call sends a request whose answer is one JSON value.
 func call[Out, In any](ctx context.Context, c *Client, method, route string, in In) (out Out, err error) {
 	err = request(ctx, c, method, route, in, func(response *http.Response) error {
 		text, err := io.ReadAll(response.Body)
@@ -163,8 +164,8 @@ func call[Out, In any](ctx context.Context, c *Client, method, route string, in 
 	return out, err
 }
 
-// follow is request for long work, whose progress comes before its result.
-func follow[Out, In any](ctx context.Context, c *Client, route string, in In, progress func(int, int64)) (out Out, err error) {
+// postWithProgress sends a request for long work, whose progress comes before its result.
+func postWithProgress[Out, In any](ctx context.Context, c *Client, route string, in In, progress func(int, int64)) (out Out, err error) {
 	err = request(ctx, c, http.MethodPost, route, in, func(response *http.Response) error {
 		var line workLine[Out]
 		for lines := json.NewDecoder(response.Body); line.Result == nil; {
@@ -188,7 +189,7 @@ func get[Out any](ctx context.Context, c *Client, route string) (Out, error) {
 	return call[Out](ctx, c, http.MethodGet, route, nothing{})
 }
 
-func order[In any](ctx context.Context, c *Client, route string, in In) error {
+func post[In any](ctx context.Context, c *Client, route string, in In) error {
 	_, err := call[nothing](ctx, c, http.MethodPost, route, in)
 	return err
 }

@@ -76,7 +76,7 @@ func (l *Local) Copy(ctx context.Context, w io.Writer, channel, path string) (Ve
 // serveContent never lets a part of a file pass for all of it. A client that reads trailers
 // is told there why the file ends early. Any other gets fewer bytes than the Content-Length.
 func (l *Local) serveContent(w http.ResponseWriter, r *http.Request) {
-	channel, path := placeOf(r)
+	channel, path := fileOf(r)
 	c, err := l.openContent(r.Context(), channel, path)
 	var size int64
 	if err == nil {
@@ -126,7 +126,7 @@ func (w *watchedWriter) Write(p []byte) (int, error) {
 
 // Copy implements Node. A node of the first release gives no Versions.
 func (c *Client) Copy(ctx context.Context, w io.Writer, channel, path string) (v Versions, err error) {
-	err = request(ctx, c, http.MethodGet, "files/content"+place(channel, path), nothing{}, func(response *http.Response) error {
+	err = request(ctx, c, http.MethodGet, "files/content"+fileQuery(channel, path), nothing{}, func(response *http.Response) error {
 		v.Copied, _ = strconv.ParseUint(response.Header.Get(versionHeader), 10, 64)
 		v.Newest, _ = strconv.ParseUint(response.Header.Get(newestHeader), 10, 64)
 		if _, err := io.Copy(w, bodyReader{response.Body}); err != nil {

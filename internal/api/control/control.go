@@ -58,7 +58,7 @@ type Node interface {
 	ExportTrust(ctx context.Context) ([]byte, error)
 	ImportTrust(ctx context.Context, text []byte) (int, error)
 
-	// Close ends the node if it is this process's, and else only the connection.
+	// Close stops the node if it is in this process, and otherwise closes only the connection.
 	Close() error
 }
 
@@ -76,7 +76,7 @@ type Local struct {
 
 // Close stops the node and gives up its home.
 func (l *Local) Close() error {
-	// In this order, new commands wait for the store, and those at work are told why they end.
+	// In this order, new commands wait for the store, and commands under way are told why they end.
 	l.server.stopListening()
 	l.Mirror.Close()
 	err := l.Node.Close()

@@ -13,7 +13,7 @@ import (
 
 // In the first release, the describe route replaced the whole description, and the command
 // cleared a field by leaving it out. Now a field that is left out keeps its value. A command
-// and a node of different releases meet after an upgrade, so each side knows the other by these.
+// and a node of different releases meet after an upgrade, and tell each other apart by these headers.
 const (
 	userAgent   = "passby"             // of the command
 	goUserAgent = "Go-http-client/1.1" // of the first release's command, and of other Go programs

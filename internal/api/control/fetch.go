@@ -10,7 +10,7 @@ import (
 	"github.com/passby-net/passby/internal/base/httpjson"
 )
 
-// A fetchLine is a download's progress. The last also has Result, or the fields of a problem.
+// A fetchLine is one line of a download's progress. The last line also has Result, or the fields of a problem.
 type fetchLine struct {
 	actors.Fetched
 	Result *actors.Fetched `json:"result,omitempty"`
@@ -82,7 +82,7 @@ func (c *Client) Download(ctx context.Context, o actors.FetchOptions, progress f
 			progress(state)
 		}
 	})
-	if state.Complete { // it was only staying for others
+	if state.Complete { // the file is whole, and the download was only serving other members
 		err = nil
 	}
 	return state, err

@@ -28,10 +28,10 @@ const (
 	storeLock = "store.lock"
 	nodeLock  = "node.lock"
 
-	// A node asks for the store more often, so that a run of commands does not keep it out.
-	nodePoll    = 2 * time.Millisecond
-	commandPoll = 20 * time.Millisecond
-	patience    = time.Second
+	// A starting node tries the lock more often than commands do, so that a series of commands does not keep it out.
+	nodePoll       = 2 * time.Millisecond
+	commandPoll    = 20 * time.Millisecond
+	waitNoticeTime = time.Second
 )
 
 // ErrNoNode means that nothing listens on a home's socket.
@@ -44,7 +44,7 @@ type Home struct {
 	Logger *slog.Logger // nil discards the log
 	// Waiting, if set, is called once when another process has had the home for a while.
 	Waiting func()
-	// Lease, if set, keeps other nodes out after the one from Run has closed.
+	// Lease, if set, keeps other nodes out of the home after the node from Run has closed.
 	Lease *Lease
 }
 
@@ -70,7 +70,7 @@ func (h Home) Run(ctx context.Context) (Node, error) {
 	return local, nil
 }
 
-// take gets the locks in turn and starts a node, unless another's answers first.
+// take gets the locks in order and starts a node, unless another process's node answers first.
 func (h Home) take(ctx context.Context, poll time.Duration, lockNames ...string) (Node, error) {
 	folder, err := h.makeFolder()
 	if err != nil {
@@ -99,7 +99,7 @@ func (h Home) take(ctx context.Context, poll time.Duration, lockNames ...string)
 		} else if !errors.Is(err, ErrNoNode) {
 			return nil, errors.Join(err, release())
 		}
-		if h.Waiting != nil && time.Since(start) > patience {
+		if h.Waiting != nil && time.Since(start) > waitNoticeTime {
 			h.Waiting()
 			h.Waiting = nil
 		}

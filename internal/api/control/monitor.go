@@ -27,8 +27,8 @@ func (l *Local) monitorRoutes() []Route {
 	}
 }
 
-// health asks the actors a question, and passes on none of the answer. A radio
-// that is down is no illness, since devices come and go and a restart would not help.
+// health checks that the actors answer, and reveals nothing of their answer. A radio that
+// is down does not count, since devices come and go and a restart would not help.
 func (l *Local) health(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithTimeout(r.Context(), healthTime)
 	defer cancel()

@@ -25,13 +25,13 @@ const (
 	// The most bytes of a JSON body, and of imported statements.
 	maxRequest    = 1 << 20
 	maxStatements = 64 << 20
-	// stallTime without a byte of a body ends its request.
+	// stallTime is how long a request's body may send nothing before the request is refused.
 	stallTime = 30 * time.Second
 )
 
-// takes refuses a query that has other parameters than these, or lacks one
-// whose name does not end in a question mark.
-func takes(next http.Handler, parameters ...string) http.HandlerFunc {
+// withQuery refuses a query that has an unknown parameter, or lacks a required one.
+// A parameter whose name ends in a question mark is optional.
+func withQuery(next http.Handler, parameters ...string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if err := checkQuery(r.URL.RawQuery, parameters); err != nil {
 			fail(w, err)
@@ -62,13 +62,13 @@ func checkQuery(raw string, parameters []string) error {
 	return nil
 }
 
-// place names a file in a query, where unlike in JSON any bytes survive.
-func place(channel, path string) string {
+// fileQuery names a file in a query, which unlike JSON can hold bytes that are not UTF-8.
+func fileQuery(channel, path string) string {
 	return "?" + url.Values{"channel": {channel}, "path": {path}}.Encode()
 }
 
-// placeOf leaves the path in its own Unicode form, since it may be one on the disk.
-func placeOf(r *http.Request) (channel, path string) {
+// fileOf reads what fileQuery wrote. The path keeps its Unicode form, since it may name a file on the disk.
+func fileOf(r *http.Request) (channel, path string) {
 	query := r.URL.Query()
 	return norm.NFC.String(query.Get("channel")), query.Get("path")
 }
@@ -97,7 +97,7 @@ func (b *requestBody) Read(p []byte) (int, error) {
 	over, isOver := errors.AsType[*http.MaxBytesError](err)
 	switch {
 	case err == nil || errors.Is(err, io.EOF):
-		_ = b.connection.SetReadDeadline(time.Time{}) // or it would end the work that follows
+		_ = b.connection.SetReadDeadline(time.Time{}) // or the deadline would end the work that follows
 		return n, err
 	case isOver:
 		b.err = tooLarge(over.Limit)
@@ -124,10 +124,10 @@ func read[In any](w http.ResponseWriter, r *http.Request) (in In, ok bool) {
 	return in, err == nil
 }
 
-// decode reads one object, or nothing as an empty one. A field of In whose tag
-// lets it be omitted is optional, and any other must be there.
+// decode reads one JSON object, and takes an empty body for an empty object. A field of In
+// is optional if its tag lets it be omitted, and otherwise required.
 func decode[In any](text []byte) (in In, err error) {
-	text = bytes.TrimPrefix(text, []byte("\ufeff")) // Windows editors begin a file with it
+	text = bytes.TrimPrefix(text, []byte("\ufeff")) // Windows editors begin a file with this byte-order mark
 	if len(bytes.TrimSpace(text)) == 0 {
 		text = []byte("{}")
 	}

@@ -24,7 +24,7 @@ const (
 // onSocket marks the context of a request from the socket, whose sender is the home's owner.
 type onSocket struct{}
 
-// A server answers on a home's socket. A nil one does nothing.
+// A server answers on a home's socket. The methods of a nil server do nothing.
 type server struct {
 	folder   string
 	listener *net.UnixListener
@@ -50,21 +50,21 @@ func serve(folder string, node *Local) (*server, error) {
 		if s.listener, err = net.ListenUnix("unix", &net.UnixAddr{Name: path, Net: "unix"}); err != nil {
 			return err
 		}
-		s.listener.SetUnlinkOnClose(false) // path may not last
-		_ = os.Chmod(path, 0o600)          // not every system can, and the folder is what keeps others out
+		s.listener.SetUnlinkOnClose(false) // path may be a temporary link
+		_ = os.Chmod(path, 0o600)          // not every system supports this, and the folder's mode is what keeps others out
 		return nil
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot make the control socket: %w; choose a --home on a local disk", err)
 	}
-	go func() { _ = connlimit.Serve(&s.http, s.listener, maxConnections) }() // it retries passing errors, and ends with the listener
+	go func() { _ = connlimit.Serve(&s.http, s.listener, maxConnections) }() // Serve retries temporary errors, and ends when the listener closes
 	return s, nil
 }
 
 func (s *server) stopListening() {
 	if s != nil {
 		_ = s.listener.Close()
-		_ = atSocket(s.folder, os.Remove) // one left behind is harmless
+		_ = atSocket(s.folder, os.Remove) // a socket that is left behind is harmless
 	}
 }
 

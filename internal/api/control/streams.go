@@ -12,8 +12,8 @@ import (
 
 const progressInterval = 100 * time.Millisecond
 
-// startLines begins an answer of one JSON value a line. Failed writes need no
-// handling in these: the request's context ends when the client goes.
+// startLines begins an answer of one JSON value a line. Callers may ignore failed
+// writes, since the request's context ends when the client goes.
 func startLines(w http.ResponseWriter) (lines *json.Encoder, flush func()) {
 	w.Header().Set("Content-Type", "application/x-ndjson")
 	flush = func() { _ = http.NewResponseController(w).Flush() }
@@ -21,14 +21,14 @@ func startLines(w http.ResponseWriter) (lines *json.Encoder, flush func()) {
 	return json.NewEncoder(plaintext.Escaper{W: w}), flush
 }
 
-// workStream serves long work.
+// workStream serves long work as lines of progress, and then a line with the result.
 func workStream[In, Out any](do func(r *http.Request, in In, progress func(int, int64)) (Out, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		in, ok := read[In](w, r)
 		if !ok {
 			return
 		}
-		// Progress is handed over, not written, so that a stopped client cannot hold up the node.
+		// The work only stores its progress, and this goroutine writes it, so that a stalled client cannot hold up the node.
 		var files, bytes atomic.Int64
 		done := make(chan workLine[Out], 1)
 		go func() {
@@ -48,7 +48,7 @@ func workStream[In, Out any](do func(r *http.Request, in In, progress func(int, 
 			line.Files, line.Bytes = int(files.Load()), bytes.Load()
 			return line
 		}
-		// The status waits for the first sign of work, so that a call that is refused gets its own.
+		// The HTTP status is not sent until there is progress, so that a call that is refused gets an error status.
 		line := next()
 		for line == (workLine[Out]{}) {
 			line = next()

@@ -27,14 +27,14 @@ var tokenForm = regexp.MustCompile(`^[\w-]{20,200}$`)
 // A Token is the secret that lets its holder use a node over TCP.
 type Token string
 
-// Guest returns the lesser token, from which t cannot be worked out.
+// Guest returns the guest token, from which t cannot be worked out.
 func (t Token) Guest() Token {
 	mac := hmac.New(sha256.New, []byte(t))
 	mac.Write([]byte("passby guest token"))
 	return Token(hex.EncodeToString(mac.Sum(nil)[:16]))
 }
 
-// Is compares in constant time.
+// Is reports whether text is the token. It compares in constant time.
 func (t Token) Is(text string) bool { return hmac.Equal([]byte(t), []byte(text)) }
 
 // Token returns the home's token, which is made on first use. It opens no store.

@@ -35,7 +35,7 @@ func (l *Local) put(w http.ResponseWriter, r *http.Request) (answer ticketAnswer
 	if err != nil {
 		return answer, err
 	}
-	channel, path := placeOf(r)
+	channel, path := fileOf(r)
 	path = norm.NFC.String(path)
 	answer.Ticket, err = l.Put(r.Context(), channel, path, body, r.ContentLength, l.detailsOf(r.Context(), channel, path))
 	return answer, cmp.Or(body.err, err)

@@ -61,7 +61,7 @@ type (
 		Channel composed `json:"channel"`
 		about.Change
 	}
-	// A workLine is progress. The last also has Result, or the fields of a problem.
+	// A workLine is one line of progress. The last line also has Result, or the fields of a problem.
 	workLine[Out any] struct {
 		Files  int   `json:"files"`
 		Bytes  int64 `json:"bytes"`

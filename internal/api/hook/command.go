@@ -19,7 +19,7 @@ import (
 const (
 	// keptOutput is how much of the end of a run's output is logged.
 	keptOutput = 1024
-	// lingerTime is how long what a run has left in the background may hold its pipes.
+	// lingerTime is how long a process that the command left in the background may keep its pipes open.
 	lingerTime = time.Second
 )
 

@@ -17,10 +17,10 @@ import (
 )
 
 const (
-	// lookInterval finds what has no event: a retry that is due, a carried channel
-	// that is now followed, or a file that stood in its folder already.
-	lookInterval = 10 * time.Second
-	// After listing files it rests restFactor times as long, so that a large channel does not keep it busy.
+	// scanInterval is how often the hook scans for work that has no event: a retry that is
+	// due, a carried channel that is now followed, or a file that was in its folder already.
+	scanInterval = 10 * time.Second
+	// After a scan the hook rests restFactor times as long as the scan took, so that a large channel does not keep it busy.
 	restFactor = 4
 	// A failed run is repeated after firstRetry, then retryFactor times as long, maxTries times in all.
 	firstRetry, retryFactor, maxTries = 10 * time.Second, 6, 5
@@ -40,7 +40,7 @@ type Hook struct {
 	waiting  prometheus.Gauge
 
 	mu      sync.Mutex
-	settled map[messages.Ticket]bool // the channels with nothing to do, and no news since
+	settled map[messages.Ticket]bool // the channels that had nothing to do at the last scan, and no event since
 }
 
 type failure struct {
@@ -62,10 +62,10 @@ func (h *Hook) Start(ctx context.Context, metrics prometheus.Registerer) (stop f
 	metrics.MustRegister(h.runs, h.waiting)
 
 	ctx, cancel := context.WithCancel(ctx)
-	events, news := h.Node.Events(ctx), make(chan struct{}, 1)
+	events, wake := h.Node.Events(ctx), make(chan struct{}, 1)
 	var running sync.WaitGroup
-	running.Go(func() { h.listen(events, news) })
-	running.Go(func() { h.work(ctx, news) })
+	running.Go(func() { h.listen(events, wake) })
+	running.Go(func() { h.work(ctx, wake) })
 	return func() error {
 		cancel()
 		running.Wait()
@@ -75,9 +75,9 @@ func (h *Hook) Start(ctx context.Context, metrics prometheus.Registerer) (stop f
 	}, nil
 }
 
-func (h *Hook) listen(events <-chan actors.Event, news chan<- struct{}) {
+func (h *Hook) listen(events <-chan actors.Event, wake chan<- struct{}) {
 	for e := range events {
-		flooded := len(events) > cap(events)/2 // so some may have been dropped
+		flooded := len(events) > cap(events)/2 // so some events may have been dropped
 		if !flooded && e.Kind != actors.FileWhole && e.Kind != actors.FileExported {
 			continue
 		}
@@ -88,16 +88,16 @@ func (h *Hook) listen(events <-chan actors.Event, news chan<- struct{}) {
 		}
 		h.mu.Unlock()
 		select {
-		case news <- struct{}{}:
+		case wake <- struct{}{}:
 		default:
 		}
 	}
 }
 
-func (h *Hook) work(ctx context.Context, news <-chan struct{}) {
+func (h *Hook) work(ctx context.Context, wake <-chan struct{}) {
 	for ctx.Err() == nil {
 		start := time.Now()
-		due, err := h.look(ctx)
+		due, err := h.scan(ctx)
 		rest := time.After(restFactor * time.Since(start))
 		for _, j := range due {
 			if ctx.Err() == nil {
@@ -112,14 +112,14 @@ func (h *Hook) work(ctx context.Context, news <-chan struct{}) {
 		case <-ctx.Done():
 		}
 		select {
-		case <-news:
-		case <-time.After(lookInterval):
+		case <-wake:
+		case <-time.After(scanInterval):
 		case <-ctx.Done():
 		}
 	}
 }
 
-// try runs the command for a file as it is by now. A failed run is not an error here.
+// try runs the command for the file's current version. A failed run is logged and retried, and is not an error of try.
 func (h *Hook) try(ctx context.Context, j job) error {
 	f, content, err := h.Node.OpenWhole(ctx, j.channel.Ticket.String(), j.path)
 	if errors.Is(err, actors.ErrNotFound) || errors.Is(err, actors.ErrNotWhole) || err == nil && !isReady(j.channel, f) {

@@ -18,8 +18,8 @@ import (
 
 const (
 	ledgerName = "hook.done"
-	// spareKeys is how many more than twice the live keys the file may hold before it is rewritten.
-	spareKeys = 1024
+	// The file is compacted once it holds more than twice the live keys, plus slackKeys.
+	slackKeys = 1024
 )
 
 // A key is a channel's tag, then a hash that stands for one version of one file.
@@ -34,8 +34,8 @@ func keyOf(ch *actors.Channel, f actors.File) (k key) {
 
 func (k key) channel() messages.ChannelTag { return messages.ChannelTag(binary.BigEndian.Uint64(k[:])) }
 
-// A ledger is the keys that the command has succeeded for, and a file of them
-// end to end. Whatever is lost or damaged in that only makes the command run again.
+// A ledger holds the keys that the command has succeeded for, in memory and end to end
+// in a file. A key that is lost or damaged only makes the command run again.
 type ledger struct {
 	path    string
 	file    *os.File
@@ -69,7 +69,7 @@ func (l *ledger) remember(k key) {
 func (l *ledger) add(k key) error {
 	l.remember(k)
 	if l.file == nil {
-		return nil // tidy has reported why, and writes it when it can
+		return nil // compact has reported why the file is not open, and writes the key when it can
 	}
 	l.written++
 	if _, err := l.file.Write(k[:]); err != nil { // a part of a key would put all later ones out of step
@@ -78,13 +78,13 @@ func (l *ledger) add(k key) error {
 	return nil
 }
 
-// tidy writes the file anew if it is not open, or is mostly of files that are gone.
-func (l *ledger) tidy() error {
+// compact rewrites the ledger's file if it is not open, or mostly holds keys that are no longer needed.
+func (l *ledger) compact() error {
 	live := 0
 	for _, keys := range l.done {
 		live += len(keys)
 	}
-	if l.file != nil && l.written <= 2*live+spareKeys {
+	if l.file != nil && l.written <= 2*live+slackKeys {
 		return nil
 	}
 	var all bytes.Buffer
@@ -93,7 +93,7 @@ func (l *ledger) tidy() error {
 			all.Write(k[:])
 		}
 	}
-	_ = l.close() // the new file has all that it had
+	_ = l.close() // the new file has every key that the old one had
 	err := durable.Write(l.path, all.Bytes(), 0o600)
 	if err == nil {
 		l.written = live

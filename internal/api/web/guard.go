@@ -118,7 +118,8 @@ func socketOnly(r *http.Request) string {
 	return "this route names a path or an address for the node to open, so it is served only on the control socket; use the passby command on the node"
 }
 
-// challenge asks players for a password. The API does not, or a browser would prompt over the page.
+// challenge refuses a request for lack of a token. Only routes for players ask for a password,
+// since on the API's routes a browser would show its prompt over the page.
 func (g *guard) challenge(w http.ResponseWriter, r *http.Request, access control.Access, text string) {
 	scheme := "Bearer"
 	if access == control.Guest {

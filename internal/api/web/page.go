@@ -15,15 +15,15 @@ import (
 //go:embed page
 var pageFiles embed.FS
 
-// pagePolicy lets only the page's own files run, and with Trusted Types, no string become markup.
+// pagePolicy lets only the page's own scripts run. It requires Trusted Types, so that no string becomes markup.
 const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; media-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
 
 // pageTypes does not come from the system, whose table may call a script plain text.
 var pageTypes = map[string]string{".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
-// pageRoutes are the page's own, and no promise to other programs. Its files
-// hold nothing of the node, and must load before a token can be typed in.
+// pageRoutes are only for the page, and may change. The page's files need no token, since
+// they say nothing of the node, and must load before a token can be typed in.
 func (s *Server) pageRoutes(node *control.Local) []control.Route {
 	routes := []control.Route{
 		{Pattern: "GET /{$}", Access: control.Anyone, Handler: pageFile("page/index.html")},

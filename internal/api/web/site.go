@@ -37,11 +37,11 @@ func namesOf(s *Server, setting []string) (names []string) {
 	return append(names, s.host)
 }
 
-// checkSite keeps out other sites' pages: by Host, one whose own name has been
-// pointed at this machine, and by Origin, one that calls across sites.
+// checkSite keeps out other sites' pages. The Host check stops DNS rebinding, and the
+// Origin check stops cross-site requests.
 func (g *guard) checkSite(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		// The page and the feeds loosen these for themselves.
+		// The page and the feeds loosen these headers for their own answers.
 		w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'")
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")

@@ -30,7 +30,7 @@ const (
 
 // A Server has its address from the start, and answers once it is given a node.
 type Server struct {
-	// Story, if set before Serve, gives lines for the page to show above all else.
+	// Story, if set before Serve, gives the demo's lines for the top of the page.
 	Story func() []string
 
 	host     string // as it was given
@@ -39,7 +39,7 @@ type Server struct {
 	http     http.Server
 }
 
-// Listen takes an address. A bare port or :PORT means loopback, and port 0 any that is free.
+// Listen binds an address. A bare port or :PORT means loopback, and port 0 means any free port.
 func Listen(address string) (*Server, error) {
 	if port := strings.TrimPrefix(address, ":"); !strings.Contains(port, ":") {
 		address = "127.0.0.1:" + port
@@ -55,7 +55,7 @@ func Listen(address string) (*Server, error) {
 	}, nil
 }
 
-// URL is that of the server's root for this machine, without the final slash.
+// URL returns the server's address as seen from this machine, without a final slash.
 func (s *Server) URL() string {
 	if s.address.Addr().IsUnspecified() {
 		return s.urlAt(netip.MustParseAddr("127.0.0.1"))
@@ -67,13 +67,13 @@ func (s *Server) urlAt(host netip.Addr) string {
 	return "http://" + netip.AddrPortFrom(host, s.address.Port()).String()
 }
 
-// Link opens the page with a token, which as a fragment is sent to no server or proxy.
+// Link returns an address that opens the page with a token. The token is in the fragment, which no server or proxy sees.
 func Link(url string, token control.Token) string { return url + "/#token=" + string(token) }
 
 // Loopback reports whether only this machine can reach the server.
 func (s *Server) Loopback() bool { return s.address.Addr().IsLoopback() }
 
-// otherURLs are those by which other devices may reach the server now.
+// otherURLs returns the addresses at which other devices may reach the server now.
 func (s *Server) otherURLs() (urls []string) {
 	if s.Loopback() {
 		return nil
@@ -108,7 +108,7 @@ func (s *Server) Serve(node *control.Local, log *slog.Logger) error {
 	s.http.Handler = g.checkSite(httpjson.Complete(mux))
 	s.http.ReadHeaderTimeout, s.http.IdleTimeout, s.http.MaxHeaderBytes = readTime, idleTime, maxHeader
 	s.http.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
-	go func() { _ = connlimit.Serve(&s.http, s.listener, maxConnections) }() // it retries passing errors, and ends with the listener
+	go func() { _ = connlimit.Serve(&s.http, s.listener, maxConnections) }() // Serve retries temporary errors, and ends when the listener closes
 	return nil
 }
 

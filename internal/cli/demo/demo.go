@@ -18,7 +18,7 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// The air, as every node's radio suffers it.
+// The faults and the rate of every node's radio.
 const (
 	lossPercent = 15
 	fullRate    = 320 // Mbit/s
@@ -31,7 +31,7 @@ type Result struct {
 	Files          int     `json:"files"`
 	Bytes          int64   `json:"bytes"`
 	Copies         int     `json:"copies"`          // each checked against the source
-	PublisherBytes int64   `json:"publisher_bytes"` // that it sent, for two receivers
+	PublisherBytes int64   `json:"publisher_bytes"` // that the publisher sent, for two receivers
 	Seconds        float64 `json:"duration_s"`
 }
 
@@ -129,9 +129,9 @@ func (d *demo) publish(ctx context.Context, path string) (*node, actors.Publishe
 
 const (
 	lookInterval = 20 * time.Millisecond
-	// giveUp is how long nothing may arrive.
+	// giveUp is how long nothing may arrive before the demo fails.
 	giveUp = 30 * time.Second
-	// toldContacts are told one by one, and after them every tenth.
+	// The first toldContacts contacts are each reported, and after them every tenth.
 	toldContacts = 8
 )
 

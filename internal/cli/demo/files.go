@@ -60,7 +60,7 @@ func makeSamples(dir string) error {
 
 type sums map[string][sha256.Size]byte
 
-// check reads the source and the copies from the disk, and takes no node's word.
+// check compares the copies with the source by reading both from the disk.
 func check(ctx context.Context, source string, copies []*node) error {
 	want, err := sumsOf(ctx, source)
 	if err != nil {

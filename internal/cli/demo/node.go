@@ -35,7 +35,7 @@ func (d *demo) home(name string) control.Home {
 	return control.Home{Dir: filepath.Join(d.dir, name, "home"), Config: c}
 }
 
-// start returns the node of that name, which it starts unless that is done.
+// start returns the node of that name, and starts it if it is not running yet.
 func (d *demo) start(name string) (*node, error) {
 	if i := slices.IndexFunc(d.nodes, func(n *node) bool { return n.name == name }); i >= 0 {
 		return d.nodes[i], nil

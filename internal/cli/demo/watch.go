@@ -19,7 +19,7 @@ import (
 const (
 	// watchedSeconds is how long one copy would take on the air, without loss or silence.
 	watchedSeconds = 8
-	// readingTime ends each part of the story.
+	// readingTime is the pause after each part of the story.
 	readingTime = 2 * time.Second
 )
 
@@ -37,7 +37,7 @@ func Watch(ctx context.Context, path, address string, say func(line string), fin
 		if err != nil {
 			return err
 		}
-		defer func() { _ = server.Close() }() // nothing is lost with it
+		defer func() { _ = server.Close() }() // the server holds nothing unsaved
 		home := d.home("Ben")
 		token, err := home.Token()
 		if err != nil {
@@ -111,7 +111,7 @@ type story struct {
 	lines []string
 }
 
-// tell takes an empty line for the end of a part. Of the indented lines, which are progress, the last is kept.
+// tell adds a line. An empty line ends a part. Indented lines are progress, and only the last one is kept.
 func (s *story) tell(line string) {
 	if line == "" {
 		time.Sleep(readingTime)

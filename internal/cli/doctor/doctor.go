@@ -84,13 +84,13 @@ type Node interface {
 }
 
 const (
-	// leastListen gives a second neighbor time to be heard.
+	// leastListen is the shortest time to listen, so that a second neighbor is heard too.
 	leastListen = time.Second
-	// enoughFrames from a neighbor take long enough for it to have answered.
+	// After enoughFrames from a neighbor, that neighbor has had time to answer a ping.
 	enoughFrames = 3
 )
 
-// Listen pings the neighbors for at most d, and less once some are heard and all hear us.
+// Listen pings the neighbors for at most d. It ends early once some are heard, and all of those hear us.
 func (r *Report) Listen(ctx context.Context, node Node, d time.Duration) error {
 	for start := time.Now(); ; {
 		asked := time.Now()
@@ -103,7 +103,7 @@ func (r *Report) Listen(ctx context.Context, node Node, d time.Duration) error {
 		}
 		allHear := len(r.Neighbors) > 0
 		for i, n := range r.Neighbors {
-			// A node that has never heard anyone lists nobody, so only its answers to pings tell.
+			// A neighbor that has never heard anyone says nothing of whom it hears, so only its answers to pings show that.
 			if answered := n.Progress != nil && n.Progress.At.After(start); n.HearsUs == nil && (answered || n.Frames >= enoughFrames) {
 				r.Neighbors[i].HearsUs = &answered
 			}

@@ -16,16 +16,16 @@ import (
 
 const (
 	period = 250 * time.Millisecond
-	// Shares of one core above which a process is busy, and below which it is calm again.
+	// The process counts as busy above the first of these shares of one core, and as calm below the second.
 	busyShare = 0.4
 	calmShare = 0.15
-	// calmPeriods must pass before it slows down.
+	// calmPeriods is how many calm periods in a row end a busy phase.
 	calmPeriods = 8
-	// A busy process collects garbage after this much, however small its live heap.
+	// A busy process allocates this many bytes between collections, however small its live heap.
 	busyGarbage = 40 << 20
 )
 
-// Run governs until ctx ends. GOMAXPROCS and GOGC in the environment are left alone.
+// Run adjusts the runtime until ctx ends. It leaves alone a GOMAXPROCS or GOGC that the environment sets.
 func Run(ctx context.Context) {
 	used, ok := cpuTime()
 	if !ok {

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	lookInterval = 200 * time.Millisecond
-	// Once a file is whole the end may be near, so the next look comes sooner.
+	pollInterval = 200 * time.Millisecond
+	// Once a file is whole the channel may be complete, so the next poll comes sooner.
 	soonInterval = 20 * time.Millisecond
 )
 
@@ -34,7 +34,7 @@ type Awaiter struct {
 	stall   stall
 }
 
-// Await returns once the channel is complete. events are the node's, from before it subscribed.
+// Await returns once the channel is complete. The caller must have asked for events before it subscribed.
 func (a *Awaiter) Await(ctx context.Context, node control.Node, events <-chan actors.Event) error {
 	timer, due := time.NewTimer(0), time.Now()
 	defer timer.Stop()
@@ -44,19 +44,19 @@ func (a *Awaiter) Await(ctx context.Context, node control.Node, events <-chan ac
 			return ctx.Err()
 		case e, ok := <-events:
 			if !ok {
-				events = nil // the next look finds out why
-			} else if a.hear(e) && time.Until(due) > soonInterval {
+				events = nil // the next poll finds out why
+			} else if a.handleEvent(e) && time.Until(due) > soonInterval {
 				due = time.Now().Add(soonInterval)
 				timer.Reset(soonInterval)
 			}
 		case <-timer.C:
-			if done, err := a.look(ctx, node); done || err != nil {
+			if done, err := a.poll(ctx, node); done || err != nil {
 				for range len(events) {
-					a.hear(<-events)
+					a.handleEvent(<-events)
 				}
 				return err
 			}
-			pause := lookInterval
+			pause := pollInterval
 			if a.Channel.Exporting {
 				pause = soonInterval
 			}
@@ -66,8 +66,8 @@ func (a *Awaiter) Await(ctx context.Context, node control.Node, events <-chan ac
 	}
 }
 
-// hear passes on warnings, and reports whether e brings the end nearer.
-func (a *Awaiter) hear(e actors.Event) bool {
+// handleEvent prints warnings, and reports whether e may have completed the channel.
+func (a *Awaiter) handleEvent(e actors.Event) bool {
 	if e.Channel != "" && !isAbout(e, a.Ticket) {
 		return false
 	}
@@ -82,7 +82,7 @@ func isAbout(e actors.Event, ticket messages.Ticket) bool {
 	return e.Ticket == ticket || e.Ticket == messages.Ticket{} && e.Channel == ticket.Name
 }
 
-func (a *Awaiter) look(ctx context.Context, node control.Node) (done bool, err error) {
+func (a *Awaiter) poll(ctx context.Context, node control.Node) (done bool, err error) {
 	channels, err := node.Channels(ctx)
 	if err != nil {
 		return false, err

@@ -25,10 +25,10 @@ var entries = []struct {
 // A Journal logs neighbors and files at a pace that people can read.
 type Journal struct {
 	Log *slog.Logger
-	// Warnings has those logged too. A node in this process logs its own.
+	// Warnings has warning events logged too. Leave it off for a node in this process, which logs them itself.
 	Warnings bool
 
-	seen map[actors.EventKind]int // since the last summary, and burst more during a flood
+	seen map[actors.EventKind]int // events since the last summary; during a flood the count starts at burst
 }
 
 // Follow logs events until the channel is closed.
@@ -85,7 +85,7 @@ func (j *Journal) summarize() {
 	}
 }
 
-// Warning puts an event of that kind in a sentence.
+// Warning puts a warning event in a sentence.
 func Warning(e actors.Event) string {
 	for _, subject := range []string{e.Path, e.Channel, e.Radio} {
 		if subject != "" {

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// barDelay spares work that is over at once a flash of a bar.
+	// barDelay keeps a bar from flashing up for work that is over at once.
 	barDelay     = 200 * time.Millisecond
 	lineInterval = 3 * time.Second
 )

@@ -9,7 +9,7 @@ import (
 
 const (
 	sampleInterval = 50 * time.Millisecond
-	// speedWindow is short, since contacts are.
+	// speedWindow is short, since contacts are short.
 	speedWindow = 3 * time.Second
 )
 

@@ -9,14 +9,14 @@ import (
 	"github.com/passby-net/passby/internal/base/units"
 )
 
-// Steps shows the progress of work that comes in like pieces, such as a sweep's runs.
+// Steps shows the progress of work that comes in pieces of similar size, such as a sweep's runs.
 type Steps struct {
 	made       atomic.Int64
 	stop, done chan struct{}
 }
 
 // NewSteps rewrites one line if out is a terminal, and else writes a line every
-// few seconds in which a step was made. Of all the steps, before were made earlier.
+// few seconds in which a step was made. before is how many of all the steps an earlier run made.
 func NewSteps(out io.Writer, noun string, before, all int) *Steps {
 	s := &Steps{stop: make(chan struct{}), done: make(chan struct{})}
 	terminal, every := NewMeter(out, "").terminal, lineInterval

@@ -59,7 +59,7 @@ func (s *stall) still(now time.Time, state State) bool {
 	return now.Sub(s.movedAt) >= stallTime
 }
 
-// explain returns what there is to say, or nothing.
+// explain returns the line to print now, which may be empty.
 func (s *stall) explain(now time.Time, w wait) string {
 	switch {
 	case w != s.said:

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// zones are RFC 822's and the European ones. gofeed takes most of them for UTC.
+// zones has the zone names of RFC 822 and of Europe. gofeed takes most of them for UTC.
 var zones = map[string]string{
 	"ut": "+0000", "utc": "+0000", "gmt": "+0000", "z": "+0000",
 	"est": "-0500", "edt": "-0400", "cst": "-0600", "cdt": "-0500", "mst": "-0700", "mdt": "-0600", "pst": "-0800", "pdt": "-0700",

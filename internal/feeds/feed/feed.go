@@ -28,11 +28,11 @@ const (
 	MaxEnclosures = 16
 )
 
-// A Feed is what passby uses of one. Its text has no markup.
+// A Feed holds the parts of a feed that passby uses. Its text has no markup.
 type Feed struct {
 	Title, Description, Link string
-	Items                    []Item // those with an enclosure, in the feed's order
-	Bare                     int    // items without one
+	Items                    []Item // the items with an enclosure, in the feed's order
+	Bare                     int    // the number of items without an enclosure
 }
 
 // An Item is one episode as the feed gives it. Only Enclosures is never empty.
@@ -68,7 +68,7 @@ func Parse(raw []byte, charset string, base *url.URL) (Feed, error) {
 	}
 	f := Feed{Title: title(parsed.Title), Description: prose(parsed.Description)}
 	if link := resolve(base, parsed.Link); strings.Contains(parsed.Link, "://") && isWeb(link) {
-		f.Link = link // a relative one would give away the feed's own address
+		f.Link = link // resolving a relative link would give away the feed's own address
 	}
 	for _, entry := range parsed.Items {
 		if item := itemOf(entry, base); len(item.Enclosures) > 0 {
@@ -107,7 +107,7 @@ func itemOf(entry *gofeed.Item, base *url.URL) Item {
 }
 
 func mediaType(text string) string {
-	kind, _, _ := mime.ParseMediaType(text) // it gives the type even if a parameter is wrong
+	kind, _, _ := mime.ParseMediaType(text) // ParseMediaType gives the type even if a parameter is wrong
 	if !strings.Contains(kind, "/") || len(kind) > 100 {
 		return ""
 	}

@@ -14,7 +14,7 @@ import (
 
 var entity = regexp.MustCompile(`&#?\w+;`)
 
-// title keeps angle brackets, which in a title are text. Many feeds escape twice.
+// title unescapes a title, which many feeds escape twice. It keeps angle brackets, which in a title are text.
 func title(text string) string {
 	return oneLine(entity.ReplaceAllStringFunc(text, html.UnescapeString))
 }

@@ -126,7 +126,7 @@ func decode(raw []byte, served string) (string, error) {
 	return forbiddenReference.ReplaceAllString(text, ""), err
 }
 
-// encodingOf believes the bytes before any label, since labels outlive
+// encodingOf trusts the bytes more than any declared charset, since declarations outlive
 // conversions, and other text is almost never valid UTF-8 by chance.
 func encodingOf(raw []byte, served string) (encoding.Encoding, error) {
 	has := func(start string) bool { return bytes.HasPrefix(raw, []byte(start)) }

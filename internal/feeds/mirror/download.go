@@ -33,7 +33,7 @@ var (
 	errHuge    = fmt.Errorf("it is larger than the limit of %s", units.ExactSize(maxEnclosure))
 )
 
-// A mark says how much of a partial download is safe on the disk, and of what.
+// A mark says how much of a partial download is safe on the disk, and which version of the enclosure it is.
 type mark struct {
 	Format    int    `json:"format"`
 	Source    string `json:"source"`    // the URL without its query, which may hold a passing token
@@ -52,12 +52,12 @@ type download struct {
 	gained   func(bytes int64)
 
 	mark
-	mediaType string // the server's
+	mediaType string // as the server gave it
 }
 
 func (d *download) markPath() string { return d.file.Name() + ".json" }
 
-// run leaves the whole enclosure in the file.
+// run downloads the enclosure, or the rest of it, into the file.
 func (d *download) run(ctx context.Context) error {
 	info, err := d.file.Stat()
 	if err != nil {
@@ -109,7 +109,7 @@ func (d *download) attempt(ctx context.Context) error {
 	return err
 }
 
-// begin starts again from the first byte, if the answer is the enclosure.
+// begin checks that the response is the enclosure, and restarts the download from its first byte.
 func (d *download) begin(response *http.Response) (_ io.Reader, err error) {
 	fresh := mark{format, withoutQuery(d.url), httpclient.ValidatorOf(response), 0, response.ContentLength}
 	var body io.Reader = response.Body
@@ -140,14 +140,14 @@ func (d *download) begin(response *http.Response) (_ io.Reader, err error) {
 
 var compression = regexp.MustCompile(`\b(gzip|br|zstd|deflate|compress)\b`)
 
-// isCompressed knows compressions by name, since hosts of podcasts also put
-// such things as UTF-8 in that header, over bytes that are as they should be.
+// isCompressed reports whether Content-Encoding names a known compression. Podcast hosts
+// also put such things as UTF-8 in that header, for bytes that are not compressed.
 func isCompressed(response *http.Response) bool {
 	return compression.MatchString(httpclient.EncodingOf(response))
 }
 
-// continues does not rely on If-Range, which some servers ignore while they put
-// other adverts into each answer.
+// continues reports whether the response is the rest of the same bytes. It does not rely on
+// If-Range, which some servers ignore while they put other adverts into each answer.
 func (d *download) continues(response *http.Response) bool {
 	first, _, total, ok := httpclient.RangeOf(response)
 	if !ok || first != d.Have || !httpclient.SameVersion(response, d.Validator) || d.Total >= 0 && total != d.Total || isCompressed(response) {

@@ -28,7 +28,7 @@ type Feed struct {
 	Failures  int             `json:"failures"`      // of the feed itself, in a row
 	Trouble   string          `json:"trouble,omitempty"`
 
-	address, removed string // as in origin
+	address, removed string // origin.URL and origin.Removed
 }
 
 func (r *record) summary() Feed {

@@ -25,7 +25,7 @@ func (e *episode) traits() traits {
 	return t
 }
 
-// key is empty, and matches nothing, if any of its parts is.
+// key joins traits. If any of them is empty, the key is empty, and matches nothing.
 func key(parts ...string) string {
 	if slices.Contains(parts, "") {
 		return ""
@@ -33,9 +33,9 @@ func key(parts ...string) string {
 	return strings.Join(parts, "\x00")
 }
 
-// likenesses are the ways to recognise an episode, the surest first. A guid in
-// repeated has stood for several episodes.
-func likenesses(repeated map[string]bool) []func(traits) string {
+// matchKeys returns the ways to recognise an episode, the surest first. repeated holds
+// the guids that the feed has used for several episodes.
+func matchKeys(repeated map[string]bool) []func(traits) string {
 	when := func(condition bool, k string) string {
 		if condition {
 			return k
@@ -73,7 +73,7 @@ func (r *record) merge(items []feed.Item, now time.Time) {
 			old.mergeEnclosures(e.Enclosures)
 			continue
 		}
-		// One without a date is as new as the day it turned up; in a new feed, as its place there.
+		// An episode without a date is dated when it turned up. In a new feed, its position orders it.
 		date = date.Add(-time.Second)
 		e.Date = cmp.Or(e.Stated, date)
 		if first {
@@ -95,7 +95,7 @@ func (r *record) merge(items []feed.Item, now time.Time) {
 	})
 }
 
-// episodesOf leaves out items that the feed lists twice.
+// episodesOf returns the feed's items as episodes, each only once.
 func episodesOf(items []feed.Item) (found []*episode) {
 	seen := map[traits]bool{}
 	for _, item := range items {
@@ -121,7 +121,7 @@ func episodesOf(items []feed.Item) (found []*episode) {
 	return found
 }
 
-// recognise maps found episodes to known ones, no two to the same.
+// recognise maps found episodes to known episodes, one to one.
 func recognise(known, found []*episode) map[*episode]*episode {
 	repeated := map[string]bool{}
 	for _, list := range [][]*episode{known, found} {
@@ -131,7 +131,7 @@ func recognise(known, found []*episode) map[*episode]*episode {
 		}
 	}
 	matches, claimed := map[*episode]*episode{}, map[*episode]bool{}
-	for _, likeness := range likenesses(repeated) {
+	for _, likeness := range matchKeys(repeated) {
 		free := map[string][]*episode{}
 		for _, e := range known {
 			if k := likeness(e.traits()); k != "" && !claimed[e] {
@@ -147,7 +147,7 @@ func recognise(known, found []*episode) map[*episode]*episode {
 	return matches
 }
 
-// mergeEnclosures matches by URL, then without the query, and then by place.
+// mergeEnclosures matches enclosures by URL, then by URL without the query, and then by position.
 func (e *episode) mergeEnclosures(found []*enclosure) {
 	left, matched := e.Enclosures, make([]bool, len(found))
 	for _, likeness := range []func(string) string{func(url string) string { return url }, withoutQuery, func(string) string { return "" }} {
@@ -164,7 +164,7 @@ func (e *episode) mergeEnclosures(found []*enclosure) {
 			found[i], matched[i], left = old, true, slices.Delete(left, at, at+1)
 		}
 	}
-	// One that the feed has dropped stays as long as its episode.
+	// An enclosure that the feed has dropped stays as long as its episode does.
 	e.Enclosures = slices.Concat(found, slices.DeleteFunc(left, func(old *enclosure) bool { return old.Source == "" }))
 }
 

@@ -23,7 +23,7 @@ import (
 const (
 	// DefaultEpisodes keeps a long list of feeds within a few gigabytes.
 	DefaultEpisodes = 5
-	// All is a number of episodes.
+	// All, as a number of episodes, means no limit.
 	All = -1
 )
 
@@ -37,16 +37,16 @@ type Mirror struct {
 
 	mu     sync.Mutex
 	feeds  map[string]Feed // by channel, with those that were removed
-	turns  map[string]*turn
+	locks  map[string]*feedLock
 	closed bool
 }
 
-// New returns the Mirror whose records are in dir, which no other may be using. It publishes
+// New returns the Mirror whose records are in dir, which no other Mirror may be using. It publishes
 // with the editor's node.
 func New(editor *about.Editor, dir string, interval time.Duration) *Mirror {
 	return &Mirror{
 		node: editor.Node, editor: editor, dir: dir, interval: interval, internet: httpclient.New(httpclient.IsPrivate, http.ProxyFromEnvironment),
-		feeds: map[string]Feed{}, turns: map[string]*turn{},
+		feeds: map[string]Feed{}, locks: map[string]*feedLock{},
 	}
 }
 
@@ -97,8 +97,8 @@ func (m *Mirror) AddFeed(ctx context.Context, s Source, progress Progress) (Refr
 	if err != nil {
 		return Refreshed{}, err
 	}
-	_ = m.load() // another feed's damage does not matter here, and this one's shows below
-	channel, t, err := m.take(ctx, func() string { return cmp.Or(s.Channel, m.channelFor(s.URL, parsed.Title, channels)) }, false)
+	_ = m.load() // another feed's damaged record does not matter here, and damage to this feed's is reported below
+	channel, t, err := m.lock(ctx, func() string { return cmp.Or(s.Channel, m.channelFor(s.URL, parsed.Title, channels)) }, false)
 	if err != nil {
 		return Refreshed{}, err
 	}
@@ -116,7 +116,7 @@ func (m *Mirror) AddFeed(ctx context.Context, s Source, progress Progress) (Refr
 	return (&refresh{mirror: m, record: r, unlisted: s.Unlisted, progress: progress}).run(t.ctx, parsed)
 }
 
-// channelFor returns the channel that mirrors a feed, or did, or else a name that is free.
+// channelFor returns the channel that mirrors a feed or once mirrored it, or else a name that is free.
 func (m *Mirror) channelFor(address, title string, channels []actors.Channel) string {
 	var found []string
 	for _, f := range m.feeds {
@@ -129,7 +129,7 @@ func (m *Mirror) channelFor(address, title string, channels []actors.Channel) st
 	}
 	return unique(cmp.Or(slug(title), "feed"), "", func(name string) bool {
 		_, known := m.feeds[name]
-		return known || m.turns[name] != nil || slices.ContainsFunc(channels, func(ch actors.Channel) bool { return ch.Name == name })
+		return known || m.locks[name] != nil || slices.ContainsFunc(channels, func(ch actors.Channel) bool { return ch.Name == name })
 	})
 }
 
@@ -161,9 +161,9 @@ func (m *Mirror) RemoveFeed(ctx context.Context, channel string) error {
 	return errors.Join(m.save(r), os.RemoveAll(m.partialDir(channel)))
 }
 
-// open takes the turn of a feed that is mirrored, and reads its record.
-func (m *Mirror) open(ctx context.Context, channel string, removing bool) (*turn, *record, error) {
-	_, t, err := m.take(ctx, func() string { return channel }, removing)
+// open locks a feed that is mirrored, and reads its record.
+func (m *Mirror) open(ctx context.Context, channel string, removing bool) (*feedLock, *record, error) {
+	_, t, err := m.lock(ctx, func() string { return channel }, removing)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -233,7 +233,7 @@ func TestKeepRefreshesAndGivesWayToCommands(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	kept := make(chan struct{})
 	go func() {
-		r.Keep(ctx, slog.New(slog.DiscardHandler))
+		r.RunSchedule(ctx, slog.New(slog.DiscardHandler))
 		close(kept)
 	}()
 	<-hanging

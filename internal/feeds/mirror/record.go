@@ -33,14 +33,14 @@ type record struct {
 // An episode is remembered even if it is not mirrored, so that it is never taken for a new one.
 type episode struct {
 	ID          string       `json:"id"`
-	GUID        string       `json:"guid,omitempty"` // its digest
+	GUID        string       `json:"guid,omitempty"` // the digest of the feed's guid
 	Link        string       `json:"link"`           // the digest of its first URL
-	BareLink    string       `json:"bare_link"`      // and of that without its query
+	BareLink    string       `json:"bare_link"`      // the digest of that URL without its query
 	Title       string       `json:"title,omitempty"`
 	Description string       `json:"description,omitempty"` // only while it is wanted
 	Stated      time.Time    `json:"stated,omitzero"`       // the feed's date for it now
-	Date        time.Time    `json:"date"`                  // the one that it is published with
-	Gone        bool         `json:"gone,omitempty"`        // from the feed
+	Date        time.Time    `json:"date"`                  // the date that it is published with
+	Gone        bool         `json:"gone,omitempty"`        // the feed no longer lists it
 	Enclosures  []*enclosure `json:"enclosures"`
 }
 

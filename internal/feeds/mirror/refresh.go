@@ -20,18 +20,18 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// A refresh brings one channel in line with its feed. It has the feed's turn.
+// A refresh brings one channel in line with its feed. Its caller holds the feed's lock.
 type refresh struct {
 	mirror *Mirror
 	*record
-	patient  bool  // it leaves out enclosures that are backing off
-	unlisted *bool // nil leaves the channel as it is
-	progress Progress
-	result   Refreshed
-	files    map[string]actors.File // the channel's, by path
+	honorBackOff bool  // leave out the enclosures that failed, until their retry is due
+	unlisted     *bool // nil leaves the channel as it is
+	progress     Progress
+	result       Refreshed
+	files        map[string]actors.File // the channel's, by path
 }
 
-// run saves the record however it ends. parsed is the feed, if it was just fetched.
+// run refreshes the channel, and saves the record even after a failure. parsed is the feed, if it was just fetched.
 func (r *refresh) run(ctx context.Context, parsed *feed.Feed) (Refreshed, error) {
 	r.result.Failed = []actors.Problem{}
 	var err error
@@ -47,7 +47,7 @@ func (r *refresh) run(ctx context.Context, parsed *feed.Feed) (Refreshed, error)
 	case r.Ticket.Name == "": // the channel could not be made, so the feed is not added
 		return Refreshed{}, err
 	case ctx.Err() != nil:
-		err, r.Next = context.Cause(ctx), time.Time{} // the next node goes on with it at once
+		err, r.Next = context.Cause(ctx), time.Time{} // the next node to start resumes the refresh at once
 	default:
 		r.fail(err, now, r.mirror.interval)
 	}
@@ -63,7 +63,7 @@ func (r *refresh) apply(ctx context.Context, parsed *feed.Feed) error {
 		stated, r.result.Bare = actors.About{Title: parsed.Title, Description: parsed.Description, Link: parsed.Link}, parsed.Bare
 	}
 	if err := r.describe(ctx, stated); err != nil {
-		r.ETag, r.LastModified = "", "" // or the description would not come again
+		r.ETag, r.LastModified = "", "" // or a conditional request would not bring the description again
 		return err
 	}
 	wanted, err := r.plan(ctx)
@@ -72,7 +72,7 @@ func (r *refresh) apply(ctx context.Context, parsed *feed.Feed) error {
 	}
 	for _, e := range wanted {
 		for _, file := range e.Enclosures {
-			if err := r.bring(ctx, e, file); err != nil {
+			if err := r.publishEnclosure(ctx, e, file); err != nil {
 				return err
 			}
 		}
@@ -151,7 +151,7 @@ func (r *refresh) plan(ctx context.Context) ([]*episode, error) {
 	return wanted, r.mirror.save(r.record)
 }
 
-// sourceOf changes when a publisher replaces a file, but not with its host or token.
+// sourceOf returns a digest that changes when a publisher replaces a file, but not when the file's host or token changes.
 func sourceOf(address string) string { return digest(fileName(address)) }
 
 func detailsOf(e *episode, file *enclosure) actors.Details {
@@ -165,8 +165,9 @@ func signedAs(d actors.Details) string {
 	return digest(fmt.Sprintf("%q %q %q", d.Title, d.Description, d.MediaType))
 }
 
-// bring returns only errors that would stop the other enclosures too.
-func (r *refresh) bring(ctx context.Context, e *episode, file *enclosure) error {
+// publishEnclosure downloads and publishes an enclosure, unless the channel has it. A failed download is
+// noted in the record. Only an error that would stop the other enclosures too is returned.
+func (r *refresh) publishEnclosure(ctx context.Context, e *episode, file *enclosure) error {
 	held := r.files[file.Path]
 	if held.Complete && (file.URL == "" || file.Source == sourceOf(file.URL)) {
 		file.retry = retry{}
@@ -179,7 +180,7 @@ func (r *refresh) bring(ctx context.Context, e *episode, file *enclosure) error 
 		}
 		return r.put(ctx, e, file, content, held.Size)
 	}
-	if file.URL == "" || r.patient && !file.due(time.Now(), r.mirror.interval) {
+	if file.URL == "" || r.honorBackOff && !file.due(time.Now(), r.mirror.interval) {
 		return nil
 	}
 	if err := os.MkdirAll(r.mirror.partialDir(r.Channel), 0o700); err != nil {

@@ -67,7 +67,7 @@ func fetchFeed(ctx context.Context, n *httpclient.Client, o *origin) (*feed.Feed
 		}
 		o.ETag, o.LastModified = response.Header.Get("ETag"), response.Header.Get("Last-Modified")
 	}
-	o.Moved = lastingAddress(response.Request)
+	o.Moved = permanentAddress(response.Request)
 	if o.Moved == o.URL || t.Public != t.FirstPublic {
 		o.Moved = ""
 	}
@@ -88,9 +88,9 @@ func readFeed(response *http.Response) (*feed.Feed, error) {
 	return &parsed, err
 }
 
-// lastingAddress returns how far the redirects that led to r were all permanent,
+// permanentAddress returns how far the redirects that led to r were all permanent,
 // and did not give up https.
-func lastingAddress(r *http.Request) string {
+func permanentAddress(r *http.Request) string {
 	lasting := r.URL
 	for ; r.Response != nil; r = r.Response.Request {
 		from, status := r.Response.Request.URL, r.Response.StatusCode

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// AtOnce is how many feeds are refreshed together, so that a slow host holds up only its own.
+	// AtOnce is how many feeds are refreshed together, so that a slow host holds up only its own feed.
 	AtOnce = 4
 
 	firstBackOff = time.Minute
@@ -37,25 +37,25 @@ func (r *retry) fail(err error, now time.Time, interval time.Duration) {
 	*r = retry{now.Add(wait), r.Failures + 1, err.Error()}
 }
 
-// due is also true of a time further off than any wait, which means that the clock was set back.
+// due reports whether the time has come. A time further off than any wait is due too, since the clock must have been set back.
 func (r retry) due(now time.Time, interval time.Duration) bool {
 	return !r.Next.After(now) || r.Next.Sub(now) > max(interval, maxBackOff)
 }
 
-// Keep refreshes each feed when it is due, until ctx ends.
-func (m *Mirror) Keep(ctx context.Context, log *slog.Logger) {
+// RunSchedule refreshes each feed when it is due, until ctx ends.
+func (m *Mirror) RunSchedule(ctx context.Context, log *slog.Logger) {
 	if _, err := m.Feeds(ctx); err != nil {
 		log.Warn("a feed is left out", "error", err)
 	}
 	var workers sync.WaitGroup
 	defer workers.Wait()
-	// It looks often, since timers stand still while a laptop sleeps.
+	// Poll the clock often, since timers stand still while a laptop sleeps.
 	tick := time.NewTicker(min(m.interval/4, firstBackOff/4))
 	defer tick.Stop()
 	ended := make(chan struct{}, AtOnce)
 	for running := 0; ; {
 		for ; running < AtOnce; running++ {
-			channel, t := m.takeDue(ctx)
+			channel, t := m.lockDue(ctx)
 			if t == nil {
 				break
 			}
@@ -74,8 +74,8 @@ func (m *Mirror) Keep(ctx context.Context, log *slog.Logger) {
 	}
 }
 
-// takeDue takes the turn of the feed that has been due longest, if one is.
-func (m *Mirror) takeDue(ctx context.Context) (string, *turn) {
+// lockDue locks the feed that has been due longest. The lock is nil if no feed is due.
+func (m *Mirror) lockDue(ctx context.Context) (string, *feedLock) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	var first Feed
@@ -85,22 +85,22 @@ func (m *Mirror) takeDue(ctx context.Context) (string, *turn) {
 		if f.Failures == 0 && f.Next.Sub(f.Refreshed) > m.interval { // the setting has been lowered
 			next.Next = f.Refreshed.Add(m.interval)
 		}
-		if f.URL != "" && m.turns[f.Channel] == nil && next.due(now, m.interval) && (first.URL == "" || f.Next.Before(first.Next)) {
+		if f.URL != "" && m.locks[f.Channel] == nil && next.due(now, m.interval) && (first.URL == "" || f.Next.Before(first.Next)) {
 			first = f
 		}
 	}
 	if first.URL == "" || m.closed || ctx.Err() != nil {
 		return "", nil
 	}
-	return first.Channel, m.newTurn(ctx, first.Channel, true)
+	return first.Channel, m.newLock(ctx, first.Channel, true)
 }
 
-func (m *Mirror) refreshDue(channel string, t *turn, log *slog.Logger) {
+func (m *Mirror) refreshDue(channel string, t *feedLock, log *slog.Logger) {
 	defer t.end()
 	var done Refreshed
 	r, err := readRecord(m.recordPath(channel))
 	if err == nil {
-		done, err = (&refresh{mirror: m, record: r, patient: true}).run(t.ctx, nil)
+		done, err = (&refresh{mirror: m, record: r, honorBackOff: true}).run(t.ctx, nil)
 	}
 	if t.ctx.Err() != nil {
 		return
@@ -116,7 +116,7 @@ func (m *Mirror) refreshDue(channel string, t *turn, log *slog.Logger) {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if f := m.feeds[channel]; r == nil { // it has no record to back off in
+	if f := m.feeds[channel]; r == nil { // the record is unreadable, so the back-off is kept in memory
 		f.Next, f.Failures, f.Trouble = time.Now().Add(offlineBackOff), f.Failures+1, err.Error()
 		m.feeds[channel] = f
 	}

@@ -47,7 +47,7 @@ func (v visit) serve(content io.ReadSeeker) {
 	}
 }
 
-// refusals holds back the errors of http.ServeContent, which are not JSON.
+// refusals holds back the error answers of http.ServeContent, so that they can be sent as JSON.
 type refusals struct {
 	http.ResponseWriter
 	status int

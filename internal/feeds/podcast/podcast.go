@@ -63,7 +63,7 @@ type visit struct {
 	token string
 }
 
-// channels leaves out those held only for others, which may go at any moment.
+// channels returns the node's channels, but not those that it only carries, which may go at any moment.
 func (v visit) channels() ([]actors.Channel, error) {
 	all, err := v.node.Channels(v.r.Context())
 	return slices.DeleteFunc(all, func(ch actors.Channel) bool { return ch.Carried }), err
@@ -72,7 +72,7 @@ func (v visit) channels() ([]actors.Channel, error) {
 // hidden reports whether the visitor needs a channel's ticket, as a neighbor would.
 func (v visit) hidden(ch actors.Channel) bool { return ch.About.Unlisted && v.token != "" }
 
-// fullName stays the same when another publisher's channel of that name turns up.
+// fullName returns a name for links, which stays valid when another publisher's channel of the same name turns up.
 func (v visit) fullName(ch actors.Channel) string {
 	if v.hidden(ch) {
 		return ch.Ticket.String()

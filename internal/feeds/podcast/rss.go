@@ -105,7 +105,7 @@ func (v visit) feed() error {
 	return serveXML(v, "application/rss+xml", feed)
 }
 
-// items has one for each whole file, since players take one enclosure from an item.
+// items returns one item for each whole file, since players take only one enclosure from an item.
 func (v visit) items(ch actors.Channel, files []actors.File) (items []item) {
 	date := func(f actors.File) time.Time { return cmp.Or(f.Details.Date, f.Modified) }
 	slices.SortStableFunc(files, func(a, b actors.File) int { return date(b).Compare(date(a)) })
@@ -139,12 +139,12 @@ func asTitle(text string) string {
 	return strings.NewReplacer("<", "‹", ">", "›", "\n", " ").Replace(withoutControls(text))
 }
 
-// asHTML is for descriptions, which all players take for HTML.
+// asHTML escapes a description, which all players take for HTML.
 func asHTML(text string) string {
 	return strings.ReplaceAll(html.EscapeString(withoutControls(text)), "\n", "<br>")
 }
 
-// withoutControls spares the terminals and screens of players, as XML allows many of them.
+// withoutControls replaces control characters, since XML allows many that could drive a player's terminal.
 func withoutControls(text string) string {
 	return strings.Map(func(r rune) rune {
 		if r != '\n' && plaintext.Unsafe(r) {

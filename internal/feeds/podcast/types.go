@@ -50,7 +50,7 @@ func mediaTypeOf(f actors.File) string {
 	return cmp.Or(TypeOf(path.Ext(f.Path)), unknownType)
 }
 
-// isInert reports whether no browser takes the type for a page. Any with +xml is one.
+// isInert reports whether no browser runs the type as a page. Any type with +xml may be run as one.
 func isInert(mediaType string) bool {
 	plays := strings.HasPrefix(mediaType, "audio/") || strings.HasPrefix(mediaType, "video/")
 	return plays && !strings.Contains(mediaType, "+") || slices.Contains([]string{"image/jpeg", "image/png", "image/gif", "image/webp"}, mediaType)

@@ -17,13 +17,13 @@ type job struct {
 	path    string
 }
 
-// isReady waits for the export, if there is to be one, so that the command finds the file in its folder.
+// isReady reports whether a file is whole and, if its channel has a folder, exported there.
 func isReady(ch *actors.Channel, f actors.File) bool {
 	return f.Complete && (ch.To == "" || f.Exported != "")
 }
 
-// look returns the jobs of the channels that are not settled, and forgets what is gone.
-func (h *Hook) look(ctx context.Context) (due []job, err error) {
+// scan returns the jobs of the channels that are not settled, and forgets the files and channels that are gone.
+func (h *Hook) scan(ctx context.Context) (due []job, err error) {
 	channels, err := h.Node.Channels(ctx)
 	if err != nil {
 		return nil, err
@@ -35,7 +35,7 @@ func (h *Hook) look(ctx context.Context) (due []job, err error) {
 		ch := &channels[i]
 		tag := ch.Ticket.Channel().Tag()
 		here[tag] = true
-		// Marked before the files are read, so that news from then on is not overlooked.
+		// Mark the channel before reading its files, so that an event during the read unmarks it.
 		if h.settle(ch, true) {
 			continue
 		}
@@ -72,7 +72,7 @@ func (h *Hook) look(ctx context.Context) (due []job, err error) {
 	h.mu.Lock()
 	maps.DeleteFunc(h.settled, func(t messages.Ticket, _ bool) bool { return !here[t.Channel().Tag()] })
 	h.mu.Unlock()
-	return due, errors.Join(err, h.ledger.tidy())
+	return due, errors.Join(err, h.ledger.compact())
 }
 
 // settle marks a channel as settled or not, and reports whether it was.

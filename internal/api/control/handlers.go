@@ -24,7 +24,7 @@ func onAuthority(do func(context.Context, messages.PublicKey) error) func(contex
 	return func(ctx context.Context, r authorityRequest) error { return do(ctx, r.Authority) }
 }
 
-// checkDiskPath lets a field name a path on the node's disk only on the socket.
+// checkDiskPath refuses a path on the node's disk unless it is absolute, and the request came over the socket.
 func checkDiskPath(ctx context.Context, field, path string) error {
 	switch {
 	case path == "":
@@ -52,7 +52,7 @@ func (l *Local) collect(ctx context.Context, r collectRequest) error {
 
 func (l *Local) serveSource(w http.ResponseWriter, r *http.Request) {
 	var answer sourceAnswer
-	channel, path := placeOf(r)
+	channel, path := fileOf(r)
 	err := checkDiskPath(r.Context(), "path", path)
 	if err == nil {
 		answer.Only, err = l.OnlyFrom(r.Context(), channel, path)
@@ -95,7 +95,7 @@ func (l *Local) importTrust(w http.ResponseWriter, r *http.Request) {
 }
 
 func (l *Local) publish(r *http.Request, o actors.PublishOptions, progress func(int, int64)) (actors.Published, error) {
-	channel, path := placeOf(r)
+	channel, path := fileOf(r)
 	if err := checkDiskPath(r.Context(), "path", path); err != nil {
 		return actors.Published{}, err
 	}

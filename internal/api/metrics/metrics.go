@@ -52,7 +52,7 @@ var (
 
 type collector struct{ node *actors.Node }
 
-// Describe says nothing, which the registry takes to mean that it checks at each scrape.
+// Describe sends no descriptions, so the registry checks the metrics at each scrape instead.
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
@@ -76,7 +76,7 @@ func gauge[T int | int64](d *prometheus.Desc, value T, labels ...string) prometh
 	return prometheus.MustNewConstMetric(d, prometheus.GaugeValue, float64(value), labels...)
 }
 
-// collectCounters goes by the JSON names, so that a new counter is a metric without more ado.
+// collectCounters names each metric after its counter's JSON field, so that a new counter needs no code here.
 func collectCounters(out chan<- prometheus.Metric, counters actors.Counters) {
 	for field, value := range reflect.ValueOf(counters).Fields() {
 		name := field.Tag.Get("json")

@@ -9,43 +9,43 @@ import (
 
 var errRemoved = errors.New("another command has removed the feed")
 
-// A turn is the right to work on one feed's record.
-type turn struct {
+// A feedLock is the right to work on one feed's record. Cancelling its context asks the holder to let go.
+type feedLock struct {
 	ctx        context.Context
 	cancel     context.CancelCauseFunc
-	background bool // it gives way to a command, which resumes its downloads
+	background bool // a scheduled refresh, which gives way to a command; the command resumes its downloads
 	ended      chan struct{}
 	end        func()
 }
 
-// newTurn needs mu to be held, and the channel to have no turn.
-func (m *Mirror) newTurn(ctx context.Context, channel string, background bool) *turn {
-	t := &turn{background: background, ended: make(chan struct{})}
+// newLock needs mu to be held, and the channel to be unlocked.
+func (m *Mirror) newLock(ctx context.Context, channel string, background bool) *feedLock {
+	t := &feedLock{background: background, ended: make(chan struct{})}
 	t.ctx, t.cancel = context.WithCancelCause(ctx)
 	t.end = func() {
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		delete(m.turns, channel)
+		delete(m.locks, channel)
 		t.cancel(nil)
 		close(t.ended)
 	}
-	m.turns[channel] = t
+	m.locks[channel] = t
 	return t
 }
 
-// take waits for the turn of the channel that name gives, which is called with
-// mu held. To remove a feed, it cuts other commands short as well.
-func (m *Mirror) take(ctx context.Context, name func() string, removing bool) (string, *turn, error) {
+// lock waits for the lock of the channel that name returns. It calls name with mu held.
+// With removing, it also cancels another command that holds the lock.
+func (m *Mirror) lock(ctx context.Context, name func() string, removing bool) (string, *feedLock, error) {
 	for {
 		m.mu.Lock()
 		channel := name()
-		other := m.turns[channel]
+		other := m.locks[channel]
 		switch {
 		case m.closed:
 			m.mu.Unlock()
 			return "", nil, actors.ErrClosed
 		case other == nil:
-			t := m.newTurn(ctx, channel, false)
+			t := m.newLock(ctx, channel, false)
 			m.mu.Unlock()
 			return channel, t, nil
 		case removing:
@@ -67,7 +67,7 @@ func (m *Mirror) Close() {
 	m.mu.Lock()
 	m.closed = true
 	var ending []chan struct{}
-	for _, t := range m.turns {
+	for _, t := range m.locks {
 		t.cancel(actors.ErrClosed)
 		ending = append(ending, t.ended)
 	}
