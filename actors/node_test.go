@@ -119,7 +119,8 @@ func TestADamagedKeyIsNotBlamedOnTheStore(t *testing.T) {
 		t.Errorf("warned %q", line)
 	}
 	_, err = n.Channels(ctx) // the catalog has finished with the watcher's news
-	if check(err); n.Counters().StoreErrors != 0 {
+	check(err)
+	if n.Counters().StoreErrors != 0 {
 		t.Errorf("blamed the store: %q", <-warnings)
 	}
 }

@@ -56,7 +56,8 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 		if info.Down == linkstate.Standby {
 			continue
 		}
-		if s.Radios = append(s.Radios, info.Name); info.Down != "" {
+		s.Radios = append(s.Radios, info.Name)
+		if info.Down != "" {
 			s.Down[info.Name] = info.Down
 		}
 		list := make(listNeighbors, 1)

@@ -23,7 +23,8 @@ func TestInjectedCrashesAreAnsweredAndCounted(t *testing.T) {
 	failed := 0
 	for range calls {
 		if _, err := n.Channels(t.Context()); err != nil {
-			if failed++; !strings.Contains(err.Error(), "an actor crashed") {
+			failed++
+			if !strings.Contains(err.Error(), "an actor crashed") {
 				t.Fatal(err)
 			}
 		}

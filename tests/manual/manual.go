@@ -49,7 +49,8 @@ func piecesOf(name, page string) (all []Piece) {
 	for i := 0; i < len(lines); i++ {
 		piece := Piece{Place: fmt.Sprintf("%s:%d", name, i+1), Kind: Block}
 		if language, fenced := strings.CutPrefix(lines[i], "```"); fenced {
-			for i++; i < len(lines) && lines[i] != "```"; i++ {
+			i++
+			for ; i < len(lines) && lines[i] != "```"; i++ {
 				piece.Text += lines[i] + "\n"
 			}
 			if language == "sh" {

@@ -212,7 +212,8 @@ func TestOwnWriteIsKnownAfterACrash(t *testing.T) {
 			name := fmt.Sprint(i)
 			r.put(name, "one")
 			r.crash(name, Written)
-			if test.next(name); len(r.pending()) != 1 {
+			test.next(name)
+			if len(r.pending()) != 1 {
 				r.Errorf("case %d is not pending", i)
 			}
 			r.export(name, test.want)
@@ -374,7 +375,8 @@ func TestExportConvergesInAnyOrder(t *testing.T) {
 				if step != name {
 					r.delete(step)
 				}
-				if due = append(due, idOf(step)); rapid.Bool().Draw(rt, "now") {
+				due = append(due, idOf(step))
+				if rapid.Bool().Draw(rt, "now") {
 					export()
 				}
 			}

@@ -50,15 +50,18 @@ func TestSettledFilesAreNotReadAgain(t *testing.T) {
 	}
 	var read int64
 	r.Progress = func(_ int, bytes int64) { read = bytes }
-	if r.publish(counts{added: 1}); read != 3 {
+	r.publish(counts{added: 1})
+	if read != 3 {
 		t.Errorf("the first run read %d bytes", read)
 	}
-	if r.publish(counts{unchanged: 1}); read != 0 {
+	r.publish(counts{unchanged: 1})
+	if read != 0 {
 		t.Errorf("the second run read %d bytes", read)
 	}
 	r.arrive(messages.Certificate{Path: "a", Modified: longAgo}, "from the same key on another machine")
 	r.publish(counts{changed: 1})
-	if r.equal(r.stored(), tree{"a": "one"}); r.latest("a").Version != 3 {
+	r.equal(r.stored(), tree{"a": "one"})
+	if r.latest("a").Version != 3 {
 		t.Errorf("version %d does not heal the fork", r.latest("a").Version)
 	}
 }
@@ -100,7 +103,8 @@ func TestVersionThatArrivesDuringTheRead(t *testing.T) {
 		}
 	}
 	r.publish(counts{changed: 1})
-	if r.equal(r.stored(), tree{"a": "mine"}); r.latest("a").Version != 8 {
+	r.equal(r.stored(), tree{"a": "mine"})
+	if r.latest("a").Version != 8 {
 		t.Errorf("version %d", r.latest("a").Version)
 	}
 }
@@ -127,7 +131,8 @@ func TestMissingOrEmptyFolderDeletesNothingUnlessAllowed(t *testing.T) {
 		r.publish(counts{})
 		tree{"sub/a": "1"}.Write(r.Path)
 		r.publish(counts{added: 1})
-		if check(os.RemoveAll(r.Path)); empty {
+		check(os.RemoveAll(r.Path))
+		if empty {
 			check(os.MkdirAll(filepath.Join(r.Path, "lost+found"), 0o777))
 		}
 		r.publishFails("allow-empty")
@@ -168,7 +173,8 @@ func TestNamesAreComposed(t *testing.T) {
 	r.equal(r.stored(), tree{"caf\u00e9/\u00e9": "decomposed"})
 	r.equal(filestest.Read(r.Path), files)
 
-	if (tree{"cafe\u0301/\u00e9": "composed"}).Write(r.Path); len(filestest.Read(r.Path)) == 1 {
+	tree{"cafe\u0301/\u00e9": "composed"}.Write(r.Path)
+	if len(filestest.Read(r.Path)) == 1 {
 		t.Skip("this disk cannot hold both forms")
 	}
 	if got := r.publish(counts{changed: 1, failed: 1}).Failed[0]; got.Path != "cafe\u0301/e\u0301" || !strings.Contains(got.Reason, "clashes") {

@@ -149,7 +149,8 @@ func (r *rig) latest(name string) *messages.Certificate {
 func (r *rig) stored() tree {
 	files := tree{}
 	for f, err := range r.Store.Files(testChannel) {
-		if check(err); f.Readable != nil {
+		check(err)
+		if f.Readable != nil {
 			files[f.Readable.Path] = string(must(io.ReadAll(r.Store.Open(f.Readable.Content))))
 		}
 	}
