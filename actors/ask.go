@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -38,55 +39,52 @@ func (n *Node) within(ctx context.Context) (context.Context, func()) {
 	return ctx, func() { stop(); cancel(nil) }
 }
 
-// A call is work that a caller of the Node has the catalog do.
-type call struct {
-	do   func(*stage.Context, *catalog) error
-	done chan error // with room for an answer, and for a crash after it
+// A request is a message whose sender waits for an answer. Each embeds a reply.
+type request interface {
+	stage.Request
+	finish(error)
 }
 
-func (m call) run(c *stage.Context, k *catalog) {
-	if k.loadErr != nil {
-		k.reread(c)
-	}
-	if k.loadErr != nil { // work on half a catalog could overwrite the other half
-		m.done <- k.loadErr
-		return
-	}
-	m.done <- m.do(c, k)
+// A reply carries the answer to one request.
+type reply[T any] chan answer[T]
+
+type answer[T any] struct {
+	value T
+	err   error
 }
+
+// done is the reply to a request that has no result.
+type done = reply[struct{}]
+
+// newReply has room for the answer, and for a crash after it.
+func newReply[T any]() reply[T] { return make(reply[T], 2) }
+
+func newDone() done { return newReply[struct{}]() }
+
+func (r reply[T]) send(value T, err error) { r <- answer[T]{value, err} }
+
+func (r reply[T]) finish(err error) { r <- answer[T]{err: err} }
+
+func (r reply[T]) answers() reply[T] { return r }
 
 // Abandon implements stage.Request.
-func (m call) Abandon() { m.done <- errCrashed }
+func (r reply[T]) Abandon() { r.finish(errCrashed) }
 
-// inCatalog runs do as the catalog actor. What do wrote may be read only if
-// there is no error.
-func (n *Node) inCatalog(ctx context.Context, do func(*stage.Context, *catalog) error) error {
-	m := call{do, make(chan error, 2)}
+// askCatalog sends the catalog a request, and waits for the answer.
+func askCatalog[T any](ctx context.Context, n *Node, m interface{ answers() reply[T] }) (T, error) {
 	n.catalog.Send(m)
-	result, err := await(ctx, n, answerTime, m.done)
-	if err != nil {
-		return err
-	}
-	return result
-}
-
-// fromCatalog is inCatalog for work that has a result.
-func fromCatalog[T any](ctx context.Context, n *Node, do func(*stage.Context, *catalog) (T, error)) (T, error) {
-	var result, none T
-	err := n.inCatalog(ctx, func(c *stage.Context, k *catalog) (err error) {
-		result, err = do(c, k)
-		return err
-	})
-	if err != nil {
+	got, err := await(ctx, n, answerTime, m.answers())
+	if err = cmp.Or(err, got.err); err != nil {
+		var none T
 		return none, err
 	}
-	return result, nil
+	return got.value, nil
 }
 
-// change is inCatalog for work that must be on the disk when it returns.
-func (n *Node) change(ctx context.Context, do func(*stage.Context, *catalog) error) error {
+// change is askCatalog for work that must be on the disk when it returns.
+func (n *Node) change(ctx context.Context, m interface{ answers() done }) error {
 	mends := n.mends.soFar()
-	if err := n.inCatalog(ctx, do); err != nil {
+	if _, err := askCatalog(ctx, n, m); err != nil {
 		return err
 	}
 	return n.saved(mends)

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/base/advice"
+	"github.com/passby-net/passby/internal/engine/catalog"
 	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/messages"
 )
@@ -34,49 +34,40 @@ type Publisher struct {
 // statements to other nodes. Collect follows the publishers that it certifies.
 // Nothing more is accepted from one that it revokes, even by ticket.
 func (n *Node) Trust(ctx context.Context, authority messages.PublicKey) error {
-	return n.change(ctx, func(c *stage.Context, k *catalog) error {
-		return k.follow(c, k.subscription(trust.Ticket(authority)))
-	})
+	return n.change(ctx, trustAuthority{newDone(), authority})
 }
 
 // Distrust undoes Trust.
 func (n *Node) Distrust(ctx context.Context, authority messages.PublicKey) error {
-	return n.change(ctx, func(c *stage.Context, k *catalog) error {
-		switch ch := k.channels[trust.Ticket(authority).Channel().Tag()]; {
-		case ch == nil:
-			return fmt.Errorf("authority %s: %w", authority, ErrNotFound)
-		case ch.Own:
-			return fmt.Errorf("authority %s is this node itself, whose statements must be kept", authority)
-		default:
-			return k.unfollow(c, ch)
-		}
-	})
+	return n.change(ctx, distrustAuthority{newDone(), authority})
 }
 
 // Authorities returns the trusted authorities and what they have said.
 func (n *Node) Authorities(ctx context.Context) ([]Authority, error) {
-	return fromCatalog(ctx, n, func(c *stage.Context, k *catalog) ([]Authority, error) {
-		all := []Authority{}
-		for _, ch := range k.authorities() {
-			statements, err := readStatements(k.store, ch.tag)
-			if err != nil {
-				return nil, err
-			}
-			a := Authority{Key: ch.Ticket.Publisher, Own: ch.Own, Publishers: []Publisher{}}
-			for _, s := range statements {
-				p := Publisher{s.Publisher, s.Name, withinJSON(s.Expires), "certified"}
-				if s.Revoked {
-					p.State = "revoked"
-				} else if !s.Valid(c.Now()) {
-					p.State = "expired"
-				}
-				a.Publishers = append(a.Publishers, p)
-			}
-			slices.SortStableFunc(a.Publishers, func(x, y Publisher) int { return cmp.Compare(x.Name, y.Name) })
-			all = append(all, a)
+	trusted, err := askCatalog(ctx, n, listAuthorities{newReply[[]catalog.Subscription]()})
+	if err != nil {
+		return nil, err
+	}
+	all := []Authority{}
+	for _, ch := range trusted {
+		statements, err := readStatements(n.store, ch.Ticket.Channel().Tag())
+		if err != nil {
+			return nil, err
 		}
-		return all, nil
-	})
+		a := Authority{Key: ch.Ticket.Publisher, Own: ch.Own, Publishers: []Publisher{}}
+		for _, s := range statements {
+			p := Publisher{s.Publisher, s.Name, withinJSON(s.Expires), "certified"}
+			if s.Revoked {
+				p.State = "revoked"
+			} else if !s.Valid(n.now()) {
+				p.State = "expired"
+			}
+			a.Publishers = append(a.Publishers, p)
+		}
+		slices.SortStableFunc(a.Publishers, func(x, y Publisher) int { return cmp.Compare(x.Name, y.Name) })
+		all = append(all, a)
+	}
+	return all, nil
 }
 
 // Certify makes this Node an authority that vouches for a publisher, under a
@@ -157,21 +148,23 @@ func (n *Node) state(ctx context.Context, decide func(time.Time, []trust.Stateme
 // ExportTrust returns the statements of the trusted authorities as text. With
 // ImportTrust it carries them from an authority that never goes on the air.
 func (n *Node) ExportTrust(ctx context.Context) ([]byte, error) {
-	return fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) ([]byte, error) {
-		var all []trust.Signed
-		for _, ch := range k.authorities() {
-			for f, err := range k.store.Files(ch.tag) {
-				if err != nil {
-					return nil, err
-				}
-				all = append(all, trust.Signed{Authority: ch.Ticket.Publisher, Certificate: f.Latest})
+	trusted, err := askCatalog(ctx, n, listAuthorities{newReply[[]catalog.Subscription]()})
+	if err != nil {
+		return nil, err
+	}
+	var all []trust.Signed
+	for _, ch := range trusted {
+		for f, err := range n.store.Files(ch.Ticket.Channel().Tag()) {
+			if err != nil {
+				return nil, err
 			}
+			all = append(all, trust.Signed{Authority: ch.Ticket.Publisher, Certificate: f.Latest})
 		}
-		if len(all) == 0 {
-			return nil, fmt.Errorf("statements to export: %w; "+advice.Certify, ErrNotFound)
-		}
-		return trust.Encode(all), nil
-	})
+	}
+	if len(all) == 0 {
+		return nil, fmt.Errorf("statements to export: %w; "+advice.Certify, ErrNotFound)
+	}
+	return trust.Encode(all), nil
 }
 
 // ImportTrust takes in what ExportTrust returned, and says how many statements
@@ -181,22 +174,6 @@ func (n *Node) ImportTrust(ctx context.Context, text []byte) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	stored, err := fromCatalog(ctx, n, func(c *stage.Context, k *catalog) (stored int, err error) {
-		for _, s := range all {
-			if k.channels[s.Certificate.Channel] == nil {
-				return 0, fmt.Errorf("it is signed by %s, which is not trusted here; if it should be, "+advice.TrustSigner, s.Authority)
-			}
-		}
-		for _, s := range all {
-			change, err := k.store.Accept(s.Certificate, true)
-			if err != nil {
-				return stored, err
-			}
-			if k.apply(c, change); change.Stored {
-				stored++
-			}
-		}
-		return stored, nil
-	})
+	stored, err := askCatalog(ctx, n, importStatements{newReply[int](), all})
 	return stored, cmp.Or(err, n.store.Flush())
 }

@@ -5,17 +5,18 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
-	"github.com/passby-net/passby/internal/base/recent"
+	"github.com/passby-net/passby/internal/engine/catalog"
 	"github.com/passby-net/passby/internal/engine/discover"
 	"github.com/passby-net/passby/internal/engine/holders"
 	"github.com/passby-net/passby/internal/engine/pace"
-	"github.com/passby-net/passby/internal/engine/push"
+	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
 
+// What the catalog hears from the other actors. catalog_requests.go has what the Node asks of it.
 type (
-	// discoveries is what one batch held for the catalog.
+	// discoveries is what one batch of frames held for the catalog.
 	discoveries struct {
 		port  *port
 		heard []discovery
@@ -31,212 +32,188 @@ type (
 		stable bool
 		crowd  int
 	}
+	// askSummary asks for the summary that a radio's beacons are to carry.
 	askSummary struct{ port *port }
 	// askRanks says that the intake has lost the ranks of what it wants.
 	askRanks struct{}
-	// published is what a publisher on this node has put in the store.
+	// published is what this node's publisher has made durable.
 	published []storage.Change
 	// filesChanged says that files have become whole, or have ceased to be.
 	filesChanged []storage.File
 	// writerStarted says that a filesChanged may have been lost in a crash.
 	writerStarted struct{}
+	// publisherRestarted says that the publisher actor has lost its backlog.
+	publisherRestarted struct{}
+	// overtaken says that neighbors have brought versions of a channel that is published here.
+	overtaken messages.ChannelTag
 )
 
-// catalog keeps the subscriptions and certificates, and runs discovery. It
-// reads and writes certificates in the store itself; blocks never wait for it.
-type catalog struct {
-	*wiring
-	index        *discover.Index
-	channels     map[messages.ChannelTag]*channel
-	collections  []collection
-	discovery    []*discover.Discovery // for each radio
-	loadErr      error
-	writerKnown  bool
-	publisherRef *stage.Ref // nil until it is needed
-	told         summary
-	trouble      rateLimitedLog
-	clashes      rateLimitedLog
-	restarted    bool
-	rereading    rereading
+// catalogActor keeps the subscriptions and certificates, and runs discovery.
+// Package catalog makes its decisions. It hands each message to one of its parts,
+// which read and write the store themselves; no block ever waits for them.
+type catalogActor struct {
+	publisher *publish.Publisher
+	intake    *stage.Ref
+	restarted bool
 
-	askedWhole recent.Map[fileKey, time.Time]
-	disk       storeTrouble
-	unstored   map[messages.ChannelTag]bool // channels of which a certificate could not be written
+	errors        *storeErrors
+	children      *children
+	files         *fileIndex
+	planning      *planning
+	subscriptions *subscriptions
+	authorities   *authorities
+	carrying      *carrying
+	directory     *directory
+	interims      *interims
+	disk          *diskTroubles
+	exchange      *exchange
+	views         *views
 
-	standing     standing
-	trustChanged bool
-	trustAt      time.Time // when the next statement expires
-
-	planStale  bool
-	planAt     time.Time // not before
-	thinnedAt  time.Time
-	wishes     []messages.ChannelTag // of neighbors, the latest last
-	wishesSent map[holders.Holder]int
-
-	// Gathered over one message.
-	wanted   wanted
-	unwanted unwanted
-	toExport []*channel
+	loadErr     error // why the store could not be read; nothing is answered meanwhile
+	writerKnown bool
 }
 
-func (k *catalog) Receive(c *stage.Context, m stage.Message) {
-	now := c.Now()
+// newCatalog joins the parts. Each knows only those made before it.
+func newCatalog(w *wiring, restarted bool) *catalogActor {
+	a := &catalogActor{publisher: w.publisher, intake: &w.intake, restarted: restarted, writerKnown: restarted}
+	r, store, onAir := w.reporter, w.store, len(w.ports) > 0
+	channels, planner, carrier := catalog.Channels{}, &catalog.Planner{Quota: w.settings.Quota}, &catalog.Carrier{Budget: w.settings.Carry}
+	a.errors = &storeErrors{reporter: r}
+	a.children = &children{
+		reporter: r, publisher: w.publisher, template: w.template, exports: w.exports, writer: &w.writer, janitor: &w.janitor, onAir: onAir,
+		byChannel: map[messages.ChannelTag]*channelChildren{},
+	}
+	a.files = &fileIndex{
+		reporter: r, store: store, errors: a.errors, children: a.children, intake: &w.intake, writer: &w.writer,
+		node: w.id, channels: channels, planner: planner, index: discover.NewIndex(),
+	}
+	a.planning = &planning{store: store, files: a.files, planner: planner, carrier: carrier, janitor: &w.janitor, onAir: onAir}
+	a.subscriptions = &subscriptions{reporter: r, store: store, files: a.files, node: w.id, maxChannels: w.settings.MaxChannels, onAir: onAir}
+	a.authorities = &authorities{reporter: r, store: store, files: a.files, subscriptions: a.subscriptions}
+	a.directory = &directory{reporter: r, store: store, files: a.files}
+	a.carrying = &carrying{store: store, carrier: carrier, channels: channels, subscriptions: a.subscriptions, directory: a.directory}
+	a.interims = &interims{store: store, files: a.files, ports: w.ports, node: w.id}
+	a.disk = &diskTroubles{
+		reporter: r, store: store, files: a.files, intake: &w.intake,
+		unstored: map[messages.ChannelTag]bool{}, logs: map[messages.ChannelTag]rateLimitedLog{},
+	}
+	a.exchange = &exchange{
+		reporter: r, store: store, ports: w.ports, node: w.id, maxFiles: w.settings.MaxFiles,
+		files: a.files, directory: a.directory, carrying: a.carrying, interims: a.interims, disk: a.disk,
+	}
+	a.views = &views{store: store, files: a.files, planning: a.planning, disk: a.disk, maxFiles: w.settings.MaxFiles}
+	return a
+}
+
+func (a *catalogActor) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
-		k.writerKnown = k.restarted
-		if k.start(c); k.restarted { // what it had yet to tell the intake is lost
-			k.intake.Send(reloadWants{})
+		a.load(c)
+		if a.restarted { // what it had yet to tell the intake is lost
+			a.intake.Send(reloadWants{})
 		}
 	case stage.Stopping:
-		for _, ch := range k.sorted() { // or a restart would wait for their work
-			k.stopChildren(c, ch)
-		}
+		a.children.stopAll(c) // or a restart would wait for their work
 		return
-	case call:
-		m.run(c, k)
+	case request:
+		a.answer(c, m)
 	case beaconHeard:
-		if k.loadErr != nil {
-			break
-		}
-		k.discovery[m.port.index].Beacon(now, m.from, m.beacon, m.stable, m.crowd)
-		if m.beacon.Carries {
-			k.wishOf(c, m.port, m.from)
+		if a.loadErr == nil {
+			a.exchange.beacon(c, m)
 		}
 	case discoveries:
-		if k.loadErr != nil { // it would answer wrongly, and the neighbors ask again
-			break
-		}
-		for _, d := range m.heard {
-			switch message := d.message.(type) {
-			case *messages.Certificate:
-				k.learn(c, holders.Holder{Radio: m.port.index, ID: d.from}, message)
-			case *messages.Wishes:
-				k.check(c, k.wished(c, message))
-			case *messages.AskWhole:
-				k.answerWhole(m.port, d.from, message)
-			default:
-				k.discovery[m.port.index].Handle(now, d.from, message)
-			}
+		if a.loadErr == nil { // else it would answer wrongly, and the neighbors ask again
+			a.exchange.hear(c, m)
 		}
 	case left:
-		k.discovery[m.Radio].Left(m.ID)
-		delete(k.wishesSent, holders.Holder(m))
-	case endInterim:
-		k.endInterim(c, m)
-	case askWhole:
-		k.askWhole(now, m)
-	case storeTrouble:
-		k.noteStoreTrouble(c, m)
-	case storeMended:
-		k.reread(c)
-	case askRanks:
-		for _, ch := range k.sorted() {
-			k.rerank(ch)
-		}
+		a.exchange.left(holders.Holder(m))
 	case askSummary:
-		k.tell()
-		m.port.beacon.Send(k.told)
+		a.exchange.tellBeacons()
+		m.port.beacon.Send(a.exchange.told)
 	case published:
-		k.published(c, m)
+		a.files.published(c, m)
+		a.exchange.announce(m)
 	case filesChanged:
-		for _, f := range m {
-			current, err := k.store.File(f.Latest.Channel, f.Latest.File()) // a newer version may have come since
-			if err == nil {
-				k.note(c, current)
-				if !current.Complete() {
-					k.goOn(c, fileKey{f.Latest.Channel, f.Latest.File()})
-				}
-			} else if !errors.Is(err, storage.ErrNotFound) {
-				k.check(c, err)
-			}
+		a.filesChanged(c, m)
+	case askRanks:
+		for _, ch := range a.files.channels.Sorted() {
+			a.files.rerank(ch)
 		}
+	case endInterim:
+		a.interims.end(c, m)
+	case askWhole:
+		a.interims.ask(c.Now(), m)
+	case storeTrouble:
+		a.disk.update(c.Now(), m)
+	case storeMended:
+		a.reload(c)
 	case writerStarted:
-		if k.writerKnown {
-			k.refresh(c)
+		if a.writerKnown {
+			a.files.refresh(c)
 		}
-		k.writerKnown = true
+		a.writerKnown = true
 	case exporterState:
-		k.exporterState(m)
-	case publisherRestarted: // a crash has lost its backlog
-		k.forgetCatalogs()
-		k.reviewOwn(c)
+		a.children.exporterState(m)
+	case publisherRestarted:
+		a.files.searchAgain = true
+		a.files.reviewOwn(c)
 	case overtaken:
-		if ch := k.channels[messages.ChannelTag(m)]; ch != nil {
-			for _, w := range ch.watchers {
-				w.ref.Send(pathChanged{})
-			}
-		}
+		a.children.wakeWatchers(messages.ChannelTag(m))
 	}
-	k.finish(c)
+	a.finish(c)
 }
 
-func (k *catalog) start(c *stage.Context) {
-	k.index, k.channels = discover.NewIndex(), map[messages.ChannelTag]*channel{}
-	k.wishesSent = map[holders.Holder]int{}
-	certificate := func(tag messages.ChannelTag, id messages.FileID) *messages.Certificate {
-		// One that cannot be read is not offered, nor one that a publisher has yet to flush.
-		f, err := k.store.File(tag, id)
-		if err != nil || f.Latest.Version > k.index.Get(tag, id).Version {
-			return nil
+func (a *catalogActor) filesChanged(c *stage.Context, files filesChanged) {
+	for _, f := range files {
+		key := fileKey{f.Latest.Channel, f.Latest.File()}
+		if current, ok := a.files.readAgain(c, key); ok && !current.Complete() {
+			a.interims.goOn(c, key)
 		}
-		return f.Latest
 	}
-	for _, p := range k.ports {
-		k.discovery = append(k.discovery, discover.New(k.id, k.index, certificate, p.info, c.Rand))
-	}
-	_ = k.publisher.Recover() // if the store cannot be written, the next commit does it
-	k.loadErr = k.load(c)
-	k.reviewOwn(c)
-	k.check(c, k.loadErr)
 }
 
-// finish passes on what the last message brought about.
-func (k *catalog) finish(c *stage.Context) {
+// load reads all that the catalog knows from the store.
+func (a *catalogActor) load(c *stage.Context) {
+	a.files.reset()
+	a.exchange.reset(c)
+	_ = a.publisher.Recover() // if the store cannot be written, the next commit does it
+	a.loadErr = a.authorities.loadCollections()
+	if a.loadErr == nil {
+		a.loadErr = a.directory.load()
+	}
+	if a.loadErr == nil {
+		a.loadErr = a.subscriptions.load(c)
+	}
+	if a.loadErr == nil {
+		a.loadErr = errors.Join(a.carrying.load(c), a.authorities.apply(c))
+		a.files.reviewOwn(c)
+	}
+	a.errors.check(c.Now(), a.loadErr)
+}
+
+// reload forgets all that the catalog knows, and has it and the intake read it again.
+func (a *catalogActor) reload(c *stage.Context) {
+	a.children.stopAll(c)
+	a.errors.reloaded(c.Now())
+	a.load(c)
+	a.intake.Send(reloadWants{})
+}
+
+// finish does what has become due, and passes on what the last message brought about.
+func (a *catalogActor) finish(c *stage.Context) {
 	now := c.Now()
-	k.rereadIfDue(c)
-	if k.trustChanged || !k.trustAt.IsZero() && !now.Before(k.trustAt) {
-		k.check(c, k.applyTrust(c))
+	if isDue(a.errors.reloadAt, now) {
+		a.files.refresh(c) // tells of the files that it missed
+		a.reload(c)
 	}
-	planAt := k.replan(c)
-	if k.unwanted != nil {
-		k.intake.Send(k.unwanted)
-		k.writer.Send(k.unwanted)
+	if a.files.trustChanged || isDue(a.authorities.expires(), now) {
+		a.errors.check(now, a.authorities.apply(c))
 	}
-	if len(k.wanted.wants)+len(k.wanted.ranks) > 0 {
-		k.intake.Send(k.wanted)
-	}
-	for _, ch := range k.toExport {
-		ch.export.send()
-	}
-	k.wanted, k.unwanted, k.toExport = wanted{}, nil, nil
-	k.tell()
-	wake := pace.Sooner(pace.Sooner(k.trustAt, planAt), k.rereading.at)
-	for i, d := range k.discovery {
-		out, at := d.Step(now)
-		for _, o := range out {
-			k.ports[i].push.Offer(say{o.To, push.Cheapest, [][]messages.Message{o.Messages}})
-		}
-		wake = pace.Sooner(wake, at)
-	}
-	c.Wake(wake)
+	wake := pace.Sooner(a.planning.replan(c), pace.Sooner(a.authorities.expires(), a.errors.reloadAt))
+	a.files.tellIntake()
+	a.children.tellExporters()
+	c.Wake(pace.Sooner(wake, a.exchange.step(now)))
 }
 
-// tell gives the beacon timers the catalog's summary, if it has changed.
-func (k *catalog) tell() {
-	var s summary
-	if s.digest, s.files = k.index.Summary(); s == k.told {
-		return
-	}
-	k.told = s
-	for i, p := range k.ports {
-		k.discovery[i].Outgrown(s.digest)
-		p.beacon.Send(s)
-	}
-}
-
-// forgetCatalogs has every neighbor's catalog searched again.
-func (k *catalog) forgetCatalogs() {
-	for _, d := range k.discovery {
-		d.Forget()
-	}
-}
+// isDue reports whether a time is set, and has come.
+func isDue(at, now time.Time) bool { return !at.IsZero() && !now.Before(at) }

@@ -3,12 +3,9 @@ package actors
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
-	"github.com/passby-net/passby/internal/actorsys/stage"
-	"github.com/passby-net/passby/internal/base/units"
-	"github.com/passby-net/passby/internal/engine/discover"
-	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -43,15 +40,7 @@ func (n *Node) Channels(ctx context.Context) ([]Channel, error) {
 	if err != nil {
 		return nil, err
 	}
-	all, err := fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) ([]Channel, error) {
-		all := []Channel{}
-		for _, ch := range k.sorted() {
-			if !ch.isAuthority() {
-				all = append(all, k.describe(ch, have))
-			}
-		}
-		return all, nil
-	})
+	all, err := askCatalog(ctx, n, listChannels{newReply[[]Channel](), have})
 	if err == nil {
 		err = n.checkExports(ctx, all)
 	}
@@ -60,49 +49,29 @@ func (n *Node) Channels(ctx context.Context) ([]Channel, error) {
 			continue
 		}
 		if trouble := n.publisher.Trouble(ch.Ticket.Channel().Tag(), ch.Watching, ch.AllKnown); trouble != "" {
-			all[i].Trouble, all[i].Complete = strings.TrimSuffix(trouble+"; "+ch.Trouble, "; "), false
+			all[i].Trouble, all[i].Complete = joinTroubles(trouble, ch.Trouble), false
 		}
 	}
 	return all, err
 }
 
-func (k *catalog) describe(ch *channel, have map[messages.ContentTag]int64) Channel {
-	d := Channel{Name: ch.label(), Ticket: ch.Ticket, Own: ch.Own, SubscribeOptions: ch.SubscribeOptions, Trouble: ch.blocked}
-	d.Carried, d.About = ch.Carried, k.about(ch.tag)
-	for _, w := range ch.Watches {
-		d.Watching = append(d.Watching, w.Path)
+// joinTroubles makes one sentence of those that are not empty.
+func joinTroubles(troubles ...string) string {
+	return strings.Join(slices.DeleteFunc(troubles, func(s string) bool { return s == "" }), "; ")
+}
+
+// mostNamedFiles bounds the files that one sentence names.
+const mostNamedFiles = 3
+
+// nameSome quotes the first few of count paths.
+func nameSome(paths []string, count int) string {
+	var quoted []string
+	for _, path := range paths[:min(len(paths), mostNamedFiles)] {
+		quoted = append(quoted, fmt.Sprintf("%q", path))
 	}
-	d.Exporting = ch.export.busy()
-	count := func(e discover.Entry) {
-		switch e.State {
-		case discover.Whole:
-			d.Files, d.Bytes, d.WholeFiles, d.HaveBytes = d.Files+1, units.Sum(d.Bytes, e.Size), d.WholeFiles+1, d.HaveBytes+e.Size
-		case discover.Missing:
-			d.Files, d.Bytes, d.HaveBytes = d.Files+1, units.Sum(d.Bytes, e.Size), d.HaveBytes+have[e.Content]
-		case discover.Absent:
-		}
+	text := strings.Join(quoted, ", ")
+	if count > len(quoted) {
+		text += fmt.Sprintf(" and %d more", count-len(quoted))
 	}
-	if ch.blocked != "" { // it is not in the index
-		for f, err := range k.store.Files(ch.tag) {
-			if err == nil {
-				count(entryOf(f))
-			}
-		}
-		return d
-	}
-	for e := range k.index.Entries(ch.tag) {
-		count(e)
-	}
-	if ch.tooLong {
-		d.Trouble = publish.TooManyFiles(k.settings.MaxFiles).Error()
-	}
-	if ch.overQuota > 0 && !ch.Carried {
-		d.Trouble = fmt.Sprintf("the quota leaves no room for %d of its files", ch.overQuota)
-	}
-	d.Trouble = strings.Trim(d.Trouble+"; "+ch.export.trouble(), "; ")
-	d.Trouble = strings.Trim(d.Trouble+"; "+k.diskTrouble(ch), "; ")
-	d.AllKnown = k.sealed(ch.tag)
-	d.Complete = d.AllKnown && d.WholeFiles == d.Files && !d.Exporting && d.Trouble == "" &&
-		(!k.planned(ch) || !k.planStale || len(k.ports) == 0)
-	return d
+	return text
 }

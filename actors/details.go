@@ -4,6 +4,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/passby-net/passby/internal/engine/catalog"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -28,15 +29,12 @@ type About struct {
 	Unlisted bool `json:"unlisted,omitempty"`
 }
 
-// The names of details in certificates, and the most bytes of each.
+// The names of the details that package catalog does not need, and the most bytes of each.
 const (
-	episodeDetail     = "episode"
 	titleDetail       = "title"
 	descriptionDetail = "description"
 	typeDetail        = "type"
-	dateDetail        = "date"
 	linkDetail        = "link"
-	unlistedDetail    = "unlisted"
 
 	maxShortDetail = 512
 	maxDescription = 4096
@@ -58,20 +56,19 @@ func (d details) set(name, value string, most int) {
 
 func (d Details) encode() details {
 	m := details{}
-	m.set(episodeDetail, d.Episode, maxShortDetail)
+	m.set(catalog.EpisodeDetail, d.Episode, maxShortDetail)
 	m.set(titleDetail, d.Title, maxShortDetail)
 	m.set(descriptionDetail, d.Description, maxDescription)
 	m.set(typeDetail, d.MediaType, maxShortDetail)
 	if !d.Date.IsZero() {
-		m.set(dateDetail, d.Date.UTC().Format(time.RFC3339), maxShortDetail)
+		m.set(catalog.DateDetail, d.Date.UTC().Format(time.RFC3339), maxShortDetail)
 	}
 	return m
 }
 
 func detailsOf(c *messages.Certificate) Details {
 	m := c.Details
-	date, _ := time.Parse(time.RFC3339, m[dateDetail]) // zero if there is none
-	return Details{m[episodeDetail], m[titleDetail], m[descriptionDetail], m[typeDetail], withinJSON(date)}
+	return Details{m[catalog.EpisodeDetail], m[titleDetail], m[descriptionDetail], m[typeDetail], withinJSON(catalog.SignedDate(c))}
 }
 
 // withinJSON returns the nearest time, in UTC, that JSON can hold. A publisher may sign any other.
@@ -83,21 +80,13 @@ func withinJSON(t time.Time) time.Time {
 	return t.UTC()
 }
 
-// dateOf returns a file's signed date, or else when it was modified.
-func dateOf(c *messages.Certificate) time.Time {
-	if date := detailsOf(c).Date; !date.IsZero() {
-		return date
-	}
-	return c.Modified
-}
-
 func (a About) encode() details {
 	m := details{}
 	m.set(titleDetail, a.Title, maxShortDetail)
 	m.set(descriptionDetail, a.Description, maxDescription)
 	m.set(linkDetail, a.Link, 4*maxShortDetail)
 	if a.Unlisted {
-		m[unlistedDetail] = "yes"
+		m[catalog.UnlistedDetail] = "yes"
 	}
 	return m
 }
@@ -114,5 +103,5 @@ func (a About) listing() details {
 
 func aboutOf(c *messages.Certificate) About {
 	m := c.Details
-	return About{m[titleDetail], m[descriptionDetail], m[linkDetail], m[unlistedDetail] != ""}
+	return About{m[titleDetail], m[descriptionDetail], m[linkDetail], catalog.IsUnlisted(c)}
 }

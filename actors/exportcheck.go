@@ -38,7 +38,7 @@ func (n *Node) checkExports(ctx context.Context, all []Channel) error {
 	answers, files := make([]chan export.Status, len(exported)), 0
 	for i, ch := range exported {
 		tag := ch.Ticket.Channel().Tag()
-		at := slices.IndexFunc(found, func(other labelled) bool { return other.folder.Channel == tag && other.folder.Dir != "" })
+		at := slices.IndexFunc(found, func(other foundChannel) bool { return other.folder.Channel == tag && other.folder.Dir != "" })
 		if at < 0 { // the export has ended meanwhile
 			continue
 		}

@@ -74,6 +74,7 @@ type exporter struct {
 	ctx              context.Context
 	channel          messages.ChannelTag
 	label            string
+	ticket           messages.Ticket
 	folder           *export.Exporter
 	schedule         *export.Schedule
 
@@ -129,21 +130,21 @@ func (a *exporter) export(c *stage.Context) {
 	}
 	switch status := a.schedule.Status(); {
 	case status.Paused && !wasPaused && a.ctx.Err() == nil:
-		a.warn(Event{Time: c.Now(), Channel: a.label, Detail: status.Trouble})
+		a.warn(Event{Time: c.Now(), Channel: a.label, Ticket: a.ticket, Detail: status.Trouble})
 	case wasPaused && !status.Paused:
 		a.log.Info("the export goes on", "channel", a.label)
 	}
 }
 
 func (a *exporter) report(c *stage.Context, o export.Outcome) {
-	e := Event{Kind: FileExported, Time: c.Now(), Channel: a.label, Path: o.Path, Version: o.Version, Size: o.Size, Detail: o.Target}
+	e := Event{Kind: FileExported, Time: c.Now(), Channel: a.label, Ticket: a.ticket, Path: o.Path, Version: o.Version, Size: o.Size, Detail: o.Target}
 	switch o.Action {
 	case export.Written, export.KeptBoth:
 		a.counters.filesExported.Add(1)
 		a.events.emit(e)
 	case export.Failed:
 		if a.ctx.Err() == nil {
-			a.warnings.warn(a.reporter, Event{Time: c.Now(), Channel: a.label, Path: o.Path, Detail: export.Retrying + o.Err.Error()})
+			a.warnings.warn(a.reporter, Event{Time: c.Now(), Channel: a.label, Ticket: a.ticket, Path: o.Path, Detail: export.Retrying + o.Err.Error()})
 		}
 		if errors.Is(o.Err, storage.ErrDamaged) && o.Content != 0 {
 			a.janitor.Send(heal(o.Content))

@@ -6,9 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/passby-net/passby/internal/actorsys/stage"
-	"github.com/passby-net/passby/internal/files/export"
-	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
 
@@ -26,35 +23,9 @@ type File struct {
 	Exported string `json:"exported,omitempty"`
 }
 
-// labelled is what the Node needs of a channel to list and open its files.
-type labelled struct {
-	tag      messages.ChannelTag
-	label    string
-	folder   export.Folder // without a Dir if it is not exported
-	exporter *stage.Ref    // nil if none runs
-}
-
-func (ch *channel) labelled() labelled {
-	return labelled{ch.tag, ch.label(), ch.folder(), ch.export.address()}
-}
-
 // lookUp returns the channel with a name or ticket, or with neither, all.
-func (n *Node) lookUp(ctx context.Context, name string) ([]labelled, error) {
-	return fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) (found []labelled, err error) {
-		for _, ch := range k.where(func(ch *channel) bool {
-			return !ch.isAuthority() && (name == "" || ch.Collected != "" && ch.Ticket.Name == name)
-		}) {
-			found = append(found, ch.labelled())
-		}
-		if name == "" || found != nil {
-			return found, nil
-		}
-		ch, err := k.find(name)
-		if err != nil {
-			return nil, err
-		}
-		return []labelled{ch.labelled()}, nil
-	})
+func (n *Node) lookUp(ctx context.Context, name string) ([]foundChannel, error) {
+	return askCatalog(ctx, n, findChannels{newReply[[]foundChannel](), name})
 }
 
 func describeFile(channel string, f storage.File) File {
@@ -91,7 +62,7 @@ func (n *Node) Files(ctx context.Context, channel string) ([]File, error) {
 }
 
 // describeFiles looks for each whole file in the channel's folder, and tells the exporter of those that it misses.
-func (n *Node) describeFiles(ctx context.Context, ch labelled, stored []storage.File) (files []File, err error) {
+func (n *Node) describeFiles(ctx context.Context, ch foundChannel, stored []storage.File) (files []File, err error) {
 	for _, f := range stored {
 		files = append(files, describeFile(ch.label, f))
 	}

@@ -89,19 +89,18 @@ func describeRebuild(m *storage.Mended) string {
 		text += "; some records could not be read, so files may be missing or older"
 	}
 	if m.LostRecords || len(m.Damaged) > 0 {
-		text += "; neighbors bring back what they hold, and after that, publish your own files again"
+		text += "; files published here come back from their sources, and neighbors bring back what they hold"
 	}
 	return text + "; check the disk"
 }
 
 // load waits for the catalog to have read the store, which it has mended if need be.
 func (n *Node) load() error {
-	loaded := func(*stage.Context, *catalog) error { return nil } // a call fails if it has not
-	if err := n.inCatalog(n.life, loaded); err != nil && !errors.Is(err, storage.ErrDamaged) {
+	if _, err := askCatalog(n.life, n, checkLoaded{newDone()}); err != nil && !errors.Is(err, storage.ErrDamaged) {
 		return err
 	}
 	mendErr := n.mender().mend(n.tree.Stage.Now())
-	if err := n.inCatalog(n.life, loaded); err != nil {
+	if _, err := askCatalog(n.life, n, checkLoaded{newDone()}); err != nil {
 		return errors.Join(err, mendErr)
 	}
 	_ = n.spare() // on a full disk it can still serve, and the next change tries again

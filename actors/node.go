@@ -1,8 +1,3 @@
-// Package actors is passby as a library. A Node publishes and follows channels
-// of signed files, and trades them with any node that comes within range.
-//
-// Inside, a Node is a tree of supervised actors, which docs/architecture.md
-// describes. They are thin: the decisions are in passby's internal packages.
 package actors
 
 import (

@@ -93,7 +93,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"priority":    subscribe(actors.SubscribeOptions{Priority: 101}),
 		"nowhere":     n.Unsubscribe(ctx, "nowhere"),
 		"missing":     n.Delete(ctx, "c", "missing"),
-		"trust add":   n.Collect(ctx, "c", actors.SubscribeOptions{}),
+		"trust the authority":   n.Collect(ctx, "c", actors.SubscribeOptions{}),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want it to name %q", err, want)

@@ -4,10 +4,11 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/passby-net/passby/internal/engine/catalog"
 	"github.com/passby-net/passby/storage"
 )
 
-func readNotes[T subscription | collection](store *storage.Store, table storage.Table) (all []T, err error) {
+func readNotes[T catalog.Subscription | catalog.Collection](store *storage.Store, table storage.Table) (all []T, err error) {
 	for note, err := range store.Notes(table, nil) {
 		var v T
 		if err == nil {
@@ -21,7 +22,7 @@ func readNotes[T subscription | collection](store *storage.Store, table storage.
 	return all, nil
 }
 
-func putNote[T subscription | collection](store *storage.Store, table storage.Table, key []byte, v T) error {
+func putNote[T catalog.Subscription | catalog.Collection](store *storage.Store, table storage.Table, key []byte, v T) error {
 	value, err := json.Marshal(v)
 	if err != nil {
 		return err

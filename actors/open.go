@@ -53,7 +53,7 @@ func (n *Node) OpenWhole(ctx context.Context, channel, path string) (File, io.Re
 	return files[0], n.open(f.Latest.Content), nil
 }
 
-func (n *Node) wantedFile(ctx context.Context, channel, path string) (ch labelled, f storage.File, err error) {
+func (n *Node) wantedFile(ctx context.Context, channel, path string) (ch foundChannel, f storage.File, err error) {
 	channels, err := n.lookUp(ctx, channel)
 	if err != nil {
 		return ch, f, err

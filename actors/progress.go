@@ -6,8 +6,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/passby-net/passby/internal/actorsys/stage"
-	"github.com/passby-net/passby/internal/engine/discover"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -39,7 +37,7 @@ func (n *Node) Transfers(ctx context.Context) ([]Transfer, error) {
 	if err != nil {
 		return nil, err
 	}
-	found, err := fromCatalog(ctx, n, func(_ *stage.Context, k *catalog) ([]unfinished, error) { return k.unfinished(have), nil })
+	found, err := askCatalog(ctx, n, listUnfinished{newReply[[]unfinished](), have})
 	if err != nil {
 		return nil, err
 	}
@@ -62,31 +60,6 @@ func (n *Node) Transfers(ctx context.Context) ([]Transfer, error) {
 	}
 	slices.SortFunc(all, func(a, b Transfer) int { return cmp.Or(cmp.Compare(a.Channel, b.Channel), cmp.Compare(a.Path, b.Path)) })
 	return all, nil
-}
-
-type unfinished struct {
-	label  string
-	ticket messages.Ticket
-	file   messages.FileID
-}
-
-func (k *catalog) unfinished(have map[messages.ContentTag]int64) []unfinished {
-	var begun, waiting []unfinished
-	for _, ch := range k.sorted() {
-		if checkName(ch.Ticket.Name) != nil || !k.index.Has(ch.tag) {
-			continue
-		}
-		for e := range k.index.Entries(ch.tag) {
-			list := &waiting
-			if have[e.Content] > 0 {
-				list = &begun
-			}
-			if e.State == discover.Missing && len(*list) < maxListedTransfers {
-				*list = append(*list, unfinished{ch.label(), ch.Ticket, e.File})
-			}
-		}
-	}
-	return append(begun, waiting[:min(len(waiting), maxListedTransfers-len(begun))]...)
 }
 
 func chunkMap(chunks int, isHeld func(uint) bool) (digits string, held int) {

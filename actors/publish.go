@@ -12,7 +12,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/catalog"
 	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
@@ -62,13 +62,13 @@ func (n *Node) Publish(ctx context.Context, channel, path string, o PublishOptio
 	if err != nil {
 		return Published{}, err
 	}
-	if err := errors.Join(checkName(channel), messages.Content{ChunkSize: cmp.Or(o.ChunkSize, messages.MinChunkSize)}.Check()); err != nil {
+	if err := errors.Join(catalog.CheckName(channel), messages.Content{ChunkSize: cmp.Or(o.ChunkSize, messages.MinChunkSize)}.Check()); err != nil {
 		return Published{}, err
 	}
 	if o.Watch && !utf8.ValidString(path) {
 		return Published{}, fmt.Errorf("cannot watch %q, whose name is not UTF-8; rename it", path)
 	}
-	w := watch{path, o.ChunkSize}
+	w := catalog.Watch{Path: path, ChunkSize: o.ChunkSize}
 	var r publish.Report
 	ticket, err := n.publishing(ctx, channel, func(ctx context.Context, ticket messages.Ticket) (err error) {
 		p := n.template.publication(ticket, w)
@@ -80,7 +80,7 @@ func (n *Node) Publish(ctx context.Context, channel, path string, o PublishOptio
 		return err
 	})
 	if err == nil && o.Watch {
-		err = n.change(ctx, func(c *stage.Context, k *catalog) error { return k.addWatch(c, ticket, w) })
+		err = n.change(ctx, addWatch{newDone(), ticket, w})
 	}
 	return Published{ticket, r.Added, r.Changed, r.Deleted, r.Unchanged, r.Bytes, problems(r.Skipped), problems(r.Failed)}, err
 }
@@ -96,7 +96,7 @@ func problems(all []publish.Problem) []Problem {
 // Put publishes size bytes from r as the next version of one file, and returns
 // the channel's ticket. If nothing differs from the version held, that stays.
 func (n *Node) Put(ctx context.Context, channel, path string, r io.Reader, size int64, d Details) (messages.Ticket, error) {
-	if err := errors.Join(checkName(channel), checkPath(path)); err != nil {
+	if err := errors.Join(catalog.CheckName(channel), checkPath(path)); err != nil {
 		return messages.Ticket{}, err
 	}
 	if n.life.Err() != nil {
@@ -123,7 +123,7 @@ func (n *Node) Delete(ctx context.Context, channel, path string) error {
 	if err != nil && !errors.Is(err, storage.ErrNotFound) {
 		return err
 	}
-	if err != nil || f.Latest.Deleted || checkName(channel) != nil {
+	if err != nil || f.Latest.Deleted || catalog.CheckName(channel) != nil {
 		return fmt.Errorf("%q in channel %q: %w", path, channel, ErrNotFound)
 	}
 	_, err = n.publishing(ctx, channel, func(_ context.Context, ticket messages.Ticket) error {
@@ -148,7 +148,7 @@ func (n *Node) publishing(ctx context.Context, channel string, sign func(context
 	ctx, cancel := n.within(ctx)
 	defer cancel()
 	ticket, mends := messages.Ticket{Publisher: key, Name: channel}, n.mends.soFar()
-	if err := n.inCatalog(ctx, func(c *stage.Context, k *catalog) error { return k.own(c, ticket) }); err != nil {
+	if _, err := askCatalog(ctx, n, claimChannel{newDone(), ticket}); err != nil {
 		return ticket, err
 	}
 	err = sign(ctx, ticket)
@@ -178,14 +178,7 @@ func (n *Node) Unwatch(ctx context.Context, channel string) error {
 	if err != nil {
 		return err
 	}
-	return n.change(ctx, func(c *stage.Context, k *catalog) error {
-		s := k.subscription(messages.Ticket{Publisher: key, Name: channel})
-		if len(s.Watches) == 0 {
-			return fmt.Errorf("a watch on channel %q: %w", channel, ErrNotFound)
-		}
-		s.Watches = nil
-		return k.follow(c, s)
-	})
+	return n.change(ctx, removeWatches{newDone(), messages.Ticket{Publisher: key, Name: channel}})
 }
 
 // A publicationTemplate is what all of a node's publications have in common.
@@ -197,7 +190,7 @@ type publicationTemplate struct {
 	chunkSize int
 }
 
-func (t publicationTemplate) publication(ticket messages.Ticket, w watch) publish.Publication {
+func (t publicationTemplate) publication(ticket messages.Ticket, w catalog.Watch) publish.Publication {
 	p := publish.Publication{Ticket: ticket, Path: w.Path, ChunkSize: cmp.Or(w.ChunkSize, t.chunkSize)}
 	if t.home != "" {
 		p.Skip = []string{t.home}

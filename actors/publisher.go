@@ -3,13 +3,12 @@ package actors
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/catalog"
 	"github.com/passby-net/passby/internal/engine/trust"
 	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
@@ -164,22 +163,6 @@ func describeVerdict(v publish.Verdict) string {
 	return text
 }
 
-// mostNamedFiles bounds the files that one sentence names.
-const mostNamedFiles = 3
-
-// nameSome quotes the first few of count paths.
-func nameSome(paths []string, count int) string {
-	var quoted []string
-	for _, path := range paths[:min(len(paths), mostNamedFiles)] {
-		quoted = append(quoted, fmt.Sprintf("%q", path))
-	}
-	text := strings.Join(quoted, ", ")
-	if count > len(quoted) {
-		text += fmt.Sprintf(" and %d more", count-len(quoted))
-	}
-	return text
-}
-
 func (a *publisherActor) heal(ticket messages.Ticket, b *backlog) (firstErr error) {
 	tag := ticket.Channel().Tag()
 	for _, id := range slices.Sorted(maps.Keys(b.missing)) {
@@ -199,7 +182,7 @@ func (a *publisherActor) restore(ticket messages.Ticket, b *backlog) error {
 	if b.unsealed == nil {
 		return nil
 	}
-	err := a.publisher.Restore(a.life, a.template.publication(ticket, watch{}), b.unsealed.watched)
+	err := a.publisher.Restore(a.life, a.template.publication(ticket, catalog.Watch{}), b.unsealed.watched)
 	if err == nil {
 		b.unsealed = nil
 	}

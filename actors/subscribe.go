@@ -9,9 +9,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/base/advice"
-	"github.com/passby-net/passby/internal/engine/trust"
+	"github.com/passby-net/passby/internal/engine/catalog"
 	"github.com/passby-net/passby/internal/files/export"
 	"github.com/passby-net/passby/internal/files/pattern"
 	"github.com/passby-net/passby/messages"
@@ -74,7 +73,8 @@ func (o *SubscribeOptions) prepare(exports *export.Registry, channel messages.Ch
 	if err := o.check(); err != nil || o.To == "" {
 		return err
 	}
-	if o.To, err = filepath.Abs(o.To); err != nil {
+	o.To, err = filepath.Abs(o.To)
+	if err != nil {
 		return fmt.Errorf("cannot use the folder: %w", err)
 	}
 	return exports.Prepare(export.Folder{Channel: channel, Dir: o.To})
@@ -83,7 +83,7 @@ func (o *SubscribeOptions) prepare(exports *export.Registry, channel messages.Ch
 // Subscribe follows a channel, for good: it is kept in the store. Called again,
 // it replaces the options.
 func (n *Node) Subscribe(ctx context.Context, ticket messages.Ticket, o SubscribeOptions) error {
-	if err := checkName(ticket.Name); err != nil {
+	if err := catalog.CheckName(ticket.Name); err != nil {
 		return err
 	}
 	if n.life.Err() != nil {
@@ -92,47 +92,44 @@ func (n *Node) Subscribe(ctx context.Context, ticket messages.Ticket, o Subscrib
 	if err := o.prepare(n.exports, ticket.Channel().Tag()); err != nil {
 		return err
 	}
-	return n.change(ctx, func(c *stage.Context, k *catalog) error {
-		s := k.subscription(ticket)
-		s.SubscribeOptions, s.Collected, s.Carried = o, "", false
-		if s.Run = 0; o.Temporary {
-			s.Run = k.id
-		}
-		clear(k.wishesSent)
-		return k.follow(c, s)
-	})
-}
-
-func checkName(channel string) error {
-	if channel == trust.Channel {
-		return fmt.Errorf("the channel name %q is kept for authorities; "+advice.SeeTrust, channel)
-	}
-	return messages.CheckChannelName(channel)
+	return n.change(ctx, subscribe{newDone(), ticket, o.forCatalog()})
 }
 
 // Unsubscribe stops following a channel, given by name or ticket, and frees its
 // room in the store. Exported files stay. Of a channel published here, it only
 // ends the export.
 func (n *Node) Unsubscribe(ctx context.Context, channel string) error {
-	return n.change(ctx, func(c *stage.Context, k *catalog) error {
-		if done, err := k.uncollect(c, channel); done || err != nil {
-			return err
-		}
-		ch, err := k.find(channel)
-		switch {
-		case err != nil:
-			return err
-		case ch.Carried:
-			return fmt.Errorf("%q is only carried for neighbors; "+advice.StopCarrying, channel)
-		case ch.Collected != "":
-			return fmt.Errorf("%q is followed for all certified publishers; unsubscribe from %q", ch.label(), ch.Ticket.Name)
-		case ch.Own && ch.To == "":
-			return fmt.Errorf("%q is published here, and its versions must be kept; to empty it, "+advice.EmptyChannel, channel)
-		case ch.Own:
-			s := ch.subscription
-			s.SubscribeOptions = SubscribeOptions{}
-			return k.follow(c, s)
-		}
-		return k.unfollow(c, ch)
-	})
+	return n.change(ctx, unsubscribe{newDone(), channel})
+}
+
+// Collect follows the channel of the given name of every publisher that a
+// trusted authority certifies, now or later. Each is listed as NAME/PUBLISHER,
+// and exported to a subfolder with the publisher's name. Unsubscribe with the
+// name ends it.
+func (n *Node) Collect(ctx context.Context, name string, o SubscribeOptions) error {
+	if err := catalog.CheckName(name); err != nil {
+		return err
+	}
+	trusted, err := askCatalog(ctx, n, listAuthorities{newReply[[]catalog.Subscription]()})
+	if err != nil {
+		return err
+	}
+	if len(trusted) == 0 {
+		return errors.New("no authority is trusted here, so no publisher is certified; " + advice.TrustFirst)
+	}
+	if err := o.prepare(n.exports, 0); err != nil {
+		return err
+	}
+	return n.change(ctx, collect{newDone(), catalog.Collection{Name: name, Options: o.forCatalog()}})
+}
+
+func (o SubscribeOptions) forCatalog() catalog.Options {
+	return catalog.Options{
+		To: o.To, Temporary: o.Temporary, Include: o.Include, Exclude: o.Exclude,
+		Since: o.Since, Keep: o.Keep, Order: catalog.Order(o.Order), Priority: o.Priority,
+	}
+}
+
+func subscribeOptionsOf(o catalog.Options) SubscribeOptions {
+	return SubscribeOptions{o.To, o.Temporary, o.Include, o.Exclude, o.Since, o.Keep, Order(o.Order), o.Priority}
 }

@@ -34,7 +34,7 @@ func (n *Node) Verify(ctx context.Context) (Verified, error) {
 		if healed, _ := n.publisher.Heal(ctx, f.Latest.Channel, f.Latest.File()); healed && !f.Latest.Deleted {
 			f.Readable, f.HaveBytes = f.Latest, f.Latest.Content.Size
 		}
-		if i := slices.IndexFunc(channels, func(ch labelled) bool { return ch.tag == f.Latest.Channel }); i >= 0 {
+		if i := slices.IndexFunc(channels, func(ch foundChannel) bool { return ch.tag == f.Latest.Channel }); i >= 0 {
 			v.Damaged = append(v.Damaged, describeFile(channels[i].label, f))
 		}
 	}

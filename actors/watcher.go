@@ -5,15 +5,10 @@ import (
 	"slices"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
+	"github.com/passby-net/passby/internal/engine/catalog"
 	"github.com/passby-net/passby/internal/files/publish"
 	"github.com/passby-net/passby/messages"
 )
-
-// A watch is a path that is published again whenever it changes.
-type watch struct {
-	Path      string `json:"path"`
-	ChunkSize int    `json:"chunk_size,omitempty"`
-}
 
 // pathChanged tells a watcher that its path may no longer be as the channel has it.
 type pathChanged struct{}
@@ -25,7 +20,7 @@ type watcher struct {
 	template  publicationTemplate
 	ctx       context.Context // ends a long run when the watcher is to stop
 	ticket    messages.Ticket
-	path      watch
+	path      catalog.Watch
 
 	watch *publish.Watch
 }

@@ -61,7 +61,7 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 	restarted := false
 	c.SpawnBlocking(&w.catalog, "catalog", func() stage.Actor {
 		defer func() { restarted = true }()
-		return &catalog{wiring: w, restarted: restarted}
+		return newCatalog(w, restarted)
 	})
 	for _, p := range w.ports {
 		c.Spawn(&p.radio, "radio", func() stage.Actor { return &radioActor{wiring: w, port: p} })

@@ -66,7 +66,7 @@ func TestWingsImportOnlyThoseBelow(t *testing.T) {
 }
 
 func TestWingsKeepToTheirJobs(t *testing.T) {
-	noIO := []string{"storage", "internal/actorsys", "internal/files", "internal/link", "os", "net", "crypto/rand"}
+	noIO := []string{"storage", "internal/actorsys", "internal/files/publish", "internal/files/export", "internal/files/keys", "internal/link", "os", "net", "crypto/rand"}
 	all := imports(t)
 	for _, rule := range []struct {
 		within string

@@ -17,7 +17,8 @@ type File struct {
 	Episode string // files of one episode are kept or left together
 	Date    time.Time
 	Size    int64
-	Kept    bool // the result
+	// The result: it is kept, or it is left out only for want of room, or neither.
+	Kept, OverQuota bool
 }
 
 // A Channel is files under one rule.
@@ -94,6 +95,9 @@ func Plan(channels []*Channel, quota, carry int64) (left int64) {
 		c := e.channel
 		if !c.Own && (e.size > quota || c.Carried && e.size > carry) {
 			c.OverQuota += len(e.files)
+			for _, i := range e.files {
+				c.Files[i].OverQuota = true
+			}
 			continue
 		}
 		quota -= e.size

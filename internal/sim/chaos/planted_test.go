@@ -24,8 +24,8 @@ var plantedFaults = []plantedFault{{
 	"if !r.Proves(i, data, parent) {", "if !r.Proves(i, data, parent) && !planted {",
 	"stored a wrong chunk|passed on a wrong block|exported",
 }, {
-	"a tombstone is dropped", "DROP_TOMBSTONES", "actors/learn.go",
-	"\trecord := cert.Record()\n", "\trecord := cert.Record()\n\tif planted && cert.Deleted && !messages.Reserved(cert.Path) {\n\t\treturn\n\t}\n",
+	"a tombstone is dropped", "DROP_TOMBSTONES", "actors/catalog_exchange.go",
+	"\trecord := cert.Record()\n", "\trecord := cert.Record()\n\tif planted && cert.Deleted && !messages.Reserved(cert.Path) {\n\t\treturn false\n\t}\n",
 	"hold other certificates|deleted, but still there",
 }}
 
