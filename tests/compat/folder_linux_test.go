@@ -95,11 +95,10 @@ func (f *folder) difference(dir string) string {
 	return ""
 }
 
-// inodes describes a folder's files in a way that changes if any is written again, even with the same bytes.
+// inodes describes a folder's files in a way that changes if any is exported again, since that makes a new file.
 func inodes(dir string) string {
 	return survey(dir, func(_ string, info fs.FileInfo) string {
-		stat := info.Sys().(*syscall.Stat_t)
-		return fmt.Sprint(stat.Ino, stat.Ctim)
+		return fmt.Sprint(info.Sys().(*syscall.Stat_t).Ino)
 	})
 }
 

@@ -91,3 +91,38 @@ func TestReleasesSendToEachOtherAtOnceOnAPrivateNetwork(t *testing.T) {
 		equal(t, "private", n.status().Private, true)
 	}
 }
+
+// Today's program withdraws its needs for a version that is replaced, and asks for one that a
+// holder has whole. The release knows neither, and must not be confused by them.
+func TestAFileThatChangesInMidTransferCrossesReleases(t *testing.T) {
+	t.Parallel()
+	const size = 8 * chunk
+	for _, ages := range [][]age{{released, today}, {today, released}} {
+		t.Run(fmt.Sprint(ages), func(t *testing.T) {
+			t.Parallel()
+			radio := newRadio(t)
+			publisher, subscriber := newNode(t, ages[0], radio+",rate=500kB/s"), newNode(t, ages[1], radio)
+			source := newFolder(t, map[string]int{"film": size})
+			subscriber.do("subscribe", publisher.publish("films", source).Ticket.String(), "--to", subscriber.out)
+			publisher.run()
+			subscriber.run()
+			for range 3 {
+				before := subscriber.status().Counters.BlocksKept
+				await(t, func() string {
+					if subscriber.status().Counters.BlocksKept == before && source.difference(subscriber.out) != "" {
+						return "no block comes"
+					}
+					return ""
+				})
+				source.write("film", 0, size)
+				publisher.publish("films", source)
+			}
+			subscriber.awaitCopy("films", source)
+			if exported := subscriber.status().Counters.FilesExported; exported >= 4 {
+				t.Skip("this machine is so slow that each version was whole before the next came")
+			}
+			publisher.stop()
+			subscriber.stop()
+		})
+	}
+}

@@ -113,7 +113,7 @@ func TestAReleasedSubscriberGoesOnAfterAnUpgrade(t *testing.T) {
 		return ""
 	})
 	publisher.process.stop()
-	subscriber.do("subscribe", subscriber.channel("maps").Ticket.String(), "--to", subscriber.out, "--priority", "8") // a command flushes the store
+	subscriber.do("verify") // which flushes the store
 	check(t, subscriber.process.cmd.Process.Kill())
 	_ = subscriber.process.cmd.Wait() // it says that it was killed
 	kept := held()
