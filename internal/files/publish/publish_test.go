@@ -307,14 +307,6 @@ func TestAFileBeyondTheLimitHoldsUpNoOther(t *testing.T) {
 	r.troubled("")
 }
 
-func TestExportsAreLeftOut(t *testing.T) {
-	r := newRig(t)
-	tree{"a": "1", "copy/a": "1", "copy/b": "2"}.Write(r.Path)
-	r.publish(counts{added: 3})
-	r.IsExport = func(path string, _ fs.FileInfo) bool { return filepath.Base(filepath.Dir(path)) == "copy" }
-	r.publish(counts{unchanged: 1, deleted: 2, skipped: 1})
-	r.equal(r.stored(), tree{"a": "1"})
-}
 
 func TestOnlyFrom(t *testing.T) {
 	r, other := newRig(t), t.TempDir()
@@ -331,4 +323,31 @@ func TestOnlyFrom(t *testing.T) {
 	only(other, false)
 	check(r.upload("b", "2"))
 	only(r.Path, false)
+}
+
+func TestExportsAreLeftOut(t *testing.T) {
+	r := newRig(t)
+	r.edit("a", "1")
+	r.edit("in/edited", "the user's")
+	r.publish(counts{added: 2})
+	r.IsExport = func(path string, _ fs.FileInfo) bool { return filepath.Base(filepath.Dir(path)) == "in" }
+	r.edit("in/edited", "exported again")
+	r.edit("in/new", "2")
+	r.publish(counts{unchanged: 1, deleted: 1, skipped: 1})
+	r.equal(r.stored(), tree{"a": "1"})
+}
+
+func TestAMovedPublisherTakesOverItsOwnExports(t *testing.T) {
+	r := newRig(t)
+	r.IsExport = func(string, fs.FileInfo) bool { return true }
+	for _, name := range []string{"a", "b", "c"} {
+		r.arrive(messages.Certificate{Path: name, Modified: longAgo}, name)
+		tree{name: name}.Write(r.Path)
+		check(os.Chtimes(filepath.Join(r.Path, name), longAgo, longAgo))
+	}
+	r.publish(counts{unchanged: 3})
+	r.remove("b")
+	check(r.upload("c", "newer than its export"))
+	r.publish(counts{unchanged: 1, deleted: 1, skipped: 1})
+	r.equal(r.stored(), tree{"a": "a", "c": "newer than its export"})
 }

@@ -168,18 +168,22 @@ func (w *walker) visit(ctx context.Context, e entry) error {
 	case !info.Mode().IsRegular():
 		w.run.skip(e, kindOf(info.Mode()))
 	case w.run.IsExport != nil && w.run.IsExport(e.disk, info):
-		w.skipExport(e)
+		return w.visitExport(ctx, e, info)
 	default:
-		id := messages.FileIDOf(w.run.channel, e.wire)
-		if _, clash := w.seen[id]; clash {
-			w.run.fail(e, fmt.Sprintf("the name %+q clashes with another file's, since both compose to %+q; rename one of them", e.name, e.wire))
-			return nil
-		}
-		w.seen[id] = struct{}{}
-		defer w.run.progress()
-		return w.run.file(ctx, e, id, info)
+		return w.visitFile(ctx, e, info)
 	}
 	return nil
+}
+
+func (w *walker) visitFile(ctx context.Context, e entry, info fs.FileInfo) error {
+	id := messages.FileIDOf(w.run.channel, e.wire)
+	if _, clash := w.seen[id]; clash {
+		w.run.fail(e, fmt.Sprintf("the name %+q clashes with another file's, since both compose to %+q; rename one of them", e.name, e.wire))
+		return nil
+	}
+	w.seen[id] = struct{}{}
+	defer w.run.progress()
+	return w.run.file(ctx, e, id, info)
 }
 
 // revisit is visit for a file that has been seen already.
@@ -188,12 +192,33 @@ func (w *walker) revisit(ctx context.Context, e entry) error {
 	return w.visit(ctx, e)
 }
 
-// skipExport names only the first exported file, since there may be a whole channel of them.
-func (w *walker) skipExport(e entry) {
-	if !w.metExport {
-		w.run.skip(e, "exported here by passby, which never publishes its own exports; any others are left out too")
+
+// visitExport leaves out a file that passby has exported, unless the channel has it as
+// it is. That is so when a publisher has moved, and fetched its own channel into its folder.
+func (w *walker) visitExport(ctx context.Context, e entry, info fs.FileInfo) error {
+	r, id := w.run, messages.FileIDOf(w.run.channel, e.wire)
+	held, err := heldFile(r.publisher.store, r.channel, id)
+	if err != nil {
+		return err
+	}
+	if c := held.Latest; c != nil && !c.Deleted {
+		if c.Content.Size == info.Size() && c.Modified.Equal(info.ModTime()) {
+			return w.visitFile(ctx, e, info)
+		}
+		// A file that was the user's here has gone. Any other version is not this run's to withdraw.
+		note, _, err := readFileNote(r.publisher.store, r.channel, id)
+		if err != nil {
+			return err
+		}
+		if note.SignedAt == 0 || note.Instance != c.Instance() {
+			w.seen[id] = struct{}{}
+		}
+	}
+	if !w.metExport { // only the first is named, since there may be a whole channel of them
+		r.skip(e, "exported here by passby, which never publishes its own exports; any others are left out too")
 	}
 	w.metExport = true
+	return nil
 }
 
 func (w *walker) skips(folder fs.FileInfo) bool {
