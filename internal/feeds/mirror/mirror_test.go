@@ -17,6 +17,7 @@ import (
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/internal/base/httpclient"
 	"github.com/passby-net/passby/internal/engine/trust"
+	"github.com/passby-net/passby/internal/feeds/about"
 )
 
 func TestARefreshNeverDuplicatesAnEpisode(t *testing.T) {
@@ -243,4 +244,20 @@ func TestKeepRefreshesAndGivesWayToCommands(t *testing.T) {
 	cancel()
 	<-kept
 	r.holds(map[string]string{"02-b.mp3": "/b"})
+}
+
+func TestUnlistingAFeedKeepsTheUsersTitle(t *testing.T) {
+	r := newRig(t)
+	r.offer("g|A|1|/a")
+	r.add(All)
+	if _, err := r.editor.Edit(t.Context(), "show", about.Change{Title: new("Mine")}); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := r.AddFeed(t.Context(), Source{URL: r.URL + "/feed", Unlisted: new(true)}, nil); err != nil {
+		t.Fatal(err)
+	}
+	channels, err := r.node.Channels(t.Context())
+	if err != nil || len(channels) != 1 || channels[0].About.Title != "Mine" || !channels[0].About.Unlisted {
+		t.Errorf("got %+v, and %v", channels, err)
+	}
 }
