@@ -48,7 +48,7 @@ type (
 	// at the folder and its drives, which may start a scan in the background.
 	checkFolder struct {
 		everyFile bool
-		answer    chan export.Status // with room for one; nil if nobody waits
+		answer    chan export.Status // with room for one; nil to look only at the drives
 	}
 	// exporterState says how far an exporter has got.
 	exporterState struct {
@@ -99,8 +99,10 @@ func (a *exporter) Receive(c *stage.Context, m stage.Message) {
 		a.schedule.Missing(m)
 		c.Wake(now)
 	case checkFolder:
-		a.checks = append(a.checks, m)
-		a.schedule.Asked(now, m.everyFile)
+		if m.answer != nil {
+			a.checks = append(a.checks, m)
+			a.schedule.Asked(now, m.everyFile)
+		}
 		c.Wake(now)
 	case chunksStored:
 		a.folder.Draft(a.ctx, m.content, m.chunks)
@@ -168,7 +170,7 @@ func (a *exporter) tell(c *stage.Context) {
 	for _, check := range a.checks {
 		if check.everyFile && a.schedule.HasWork() {
 			waiting = append(waiting, check)
-		} else if check.answer != nil {
+		} else {
 			check.answer <- state.status
 		}
 	}

@@ -102,7 +102,7 @@ func (b *batch) install(ctx context.Context) {
 
 func (b *batch) record(j *job) error {
 	if j.old.Own && !j.foundOld {
-		if err := b.ledger.lose(j.old.Receipt); err != nil {
+		if err := b.ledger.lose(j.old.Receipt, j.proof); err != nil {
 			return err
 		}
 	}

@@ -66,12 +66,14 @@ func exportAll(b *testing.B, e *Exporter, ids []messages.FileID, batch int) {
 	}
 }
 
-func BenchmarkPending(b *testing.B) {
+func BenchmarkScan(b *testing.B) {
 	r := storeOf(b, 10_000, 1)
 	r.exportPending()
 	for b.Loop() {
-		if ids := r.pending(); len(ids) > 0 {
-			b.Fatalf("%d pending", len(ids))
+		for _, o := range must(r.exporter.Export(b.Context(), must(r.exporter.Files()))) {
+			if o.Action != Unchanged {
+				b.Fatalf("%+v", o)
+			}
 		}
 	}
 }

@@ -50,6 +50,7 @@ type Exporter struct {
 	hashes   map[messages.FileID]hashes // of files that failed, so that a retry need not read them again
 	seen     []identity                 // of the folder and the drives below it, at the last opening
 	epoch    int
+	stamps   folderStamps
 
 	// Tests replace these two to play another kind of disk.
 	admit   admission
@@ -60,7 +61,7 @@ type Exporter struct {
 func (r *Registry) Exporter(f Folder) *Exporter {
 	return &Exporter{
 		registry: r, folder: f, swept: map[string]bool{}, hashes: map[messages.FileID]hashes{},
-		admit: systemAdmission, setMark: setMark,
+		stamps: folderStamps{}, admit: systemAdmission, setMark: setMark,
 	}
 }
 
@@ -91,6 +92,7 @@ func (e *Exporter) Export(ctx context.Context, ids []messages.FileID) ([]Outcome
 		}
 		ids = next
 	}
+	e.stamps.record(d, slices.ContainsFunc(outcomes, func(o Outcome) bool { return o.Action != Unchanged }))
 	return outcomes, nil
 }
 

@@ -140,9 +140,10 @@ func (l ledger) addRecent(kind byte, r receipt) error {
 	return l.store.PutNote(exportedTable, l.idKey(kind, r.File), notes.Encode(all, ""))
 }
 
-// lose remembers a write that was not found again, unless its mark can speak for it.
-func (l ledger) lose(r receipt) error {
-	if p, err := l.proof(r.File); err != nil || !p.Unmarked {
+// lose remembers a write that was not found again, and may be on a drive that is
+// away. If both that drive and the present one keep marks, there is no need.
+func (l ledger) lose(r receipt, present proof) error {
+	if before, err := l.proof(r.File); err != nil || !before.Unmarked && !present.Unmarked {
 		return err
 	}
 	return l.addRecent(kindLost, r)

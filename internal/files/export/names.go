@@ -48,7 +48,8 @@ func fold(name string) string {
 }
 
 func splitExtension(name string) (stem, extension string) {
-	if extension = path.Ext(name); extension == name || len(extension) > extensionLimit {
+	extension = path.Ext(name)
+	if extension == name || len(extension) > extensionLimit {
 		extension = ""
 	}
 	return name[:len(name)-len(extension)], extension

@@ -95,7 +95,8 @@ func (b *batch) takeFolder(j *job, name string) error {
 		if j.temp == nil {
 			return errNotStaged
 		}
-		if err = b.disk.mkdir(name); err == nil {
+		err = b.disk.mkdir(name)
+		if err == nil {
 			return b.markFolder(name)
 		} else if errors.Is(err, fs.ErrExist) {
 			info, err = b.disk.lstat(name)

@@ -101,7 +101,8 @@ func (r *Registry) open(f Folder, create bool) (*disk, error) {
 	d := &disk{root: root, dir: passed[len(passed)-1], admit: systemAdmission, created: nearest != f.Dir}
 	d.plain, d.dirty = map[string]bool{}, map[string]bool{}
 	var err error
-	if d.mounts, err = r.loadMounts(); err == nil {
+	d.mounts, err = r.loadMounts()
+	if err == nil {
 		err = cmp.Or(d.mounts.check(passed), r.guessUnplugged(f, nearest), openErr)
 	}
 	if err == nil {

@@ -60,6 +60,9 @@ type Schedule struct {
 	epoch     int  // the exporter's, at the last scan
 	files     int  // in the last scan
 	scannedAt time.Time
+	// falseAlarmAt is when a changed folder last started a scan, unless that found work.
+	// It keeps a user's own files there from causing one scan after another.
+	falseAlarmAt time.Time
 }
 
 // NewSchedule returns a Schedule that begins with a scan.
@@ -82,10 +85,18 @@ func (s *Schedule) Missing(ids []messages.FileID) {
 	}
 }
 
-// Asked starts a scan at once, or else if the last one is old for somebody who watches.
+// Asked says that somebody wants to know whether all is exported. Unless the scan
+// is to start at once, it starts if a folder has changed or the last scan is old.
 func (s *Schedule) Asked(now time.Time, atOnce bool) {
-	old := len(s.unscanned) == 0 && now.Sub(s.scannedAt) >= max(time.Duration(s.files)*askedRestPerFile, pollTime)
-	s.scanDue = s.scanDue || atOnce || old && len(s.failed) == 0
+	rest := max(time.Duration(s.files)*askedRestPerFile, pollTime)
+	switch {
+	case atOnce:
+		s.scanDue = true
+	case now.Sub(s.falseAlarmAt) >= rest && s.exporter.stamps.changed():
+		s.scanDue, s.suspect, s.falseAlarmAt = true, true, now
+	case len(s.unscanned) == 0 && now.Sub(s.scannedAt) >= rest:
+		s.scanDue = true
+	}
 }
 
 // Step checks the folder, and exports one batch.
@@ -103,7 +114,9 @@ func (s *Schedule) Step(ctx context.Context, clock func() time.Time) []Outcome {
 	}
 	for _, o := range outcomes {
 		s.note(now, o)
-		s.suspect = s.suspect || scanning && o.Action != Unchanged && o.Action != Failed
+		if scanning && o.Action != Unchanged && o.Action != Failed {
+			s.suspect, s.falseAlarmAt = true, time.Time{}
+		}
 	}
 	if err == nil {
 		err = s.scanIfDue(now)
@@ -153,6 +166,7 @@ func (s *Schedule) scanIfDue(now time.Time) (err error) {
 	if !replaced && !s.scanDue && (len(s.unscanned) > 0 || now.Before(s.scanAt())) {
 		return nil
 	}
+	clear(s.exporter.stamps)
 	s.unscanned, err = s.exporter.Files()
 	s.epoch, s.files, s.scannedAt = s.exporter.Epoch(), len(s.unscanned), now
 	s.scanDue, s.suspect = false, s.suspect || replaced

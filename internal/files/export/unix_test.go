@@ -4,11 +4,14 @@ package export
 
 import (
 	"errors"
+	"math"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/passby-net/passby/internal/files/filestest"
 	"github.com/passby-net/passby/internal/files/ondisk"
@@ -65,4 +68,19 @@ func TestWriteThatFailsHalfWayKeepsTheOldVersion(t *testing.T) {
 	r.equal(filestest.Read(r.out), tree{"a": "one"})
 	r.exportPending()
 	r.exported(tree{"a": text})
+}
+
+// Each disk has its own range. A time beyond it becomes the nearest, and never wraps round.
+func TestFarTimesKeepTheirOrder(t *testing.T) {
+	r := newRig(t)
+	last := int64(math.MinInt64)
+	for _, year := range []int{-5000, 1, 1600, 1969, 2020, 2300, 11476, 1e9} {
+		signed := time.Date(year, 1, 1, 0, 0, 0, 0, time.UTC)
+		r.arrive(messages.Certificate{Path: "a", Modified: signed}, strconv.Itoa(year%2))
+		got := must(os.Stat(r.export("a", Written).Target)).ModTime().Unix()
+		if got < last || got < min(signed.Unix(), math.MaxInt32) || got > max(signed.Unix(), 0) {
+			t.Errorf("the year %d became %v", year, time.Unix(got, 0))
+		}
+		last = got
+	}
 }
