@@ -40,7 +40,7 @@ type (
 	storedWant struct {
 		storage.Want
 		have     int64 // verified bytes
-		received int64 // those, or without any, the bytes of its first saved block
+		received int64 // those, or without any, enough of its saved blocks to show that it is well begun
 	}
 )
 
@@ -75,8 +75,10 @@ func (a reader) wants() (all []storedWant, err error) {
 		}
 		if want.Begun && w.have == 0 {
 			for b := range a.store.Blocks(tag) {
-				w.received = int64(len(b.Data))
-				break
+				w.received += int64(len(b.Data))
+				if w.received >= want.Content.Size/4 || w.received >= messages.MaxChunkSize {
+					break
+				}
 			}
 		}
 		all = append(all, w)

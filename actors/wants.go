@@ -56,7 +56,7 @@ func (a *intake) add(c *stage.Context, r rankedWant) {
 	}
 	w := a.wants.Add(r.Content, r.Begun)
 	w.Have = r.have
-	a.wants.SetRank(w, r.rank)
+	a.wants.SetRank(w, a.versions.Rank(c.Now(), r.file, r.rank))
 	a.versions.Track(c.Now(), w, r.file)
 }
 

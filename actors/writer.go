@@ -90,8 +90,6 @@ func (a *writer) Receive(c *stage.Context, m stage.Message) {
 		a.check(c, m.apply(a.store))
 	case resume:
 		a.resume(c, m)
-	case heal:
-		a.janitor.Send(m)
 	case barrier:
 		close(m)
 	}

@@ -1,6 +1,7 @@
 package catchup
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -32,6 +33,16 @@ type question struct {
 }
 
 func (t *Tracker) behind(now time.Time) bool { return now.Sub(t.behindAt) < behindTime }
+
+// Rank returns a file's place in the order of fetching. While a node is slower than
+// the changes, the files that have missed the most versions come first, or the
+// same few would come each time. An order that the subscription asks for stands.
+func (t *Tracker) Rank(now time.Time, f File, rank messages.Rank) messages.Rank {
+	if rank.Place == 0 && f.Whole > 0 && t.behind(now) {
+		rank.Place = math.MaxUint32 - uint32(min(f.Newest-f.Whole, math.MaxInt32))
+	}
+	return rank
+}
 
 // WorthAsking reports whether a neighbor with news should be asked by name even in a
 // crowd, where needs otherwise go only into beacons. Only then does it say what it lacks.
