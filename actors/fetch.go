@@ -123,7 +123,7 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 	}
 	o.Distribution = cmp.Or(o.Distribution, n.settings.Distribution)
 	d := &Download{options: o, sum: sum, ctx: ctx, done: make(chan struct{}), state: Fetched{File: o.To, Size: -1}}
-	staged := backstage.Take(o.fetchStaging)
+	staged := backstage.Take(&o)
 	if staged != nil {
 		d.staging = *staged
 	} else {

@@ -113,7 +113,7 @@ func newNode(o Options) (*Node, error) {
 		return nil, errors.Join(err, n.closeStore())
 	}
 	n.tree = &stage.Tree{Log: w.log}
-	if setup := backstage.Take(o.staging); setup != nil {
+	if setup := backstage.Take(&o); setup != nil {
 		n.tree.Setup = *setup
 	} else {
 		n.tree.Setup = stage.Setup{Stage: stage.Real(), Seed: rand.Uint64()}

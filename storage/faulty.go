@@ -49,7 +49,7 @@ func NewFaulty(fail func(Op) error) *Faulty {
 func (f *Faulty) CutPower() (*Faulty, error) {
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()
-	if files := backstage.Take(f.crashable); files != nil {
+	if files := backstage.Take(f); files != nil {
 		return f.reopenOnPebble(files)
 	}
 	next := NewFaulty(func(Op) error { return nil })

@@ -87,7 +87,7 @@ func stream(t *testing.T, spec string, count int, gap time.Duration) (got []arri
 
 func near(t *testing.T, what string, got, want float64) {
 	t.Helper()
-	if math.Abs(got-want) > want/10 {
+	if math.IsNaN(got) || math.Abs(got-want) > want/10 {
 		t.Errorf("%s: got %.3f, want about %.3f", what, got, want)
 	}
 }

@@ -51,7 +51,8 @@ func paperCase(s *scene, differing int) (common []messages.FileID) {
 		versions := [2]*messages.Certificate{s.sign(author, i, 1)}
 		versions[1] = versions[0]
 		if inA[i] < 10000 && inB[i] < 10000 {
-			if common = append(common, versions[0].File()); len(common) <= differing {
+			common = append(common, versions[0].File())
+			if len(common) <= differing {
 				versions[i%2] = s.sign(author, i, 2)
 			}
 		}
@@ -208,7 +209,8 @@ func TestRandomCatalogsConverge(t *testing.T) {
 			s.publish(pair[0], "private", 1, 1)
 		}
 		s.air.Everyone(0.3)
-		if s.Run(time.Duration(s.Rand.IntN(300)) * ms); s.Rand.IntN(2) == 0 {
+		s.Run(time.Duration(s.Rand.IntN(300)) * ms)
+		if s.Rand.IntN(2) == 0 {
 			s.restart(pair[s.Rand.IntN(2)])
 		}
 		_, ok := s.RunUntil(time.Minute, time.Second, func() bool {
@@ -307,7 +309,8 @@ func TestPartOfTheListIsNotComplete(t *testing.T) {
 	source, relay, receiver := s.host(), s.host(), s.host()
 	ticket := s.publish(source, "c", 5, 0)
 	for f, err := range source.Store.Files(ticket.Channel().Tag()) {
-		if s.must(err); f.Latest.Path != "f000003.bin" {
+		s.must(err)
+		if f.Latest.Path != "f000003.bin" {
 			s.must(relay.Give(f.Latest))
 		}
 	}

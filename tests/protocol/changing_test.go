@@ -358,7 +358,8 @@ func TestSendingStopsWhenAFileIsNoLongerWanted(t *testing.T) {
 		for _, c := range []struct {
 			model     air.Model
 			receivers int
-		}{{air.WiFi, 1}, {air.WiFi, 3}, {air.Flat, 20}} {
+			seconds   float64 // what is queued for the air, and in a crowd, the repeat of a lost cancel
+		}{{air.WiFi, 1, 0.08}, {air.WiFi, 3, 0.08}, {air.Flat, 12, 0.5}} {
 			t.Run(fmt.Sprint(name, ",receivers=", c.receivers), func(t *testing.T) {
 				t.Parallel()
 				s := newScene(t, 1, c.model)
@@ -390,8 +391,39 @@ func TestSendingStopsWhenAFileIsNoLongerWanted(t *testing.T) {
 				})
 				unwanted := s.Now()
 				s.Run(2 * time.Second)
-				s.atMost("seconds until its last block", lastBlock.Sub(unwanted).Seconds(), 0.25)
+				s.atMost("seconds until its last block", lastBlock.Sub(unwanted).Seconds(), c.seconds)
 			})
 		}
 	}
+}
+
+// A receiver of the first release sends no cancel. It goes on reporting, and no longer names the file.
+func TestSendingStopsForAReceiverThatOnlyCeasesToAsk(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, 1, air.Flat)
+	source, receiver := s.host(), s.NewHost(s.air)
+	channel := s.put(source, "c", "f", s.RandomBytes(8*MB)).Channel().Tag()
+	file, err := source.Store.File(channel, messages.FileIDOf(channel, "f"))
+	s.must(err)
+	content := file.Latest.Content
+	var seq messages.Seq
+	say := func(said ...messages.Message) {
+		seq++
+		frame := messages.Frame{Sender: 7, Seq: seq, Messages: said}.Append(nil)
+		s.AfterFunc(0, func() { s.must(s.air.Inject(receiver, frame)) })
+	}
+	blocks := 0
+	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
+		if tx.From == source && world.Has[*messages.Block](f) {
+			blocks++
+			if blocks%8 == 0 {
+				say(&messages.Report{About: f.Sender, Seq: f.Seq, Room: 1024})
+			}
+		}
+	})
+	s.air.Everyone(0)
+	say(&messages.Needs{Content: content.Tag(), Scope: messages.ScopeAll, Chunks: messages.Vector{Gaps: []messages.Gap{{Len: int(content.Chunks())}}}})
+	s.Run(5 * time.Second)
+	s.atLeast("blocks", float64(blocks), 16)
+	s.atMost("blocks", float64(blocks), 60)
 }

@@ -258,7 +258,8 @@ func largeCrowd(s *scene, n int) (r crowdRun) {
 	s.Run(200 * ms)
 	var all float64
 	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
-		if all += tx.Airtime.Seconds(); tx.From != source && !world.Has[*messages.Beacon](f) && !world.Has[*messages.Block](f) {
+		all += tx.Airtime.Seconds()
+		if tx.From != source && !world.Has[*messages.Beacon](f) && !world.Has[*messages.Block](f) {
 			r.feedback += tx.Airtime.Seconds()
 		}
 	})

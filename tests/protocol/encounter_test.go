@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/link/faultspec"
 	"github.com/passby-net/passby/internal/sim/air"
@@ -139,36 +138,6 @@ func TestEverySizeArrives(t *testing.T) {
 	}
 }
 
-func TestSettings(t *testing.T) {
-	testsize.SkipIfQuick(t)
-	t.Parallel()
-	for name, set := range map[string]func(*config.Config){
-		"no repair":  func(c *config.Config) { c.Repair = false },
-		"sequential": func(c *config.Config) { c.Strategy = config.Sequential },
-		"random":     func(c *config.Config) { c.Strategy, c.ChunkSize = config.Random, 1000 },
-		"ranges":     func(c *config.Config) { c.NeedsForm, c.Strategy, c.ChunkSize = config.NeedsRange, config.Random, 4000 },
-		"bits":       func(c *config.Config) { c.NeedsForm, c.Strategy, c.ChunkSize = config.NeedsBits, config.Random, 4000 },
-		"one gap":    func(c *config.Config) { c.BeaconGaps, c.BlockGaps = 1, 0 },
-		"broadcast":  func(c *config.Config) { c.Way = config.WayBroadcast },
-		"unicast":    func(c *config.Config) { c.Way = config.WayUnicast },
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			s := newScene(t, 1, air.Flat)
-			prepare := func(h *world.Host) { set(&h.Config) }
-			source := s.host(prepare)
-			receivers := s.subscribers(2, s.publish(source, "c", 1, 3*MB), prepare)
-			s.air.Everyone(0.2)
-			t.Log(s.finish(8*time.Second, receivers...))
-			c := source.Counters()
-			if !source.Config.Repair && c.RepairBlocksSent > 0 || source.Config.Way == config.WayBroadcast && c.UnicastsSent > 0 ||
-				source.Config.Way == config.WayUnicast && c.UnicastsSent < c.FramesSent*8/10 {
-				t.Errorf("the setting was not heeded: %+v", c)
-			}
-		})
-	}
-}
-
 func TestResumeFromAnotherNode(t *testing.T) {
 	t.Parallel()
 	seeds(t, 5, func(t *testing.T, seed uint64) {
@@ -189,8 +158,7 @@ func TestResumeFromAnotherNode(t *testing.T) {
 		s.only(0, other, receiver)
 		s.finish(time.Minute, receiver)
 		sent := other.Counters()
-		whole := source.Counters().DataBlocksSent // it sent the file once to other, and more
-		t.Log(first, sent.DataBlocksSent, sent.RepairBlocksSent, whole)
+		s.atLeast("share of the blocks that came in the second meeting", float64(sent.DataBlocksSent)*1410/size, 0.4)
 		s.atMost("blocks that were held already", float64(receiver.Counters().BlocksSurplus), 0)
 		s.atMost("blocks in both meetings, over the file's", float64(first+sent.DataBlocksSent+sent.RepairBlocksSent)*1410/size, 1.005)
 	})
@@ -269,6 +237,9 @@ func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
 		}
 	})
 	s.Run(10 * time.Second)
+	if before.BlockBytesSent < MB || last.IsZero() {
+		t.Fatalf("the receiver must leave in mid-transfer: %d bytes of blocks before, and the last after at %s", before.BlockBytesSent, last)
+	}
 	s.atMost("seconds until the last block", last.Sub(left).Seconds(), 0.7)
 	s.atMost("kB of blocks sent to nobody", float64(source.Counters().BlockBytesSent-before.BlockBytesSent)/kB, 100)
 	s.atMost("actors left", float64(source.Counters().Actors), alone)

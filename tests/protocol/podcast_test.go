@@ -331,7 +331,8 @@ func TestCarrierBringsAnEpisode(t *testing.T) {
 			t.Errorf("the carrier has %+v", all)
 		}
 		carrier.Config.Carry = 0
-		if s.restart(carrier); len(s.channels(carrier)) != 0 {
+		s.restart(carrier)
+		if len(s.channels(carrier)) != 0 {
 			t.Error("without --carry, nothing is carried")
 		}
 	})

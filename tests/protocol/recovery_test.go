@@ -34,7 +34,8 @@ func TestADiskErrorIsNotAMissingFile(t *testing.T) {
 	s.put(h, "c", "a", []byte("a"))
 	down = true
 	err := h.Delete(t.Context(), "c", "a")
-	if down = false; !errors.Is(err, errDisk) {
+	down = false
+	if !errors.Is(err, errDisk) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -46,7 +47,8 @@ func TestACatalogThatRestartsOnABadDiskRecovers(t *testing.T) {
 	ticket, out := s.publish(s.host(), "c", 1, kB), t.TempDir()
 	h := s.host(failing(&down), func(h *world.Host) {
 		h.Sabotage = func(actor string) (now bool) {
-			if now = crash && actor == "catalog"; now {
+			now = crash && actor == "catalog"
+			if now {
 				crash = false
 			}
 			return now
@@ -68,7 +70,7 @@ func TestACatalogThatRestartsOnABadDiskRecovers(t *testing.T) {
 
 func TestAChunkLostInTheWritersCrashIsAskedForAgain(t *testing.T) {
 	t.Parallel()
-	for nth := range 12 {
+	for nth := range 6 { // each of the file's four chunks, and what comes before them
 		s, left := newScene(t, 1, air.Flat), -1
 		s.crashes = true
 		ticket := s.publish(s.host(func(h *world.Host) { h.Config.ChunkSize = 256 }), "c", 1, 600)
@@ -84,5 +86,8 @@ func TestAChunkLostInTheWritersCrashIsAskedForAgain(t *testing.T) {
 		left = nth
 		s.air.Everyone(0)
 		s.finish(time.Minute, h)
+		if restarts := h.Counters().ActorRestarts; restarts != 1 {
+			t.Errorf("the writer was to crash at message %d, and there were %d restarts", nth, restarts)
+		}
 	}
 }

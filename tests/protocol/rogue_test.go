@@ -25,7 +25,8 @@ func besides(t *testing.T, model air.Model, r *rogue.Rogue) time.Duration {
 	receiver := s.subscribers(1, s.publish(source, "c", 1, 4*MB))[0]
 	if r != nil {
 		for f, err := range source.Store.Files(messages.Ticket{Publisher: messages.PublicKeyOf(source.Key), Name: "other"}.Channel().Tag()) {
-			if s.must(err); r.Trick == rogue.Greedy && !f.Latest.Deleted {
+			s.must(err)
+			if r.Trick == rogue.Greedy && !f.Latest.Deleted {
 				r.Contents = append(r.Contents, f.Latest.Content.Tag())
 			}
 		}
@@ -74,7 +75,8 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 				if trick == rogue.WrongBlocks {
 					most = 4
 				}
-				if t.Logf("%.2f times the usual", ratio); ratio > most {
+				t.Logf("%.2f times the usual", ratio)
+				if ratio > most {
 					t.Errorf("want at most %g", most)
 				}
 			})
@@ -92,7 +94,7 @@ func TestWrongBlocksByUnicast(t *testing.T) {
 	}
 }
 
-func TestMadeUpSendersTakeFewSeats(t *testing.T) {
+func TestMadeUpSendersGetFewActors(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	victim, link := s.host(), s.NewHost(s.air).Radios()[0]

@@ -10,6 +10,7 @@ import (
 	"hash/maphash"
 	"io"
 	"log/slog"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -199,7 +200,8 @@ func (s *scene) holds(h *world.Host, channel, path string, want []byte) bool {
 		var n int
 		var same bool
 		n, err = r.Read(s.scratch[:])
-		if want, same = bytes.CutPrefix(want, s.scratch[:n]); !same {
+		want, same = bytes.CutPrefix(want, s.scratch[:n])
+		if !same {
 			return false
 		}
 	}
@@ -272,17 +274,22 @@ func describe(m messages.Message) string {
 // atLeast and atMost log a figure, and fail the test if it is out of bounds.
 func (s *scene) atLeast(what string, got, want float64) {
 	s.t.Helper()
-	if s.t.Logf("%s: %.4g", what, got); got < want {
+	s.t.Logf("%s: %.4g (at least %g)", what, got, want)
+	if !isNumber(got) || got < want {
 		s.t.Errorf("%s is %.4g, want at least %g", what, got, want)
 	}
 }
 
 func (s *scene) atMost(what string, got, want float64) {
 	s.t.Helper()
-	if s.t.Logf("%s: %.4g", what, got); got > want {
+	s.t.Logf("%s: %.4g (at most %g)", what, got, want)
+	if !isNumber(got) || got > want {
 		s.t.Errorf("%s is %.4g, want at most %g", what, got, want)
 	}
 }
+
+// isNumber is false for what a division by zero gives, when the event that a test measures never happened.
+func isNumber(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
 // seeds runs f for seeds 1 to n, or only for the first unless heavy cases are asked for.
 func seeds(t *testing.T, n int, f func(t *testing.T, seed uint64)) {

@@ -11,4 +11,4 @@ func (d *Hidden[T]) hidden() *Hidden[T] { return d }
 func Hand[T any](options interface{ hidden() *Hidden[T] }, value *T) { options.hidden().value = value }
 
 // Take returns what was handed in, or nil.
-func Take[T any](d Hidden[T]) *T { return d.value }
+func Take[T any](options interface{ hidden() *Hidden[T] }) *T { return options.hidden().value }

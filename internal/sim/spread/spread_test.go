@@ -29,7 +29,7 @@ func bothEngines(t *testing.T, test func(t *testing.T, engine string)) {
 
 func near(t *testing.T, what string, got, want, tolerance float64) {
 	t.Helper()
-	if math.Abs(got-want) > tolerance {
+	if math.IsNaN(got-want) || math.Abs(got-want) > tolerance {
 		t.Errorf("%s is %.4g, want %.4g", what, got, want)
 	}
 }
