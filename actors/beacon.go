@@ -3,6 +3,7 @@ package actors
 import (
 	"time"
 
+	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/engine/pace"
 	"github.com/passby-net/passby/messages"
@@ -28,17 +29,19 @@ type (
 	// choked says whether the push queue is taken up with one neighbor.
 	choked bool
 	// hurry says that this node has needs that no neighbor has heard.
-	hurry struct{ insist bool } // whatever the crowd, which may be made up
+	hurry struct{ insist bool } // insist: even in a crowd, since forged ids can make a crowd
 )
 
-// startTime is how long a beacon timer waits to hear that its radio is up. One
-// that has restarted is never told.
+// startTime is how long a beacon timer waits to hear that its radio is up. A timer
+// that has restarted is never told, so it must not wait for good.
 const startTime = 50 * time.Millisecond
 
 // beacon is the beacon timer of one radio.
 type beacon struct {
-	*wiring
-	port     *port
+	settings        *config.Config
+	port            *port
+	catalog, intake *stage.Ref
+
 	schedule *pace.Beacons
 	next     messages.Beacon
 	hears    *messages.Hears
@@ -62,11 +65,13 @@ func (a *beacon) Receive(c *stage.Context, m stage.Message) {
 	case onAir:
 		a.schedule.Hurry(now, c.Rand)
 	case hurry:
-		if a.schedule.Hurry(now, c.Rand); m.insist {
+		a.schedule.Hurry(now, c.Rand)
+		if m.insist {
 			a.schedule.Announce(now, c.Rand)
 		}
 	case gainedNews:
-		if a.news = true; m.published {
+		a.news = true
+		if m.published {
 			a.schedule.Announce(now, c.Rand)
 		} else {
 			a.schedule.Hurry(now, c.Rand)

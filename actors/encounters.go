@@ -45,7 +45,8 @@ type visit struct {
 }
 
 func (v *visit) heard(now time.Time) {
-	if v.last = now; v.first.IsZero() {
+	v.last = now
+	if v.first.IsZero() {
 		v.first = now
 	}
 }

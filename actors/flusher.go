@@ -15,7 +15,7 @@ const (
 	longestMendPause = 5 * time.Minute
 )
 
-// flushSoon says that much is at stake.
+// flushSoon says that a crash would now lose a large share of some file.
 type flushSoon struct{}
 
 // flusher makes the store's writes durable, has it mended if need be, and tells the intake how the disk is doing.
@@ -56,7 +56,7 @@ func (a *flusher) Receive(c *stage.Context, m stage.Message) {
 	}
 }
 
-// mendInTurn is mend with growing pauses, since each has the whole catalog read
+// mendInTurn is mend with growing pauses, since each mend has the whole catalog read
 // again, and a failing disk would call for one every second.
 func (a *flusher) mendInTurn(now time.Time) error {
 	if wait := a.mendAt.Sub(now); wait > 0 && wait <= a.mendPause { // or else the clock was set back

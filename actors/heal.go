@@ -11,18 +11,18 @@ import (
 )
 
 // damaged tells all who should know that files have lost chunks.
-func (w *mender) damaged(now time.Time, files []storage.File) {
+func (r *mender) damaged(now time.Time, files []storage.File) {
 	if len(files) == 0 {
 		return
 	}
 	for _, f := range files {
-		w.warn(Event{Time: now, Path: f.Latest.Path, Detail: damagedDetail})
-		for _, p := range w.ports {
+		r.warn(Event{Time: now, Path: f.Latest.Path, Detail: damagedDetail})
+		for _, p := range r.ports {
 			p.push.Send(contentChanged(f.Latest.Content.Tag()))
 		}
 	}
-	w.catalog.Send(filesChanged(files))
-	w.intake.Send(reloadWants{})
+	r.catalog.Send(filesChanged(files))
+	r.intake.Send(reloadWants{})
 }
 
 const damagedDetail = "damaged on the disk; the bad chunks will be fetched again"

@@ -39,9 +39,9 @@ func (a *intake) judge(now time.Time, m judged) {
 func (a *radioActor) shutOut(c *stage.Context, m accuse) {
 	n, now := a.member(m.ID), c.Now()
 	if m.anyAddr && n != nil {
-		m.Addr = n.seat.Addr()
+		m.Addr = n.binding.Addr()
 	}
-	length := a.door.ShutOut(now, m.Origin)
+	length := a.admission.ShutOut(now, m.Origin)
 	if length == 0 {
 		return
 	}
@@ -51,7 +51,7 @@ func (a *radioActor) shutOut(c *stage.Context, m accuse) {
 		Time: now, Radio: a.port.name(), Neighbor: m.ID.String(),
 		Detail: fmt.Sprintf("neighbor %s sent %s, and is ignored for %s", m.ID, m.of, units.Duration(length)),
 	})
-	if n != nil && n.seat.Addr() == m.Addr {
+	if n != nil && n.binding.Addr() == m.Addr {
 		a.evict(c, n)
 		a.tellCrowd()
 	}

@@ -10,34 +10,36 @@ import (
 // admit returns a sender's entry, and whether it is new; or nil if its frame is to be ignored.
 func (a *radioActor) admit(c *stage.Context, b *batch, from admit.Origin) (*member, bool) {
 	id, now := from.ID, c.Now()
-	if a.door.Shut(now, from) {
+	if a.admission.Shut(now, from) {
 		return nil, false
 	}
 	if e := a.neighbors[id]; e != nil {
 		n := e.Value.(*member)
-		if !a.door.Hear(now, &n.seat, from.Addr) {
+		if !a.admission.Hear(now, &n.binding, from.Addr) {
 			return nil, false
 		}
 		a.byAge.MoveToBack(e)
 		return n, false
 	}
-	seat, ok := a.door.Admit(now, from)
+	binding, ok := a.admission.Admit(now, from)
 	if !ok {
-		if a.door.Flooded(now) {
+		if a.admission.Flooded(now) {
 			a.flood.warn(a.reporter, Event{Time: now, Radio: a.port.info.Name, Detail: "very many new sender ids are heard; a newcomer is let in at its second frame"})
 		}
 		return nil, false
 	}
-	n := &member{id: id, ref: new(stage.Ref), seat: seat}
+	n := &member{id: id, ref: new(stage.Ref), binding: binding}
 	a.neighbors[id], b.grown = a.byAge.PushBack(n), true
-	c.Spawn(n.ref, "neighbor", func() stage.Actor { return &neighbor{wiring: a.wiring, port: a.port, holder: a.holder(id)} })
+	c.Spawn(n.ref, "neighbor", func() stage.Actor {
+		return &neighbor{id: a.id, settings: a.settings, catalog: a.catalog, intake: a.intake, port: a.port, holder: a.holder(id)}
+	})
 	a.events.emit(Event{Kind: NeighborCame, Time: c.Now(), Neighbor: id.String(), Radio: a.port.name()})
 	return n, true
 }
 
 func (a *radioActor) evict(c *stage.Context, n *member) {
 	c.Stop(n.ref)
-	a.door.Leave(&n.seat)
+	a.admission.Leave(&n.binding)
 	a.byAge.Remove(a.neighbors[n.id])
 	delete(a.neighbors, n.id)
 	a.reportVisits(listVisits{end: true}, n)

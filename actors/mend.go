@@ -53,27 +53,27 @@ func (w *wiring) mender() *mender {
 
 // mend has the store mended if it needs to be, says what was lost, and has the
 // actors read again all that they know of it.
-func (w *mender) mend(now time.Time) error {
-	w.mends.mu.Lock()
-	defer w.mends.mu.Unlock()
-	m, err := w.store.Mend(w.life)
+func (r *mender) mend(now time.Time) error {
+	r.mends.mu.Lock()
+	defer r.mends.mu.Unlock()
+	m, err := r.store.Mend(r.life)
 	if m == nil {
 		return err
 	}
-	w.mends.count++
+	r.mends.count++
 	if m.Rebuilt {
-		w.mends.rebuilt = m
-		w.warn(Event{Time: now, Detail: describeRebuild(m)})
+		r.mends.rebuilt = m
+		r.warn(Event{Time: now, Detail: describeRebuild(m)})
 		for _, f := range m.Damaged[:min(len(m.Damaged), mostNamed)] {
-			w.warn(Event{Time: now, Path: f.Latest.Path, Detail: damagedDetail})
+			r.warn(Event{Time: now, Path: f.Latest.Path, Detail: damagedDetail})
 		}
 	}
-	w.catalog.Send(storeMended{})
-	for want, err := range w.store.Wants() {
+	r.catalog.Send(storeMended{})
+	for want, err := range r.store.Wants() {
 		if err != nil {
 			return err
 		}
-		for _, p := range w.ports {
+		for _, p := range r.ports {
 			p.push.Send(contentChanged(want.Content.Tag()))
 		}
 	}
@@ -103,12 +103,12 @@ func (n *Node) load() error {
 	if _, err := askCatalog(n.life, n, checkLoaded{newDone()}); err != nil {
 		return errors.Join(err, mendErr)
 	}
-	_ = n.spare() // on a full disk it can still serve, and the next change tries again
+	_ = n.backUpNotes() // on a full disk it can still serve, and the next change tries again
 	return nil
 }
 
-// spare copies what only the user could tell the node again.
-func (w *wiring) spare() error {
+// backUpNotes copies what only the user could tell the node again.
+func (w *wiring) backUpNotes() error {
 	return w.store.Spare(subscriptionsTable, collectionsTable, publish.SourcesTable, export.MountsTable)
 }
 
@@ -121,5 +121,5 @@ func (n *Node) saved(mends int) error {
 	if n.mends.soFar() != mends {
 		return publish.ErrMended
 	}
-	return n.spare()
+	return n.backUpNotes()
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/engine/holders"
 	"github.com/passby-net/passby/internal/engine/pace"
@@ -49,7 +50,10 @@ type (
 
 // neighbor follows one node heard on a radio, and decides when it gets feedback.
 type neighbor struct {
-	*wiring
+	id              messages.SenderID // of this node
+	settings        *config.Config
+	catalog, intake *stage.Ref
+
 	port   *port
 	holder holders.Holder
 
@@ -162,7 +166,8 @@ func (a *neighbor) hear(c *stage.Context, m *heard) {
 	if m.beacon != nil {
 		m.beacon.Interval = pace.Believable(m.beacon.Interval, a.settings.BeaconInterval, a.port.info.FrameTime(), a.crowd)
 		news = news || a.beacon != nil && a.beacon.News != m.beacon.News
-		if a.inRow++; a.beacon == nil || met || m.beacon.Number != a.beacon.Number+1 {
+		a.inRow++
+		if a.beacon == nil || met || m.beacon.Number != a.beacon.Number+1 {
 			a.inRow = 1
 		}
 		a.stable = a.inRow >= stableAfter || a.stable && !met

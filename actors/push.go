@@ -1,8 +1,18 @@
 package actors
 
+// The send path:
+//
+//  1. radio.go hands the push queue, here, each frame that holds needs or a report.
+//  2. Package push merges the needs of all neighbors, and picks the chunks to send next.
+//  3. reader.go reads those chunks from the store, which holds only proved ones.
+//  4. Package push cuts them into blocks, and package pace says when each frame may go.
+//     Beacons, feedback and discovery arrive here as say messages, and go ahead of all blocks.
+//  5. transmitter.go hands the frames to the driver.
+
 import (
 	"time"
 
+	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/engine/push"
 	"github.com/passby-net/passby/messages"
@@ -48,8 +58,12 @@ type (
 
 // pushQueue decides all that goes out on its radio.
 type pushQueue struct {
-	*wiring
-	port   *port
+	counters                *counters
+	id                      messages.SenderID
+	settings                *config.Config
+	port                    *port
+	reader, writer, janitor *stage.Ref
+
 	queue  *push.Queue
 	choked choked
 	// servedAt is when the janitor was last told what is being sent.
@@ -60,7 +74,7 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 	now := c.Now()
 	switch m := m.(type) {
 	case stage.Started:
-		a.queue = push.New(a.id, a.port.info, a.settings, c.Rand)
+		a.queue = push.New(a.id, a.port.info, *a.settings, c.Rand)
 		a.port.beacon.Send(a.choked)
 	case stage.Stopping:
 		return
@@ -79,9 +93,9 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 	case push.Takers:
 		a.queue.Expect(m)
 	case piggyback:
-		a.queue.Ride(m.needs, m.until)
+		a.queue.Piggyback(m.needs, m.until)
 	case visits:
-		m.complete(a.queue, &a.writer)
+		m.complete(a.queue, a.writer)
 		return
 	case left:
 		a.queue.Left(m.ID)
@@ -115,7 +129,8 @@ func (a *pushQueue) apply(c *stage.Context, e push.Effects) {
 	}
 	bytes, unicasts := 0, 0
 	for _, f := range e.Frames {
-		if bytes += len(f.Data); f.Peer != radio.Broadcast {
+		bytes += len(f.Data)
+		if f.Peer != radio.Broadcast {
 			unicasts++
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/engine/admit"
 	"github.com/passby-net/passby/internal/engine/discover"
@@ -34,23 +35,29 @@ type (
 
 // radioActor decodes one radio's frames, and hands each message to the actor it concerns.
 type radioActor struct {
-	*wiring
+	*reporter
+	id       messages.SenderID
+	settings *config.Config
+	fetches  *fetches
+	// Its children need the reader, the writer and the janitor.
+	catalog, intake, reader, writer, janitor *stage.Ref
+
 	port         *port
 	neighbors    map[messages.SenderID]*list.Element
 	byAge        list.List // of *member, the longest silent first
 	fragments    discover.Fragments
 	lastChunk    chunkSender
 	outage       outage
-	door         *admit.Door
+	admission    *admit.Admission
 	flood, liars rateLimitedLog
 }
 
 type member struct {
-	id    messages.SenderID
-	ref   *stage.Ref
-	seat  admit.Seat
-	heard *heard // in the current batch
-	visit visit
+	id      messages.SenderID
+	ref     *stage.Ref
+	binding admit.Binding
+	heard   *heard // in the current batch
+	visit   visit
 }
 
 // A batch is what one delivery from the driver yields for the other actors.
@@ -67,10 +74,8 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
 		c.Label(a.port.name())
-		a.neighbors, a.door = map[messages.SenderID]*list.Element{}, admit.NewDoor(c.Rand.Uint32())
-		c.SpawnBlocking(&a.port.transmitter, "transmitter", func() stage.Actor { return &transmitter{wiring: a.wiring, port: a.port} })
-		c.Spawn(&a.port.push, "push queue", func() stage.Actor { return &pushQueue{wiring: a.wiring, port: a.port} })
-		c.Spawn(&a.port.beacon, "beacon", func() stage.Actor { return &beacon{wiring: a.wiring, port: a.port} })
+		a.neighbors, a.admission = map[messages.SenderID]*list.Element{}, admit.New(c.Rand.Uint32())
+		a.spawnChildren(c)
 		a.port.isDown.Store(a.port.driver.Info().Down != "") // a crash may have lost the news
 	case stage.Stopping:
 		for e := a.byAge.Front(); e != nil; e = e.Next() { // its successor will not know of them
@@ -107,6 +112,16 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 		}
 		m <- answers
 	}
+}
+
+func (a *radioActor) spawnChildren(c *stage.Context) {
+	c.SpawnBlocking(&a.port.transmitter, "transmitter", func() stage.Actor { return &transmitter{reporter: a.reporter, port: a.port} })
+	c.Spawn(&a.port.push, "push queue", func() stage.Actor {
+		return &pushQueue{counters: &a.counters, id: a.id, settings: a.settings, port: a.port, reader: a.reader, writer: a.writer, janitor: a.janitor}
+	})
+	c.Spawn(&a.port.beacon, "beacon", func() stage.Actor {
+		return &beacon{settings: a.settings, port: a.port, catalog: a.catalog, intake: a.intake}
+	})
 }
 
 func (a *radioActor) member(id messages.SenderID) *member {
@@ -219,14 +234,15 @@ func (a *radioActor) holder(id messages.SenderID) holders.Holder {
 // dispatch sends blocks before the news of their arrival, so that the needs
 // in a report reflect every frame that it acknowledges.
 func (a *radioActor) dispatch(c *stage.Context, b *batch) {
-	crowd := a.door.Crowd(c.Now(), a.byAge.Len())
+	crowd := a.admission.Crowd(c.Now(), a.byAge.Len())
 	if b.grown {
 		a.tellCrowd()
 	}
 	for _, m := range b.blocks {
 		a.intake.Offer(m)
 	}
-	if b.push.crowd = crowd; len(b.push.frames)+len(b.push.overheard) > 0 {
+	b.push.crowd = crowd
+	if len(b.push.frames)+len(b.push.overheard) > 0 {
 		a.port.push.Offer(b.push)
 	}
 	if len(b.catalog) > 0 {

@@ -16,7 +16,7 @@ var sabotageable = []string{
 	"store flusher", "store janitor", "store reader", "store writer", "transfer", "transmitter", "watcher",
 }
 
-// A saboteur makes actors panic, as a fault spec says. It spares a Node that is still starting.
+// A saboteur makes actors panic, as a fault spec says. It leaves alone a Node that is still starting.
 type saboteur struct {
 	mu     sync.Mutex
 	chance float64

@@ -22,11 +22,11 @@ const (
 	storeTime = 5 * time.Second
 	// maxEarly bounds the messages that wait for a transfer's state to be read.
 	maxEarly = 256
-	// Contents of fewChunks end all the time, so that is no news.
+	// Contents of up to fewChunks end all the time, so their ending calls for no extra feedback.
 	fewChunks = 4
 	// keptNeeds bounds the needs that stand in for a stopped transfer.
 	keptNeeds = 256
-	// tellBytes more memory is worth telling the intake of at once.
+	// The intake is told at once when a transfer has taken tellBytes more memory.
 	tellBytes = 256 << 10
 )
 
@@ -85,7 +85,7 @@ type transfer struct {
 
 	assembly *assemble.Assembly // nil until the store has answered
 	early    []stage.Message
-	saving   []messages.ChunkIndex // with the store, in the order that it answers
+	saving   []messages.ChunkIndex // sent to the writer, in the order that it answers
 	company  bool
 	ending   bool
 	told     load
@@ -217,7 +217,7 @@ func (a *transfer) saved(c *stage.Context, m chunkSaved) {
 	}
 }
 
-// answered gives up the chunks that went to the store before this one: a crash has lost them.
+// answered gives up the chunks that went to the writer before this chunk. The writer answers in order, so a crash has lost them.
 func (a *transfer) answered(chunk messages.ChunkIndex) {
 	i := slices.Index(a.saving, chunk)
 	for _, lost := range a.saving[:max(i, 0)] {
@@ -279,7 +279,7 @@ func (a *transfer) tick(c *stage.Context) {
 	if now.Sub(a.blockAt) < idleTime {
 		return
 	}
-	// One whose needs do not fit a beacon stays while it is asked, to go through them.
+	// A transfer whose needs do not fit one beacon keeps running while it is asked for them, to name them all in turn.
 	kept := a.assembly.Needs(needs.Budget{Gaps: a.settings.BeaconGaps, Bytes: keptNeeds, Form: a.settings.NeedsForm}, true, messages.Anyone)
 	if kept != nil && kept.Scope == messages.ScopeAll {
 		a.intake.Send(idle{a.tag, kept})

@@ -13,7 +13,7 @@ type transmit struct{ push.Effects }
 
 // transmitter waits on the driver, so that the push queue never does.
 type transmitter struct {
-	*wiring
+	*reporter
 	port    *port
 	trouble rateLimitedLog
 }

@@ -64,6 +64,11 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 		return newCatalog(w, restarted)
 	})
 	for _, p := range w.ports {
-		c.Spawn(&p.radio, "radio", func() stage.Actor { return &radioActor{wiring: w, port: p} })
+		c.Spawn(&p.radio, "radio", func() stage.Actor {
+			return &radioActor{
+				reporter: w.reporter, id: w.id, settings: &w.settings, fetches: &w.fetches, port: p,
+				catalog: &w.catalog, intake: &w.intake, reader: &w.reader, writer: &w.writer, janitor: &w.janitor,
+			}
+		})
 	}
 }

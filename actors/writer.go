@@ -9,8 +9,8 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-// A second of a fast radio is a large part of most files, so the store is flushed
-// sooner once maxStake of one has come.
+// A fast radio brings a large part of most files between two flushes. So the
+// store is flushed sooner once the share maxStake of a file has come.
 const maxStake = 0.015
 
 type (
@@ -48,7 +48,7 @@ type (
 		content  messages.Content
 		exporter *stage.Ref
 	}
-	// barrier is closed once all that came before it is written.
+	// barrier is closed by the actor that gets it, once that has dealt with all earlier messages.
 	barrier chan struct{}
 )
 
@@ -123,7 +123,7 @@ func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
 		p.beacon.Offer(gainedNews{})
 	}
 	if d, ok := a.drafts[m.tag]; ok {
-		d.exporter.OfferSpare(chunksStored{d.content, gain.Chunks}, draftBacklog)
+		d.exporter.OfferUpTo(chunksStored{d.content, gain.Chunks}, draftBacklog)
 	}
 	if gain.Whole {
 		delete(a.drafts, m.tag)

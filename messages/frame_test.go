@@ -48,6 +48,7 @@ var goldenFrames = map[string][]Message{
 		&Records{0x0a0b0c0d, 0xc1c2c3c4c5c6c7c8, true, []Record{{0xf1f2f3f4f5f6f7f8, 3, 0x9192939495969798}}},
 		&Match{someExchange, 0xd1d2d3d4d5d6d7d8, true, Filter{Bits: []byte{}}},
 	},
+	"whole":    {&AskWhole{0x0a0b0c0d, 0xc1c2c3c4c5c6c7c8, 0xf1f2f3f4f5f6f7f8, 3}, &Needs{Content: someContent, Scope: ScopeAll}},
 	"fragment": {&Fragment{Sum: 0xcafef00d, Index: 1, Count: 3, Data: []byte("part")}},
 }
 
@@ -158,7 +159,7 @@ func checkOneEncoding(t *rapid.T, body []byte) {
 
 func TestEachValueHasOneEncoding(t *testing.T) {
 	var all [][]byte
-	for _, name := range []string{"beacon", "feedback", "block", "answers", "carrier", "questions", "replies", "fragment"} {
+	for _, name := range []string{"beacon", "feedback", "block", "answers", "carrier", "questions", "replies", "whole", "fragment"} {
 		for _, m := range goldenFrames[name] {
 			all = append(all, appendMessage(nil, m))
 		}

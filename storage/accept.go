@@ -137,7 +137,8 @@ func (s *Store) DropChannel(channel messages.ChannelTag) (unwanted []messages.Co
 			}
 			return nil
 		})
-		if unwanted = append(unwanted, more...); err != nil {
+		unwanted = append(unwanted, more...)
+		if err != nil {
 			return unwanted, err
 		}
 	}

@@ -53,7 +53,8 @@ func (d *disk) page(start, end key, most int) ([]entry, error) {
 	var found []entry
 	for it.First(); it.Valid(); it.Next() {
 		// A value that cannot be read ends the loop, and Close returns why.
-		if found = append(found, entry{bytes.Clone(it.Key()), bytes.Clone(it.Value())}); len(found) == most {
+		found = append(found, entry{bytes.Clone(it.Key()), bytes.Clone(it.Value())})
+		if len(found) == most {
 			break
 		}
 	}
@@ -189,7 +190,8 @@ func (d *disk) release() error {
 		return nil
 	}
 	err := errors.Join(d.flushAndWait(), d.db.Close())
-	if d.db = nil; d.health.isDamaged() {
+	d.db = nil
+	if d.health.isDamaged() {
 		err = errors.Join(err, d.touch(damageMark))
 	}
 	return err

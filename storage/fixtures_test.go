@@ -134,7 +134,8 @@ func (x sample) fetch(s *Store) (last Gain, dataChunks int) {
 		if last.Whole || must(s.Holding(x.Tag())).Have.Test(uint(i-1)) {
 			continue
 		}
-		if last = x.put(s, i-1); i-1 < x.DataChunks() {
+		last = x.put(s, i-1)
+		if i-1 < x.DataChunks() {
 			dataChunks++
 		}
 	}

@@ -40,7 +40,7 @@ func checkRemains(t *testing.T, file []byte) {
 	}
 	tableRows(file, func(r row) { equal(t, "a row has a key", len(r.key) > 0, true) })
 	values := slices.AppendSeq(valuesIn(file), blobValues(t.Context(), file))
-	for _, e := range parseSpare(key(slices.Clone(file)).u32(crc32.Checksum(file, castagnoli))) {
+	for _, e := range parseBackup(key(slices.Clone(file)).u32(crc32.Checksum(file, castagnoli))) {
 		equal(t, "the spare holds only notes", e.key[0], spaceNotes)
 		values = append(values, e.value)
 	}

@@ -112,7 +112,8 @@ func (h *health) halt(cause error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.halted == nil {
-		if h.halted = cause; !errors.Is(cause, errHalted) {
+		h.halted = cause
+		if !errors.Is(cause, errHalted) {
 			h.halted = fmt.Errorf("%w: %w", errHalted, cause)
 		}
 		h.fail(h.halted)

@@ -11,7 +11,7 @@ import (
 // Import stores exactly size bytes from r as a whole content, in one pass and
 // without holding up other writes. If r ends early, nothing is kept. A content
 // that was known is stored once, and Gain lists the files it completed. Until
-// Accept refers to the content it is an orphan, which Reclaim spares for a while.
+// Accept refers to the content it is an orphan, which Reclaim keeps for a while.
 func (s *Store) Import(r io.Reader, size int64, chunkSize int) (messages.Content, Gain, error) {
 	shape := messages.Content{Size: size, ChunkSize: chunkSize}
 	if err := shape.Check(); err != nil {
@@ -110,7 +110,7 @@ func (s *Store) makeRoomFor(size int64) error {
 	if s.disk == nil || size < lookEvery {
 		return nil
 	}
-	free, reserve := s.disk.spareRoom()
+	free, reserve := s.disk.freeSpace()
 	if free >= size || reserve == 0 {
 		return nil
 	}

@@ -26,12 +26,12 @@ type Mended struct {
 // have read from the store may be out of date afterwards. If Open had to rebuild
 // the store, the first call reports that. Otherwise it returns nil, at no cost.
 func (s *Store) Mend(ctx context.Context) (*Mended, error) {
-	if atOpen := s.mended.Swap(nil); atOpen != nil || s.disk == nil || !s.disk.ailing() {
+	if atOpen := s.mended.Swap(nil); atOpen != nil || s.disk == nil || !s.disk.needsMend() {
 		return atOpen, nil
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.disk.ailing() { // another call has done it
+	if !s.disk.needsMend() { // another call has done it
 		return nil, nil
 	}
 	if !s.disk.roomToReopen() { // until there is, it can at least be read
@@ -43,7 +43,7 @@ func (s *Store) Mend(ctx context.Context) (*Mended, error) {
 	return mended, err
 }
 
-func (d *disk) ailing() bool {
+func (d *disk) needsMend() bool {
 	d.life.RLock()
 	defer d.life.RUnlock()
 	return !errors.Is(d.gone, ErrClosed) && (d.gone != nil || d.health.haltedBy() != nil || d.health.isDamaged())

@@ -118,7 +118,8 @@ func TestAnyFlippedBitIsSurvivedAndItsLossReported(t *testing.T) {
 			rewrite(files, name, flip(at))
 			if !t.Run(fmt.Sprint(name, "@", at), func(t *testing.T) {
 				lost, mended := recoverStock(t, files)
-				if tried++; mended.Rebuilt {
+				tried++
+				if mended.Rebuilt {
 					rebuilt++
 				}
 				if len(lost) == 0 {
@@ -188,7 +189,8 @@ func TestARebuildSurvivesAPowerCutAtEachOperation(t *testing.T) {
 	close(cuts)
 	n := 0
 	for cut := range cuts {
-		if n++; n%stride(3) == 0 {
+		n++
+		if n%stride(3) == 0 {
 			lost, _ := recoverStock(t, cut)
 			equal(t, fmt.Sprint("lost to cut ", n), fmt.Sprint(lost), "[]")
 		}

@@ -10,7 +10,7 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// importGrace is how long Reclaim spares an imported content that no Accept
+// importGrace is how long Reclaim keeps an imported content that no Accept
 // has referred to yet, whatever its arguments.
 const importGrace = 10 * time.Minute
 
@@ -27,7 +27,7 @@ func (s stamp) time() time.Time { return time.UnixMilli(int64(s ^ 1<<63)) }
 // now when it first sees it, and a later call deletes it once it is keep old, or,
 // oldest first, while the orphans hold more than most bytes. The wait lets a
 // rename cost nothing even if its tombstone comes first. A content between its
-// Import and its Accept is spared for ten minutes at least. Reclaim returns the
+// Import and its Accept is kept for ten minutes at least. Reclaim returns the
 // data bytes it deleted. On a disk that is nearly full, most is 0.
 func (s *Store) Reclaim(now time.Time, keep time.Duration, most int64) (freed int64, err error) {
 	return s.ReclaimExcept(now, keep, most, nil, 0)
@@ -38,7 +38,7 @@ func (s *Store) Reclaim(now time.Time, keep time.Duration, most int64) (freed in
 // sent first, as far as they fit in room bytes. They do not count toward most,
 // and their age runs from that time.
 func (s *Store) ReclaimExcept(now time.Time, keep time.Duration, most int64, served map[messages.ContentTag]time.Time, room int64) (freed int64, err error) {
-	if s.cramped() {
+	if s.nearlyFull() {
 		most, room = 0, 0
 	}
 	total, inUse, err := s.weighOrphans(served, room)

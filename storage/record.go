@@ -53,7 +53,8 @@ func parseRecord(tag messages.ContentTag, b []byte) (record, error) {
 	var n [recordNumbers]uint64
 	for i := range n {
 		var size int
-		if n[i], size = binary.Uvarint(b); size <= 0 {
+		n[i], size = binary.Uvarint(b)
+		if size <= 0 {
 			return record{}, fmt.Errorf("the record of content %016x: %w", tag, ErrDamaged)
 		}
 		b = b[size:]

@@ -84,7 +84,8 @@ func tableRows(file []byte, found func(row)) (whole bool) {
 		for i := range d.Rows() {
 			trailer := pebble.InternalKeyTrailer(trailers.At(i))
 			r := row{entry: entry{key: slices.Concat(keys.SharedPrefix(), keys.RowBundlePrefix(i), keys.RowSuffix(i))}, serial: uint64(trailer.SeqNum())}
-			if r.deleted = trailer.Kind() != pebble.InternalKeyKindSet && trailer.Kind() != pebble.InternalKeyKindSetWithDelete; !external.At(i) {
+			r.deleted = trailer.Kind() != pebble.InternalKeyKindSet && trailer.Kind() != pebble.InternalKeyKindSetWithDelete
+			if !external.At(i) {
 				r.value = values.At(i)
 			}
 			found(r)
@@ -133,7 +134,8 @@ func blobValues(ctx context.Context, file []byte) iter.Seq[[]byte] {
 				return
 			}
 			block, size := blockAt(file[n:])
-			if file = file[n+max(size, 1):]; block == nil {
+			file = file[n+max(size, 1):]
+			if block == nil {
 				guesses++
 			}
 			for _, value := range valuesIn(block) {
@@ -185,7 +187,8 @@ func soundManifest(file []byte) bool {
 		case size > len(record): // cut short, unless it is the length that is wrong
 			sum := uint32(0)
 			for i := header - 1; i < len(record); i++ {
-				if sum = crc32.Update(sum, castagnoli, record[i:i+1]); sumAt(record, sum) {
+				sum = crc32.Update(sum, castagnoli, record[i:i+1])
+				if sumAt(record, sum) {
 					return false
 				}
 			}

@@ -18,9 +18,9 @@ type room struct {
 	useReserve bool
 }
 
-// spareRoom returns the bytes free beyond the reserve, and the reserve. A disk
+// freeSpace returns the bytes free beyond the reserve, and the reserve. A disk
 // that does not say is taken to have room.
-func (p site) spareRoom() (spare, reserve int64) {
+func (p site) freeSpace() (free, reserve int64) {
 	usage, err := p.fs.GetDiskUsage(p.dir)
 	if err != nil || usage.TotalBytes == 0 {
 		return mostReserve, 0
@@ -35,7 +35,7 @@ func (s *Store) Room() int64 {
 	if s.disk == nil {
 		return math.MaxInt64
 	}
-	free, reserve := s.disk.spareRoom()
+	free, reserve := s.disk.freeSpace()
 	if reserve == 0 {
 		return math.MaxInt64
 	}
@@ -48,13 +48,13 @@ func (d *disk) admit(size int) error {
 		return nil
 	}
 	if d.room.credit < int64(size) {
-		spare, _ := d.spareRoom()
+		free, _ := d.freeSpace()
 		select {
 		case <-d.flushed:
 		default:
-			spare -= int64(d.room.recent)
+			free -= int64(d.room.recent)
 		}
-		d.room.credit = min(spare-int64(d.unflushed), int64(size)+lookEvery)
+		d.room.credit = min(free-int64(d.unflushed), int64(size)+lookEvery)
 	}
 	if d.room.credit < int64(size) {
 		return ErrFull
@@ -64,15 +64,15 @@ func (d *disk) admit(size int) error {
 }
 
 func (p site) roomToReopen() bool {
-	spare, reserve := p.spareRoom()
-	return spare >= -reserve*3/4
+	free, reserve := p.freeSpace()
+	return free >= -reserve*3/4
 }
 
-// cramped reports whether chunks are about to be refused, or are already.
-func (s *Store) cramped() bool {
+// nearlyFull reports whether chunks are about to be refused, or are already.
+func (s *Store) nearlyFull() bool {
 	if s.disk == nil {
 		return false
 	}
-	spare, reserve := s.disk.spareRoom()
-	return spare < reserve
+	free, reserve := s.disk.freeSpace()
+	return free < reserve
 }

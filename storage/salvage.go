@@ -52,14 +52,14 @@ func readRecords(from remains) (records map[string]row, whole bool, err error) {
 	return records, whole, err
 }
 
-func (s *Store) salvage(ctx context.Context, from remains, spare []entry) (*Mended, error) {
+func (s *Store) salvage(ctx context.Context, from remains, backup []entry) (*Mended, error) {
 	v := &salvage{Store: s, from: from, wanted: map[messages.Hash][]wantedChunk{}}
 	records, whole, err := readRecords(from)
 	if err != nil {
 		return nil, err
 	}
 	v.records, v.mended = records, Mended{Rebuilt: true, LostRecords: !whole}
-	for _, e := range spare {
+	for _, e := range backup {
 		if r, known := records[string(e.key)]; !known || !whole && !r.deleted {
 			records[string(e.key)], v.mended.LostRecords = row{entry: e}, true
 		}
@@ -175,7 +175,8 @@ func (v *salvage) takeChunks(ctx context.Context) error {
 		more = false
 		for file, err := range v.from.files(tableExt) {
 			tableRows(file.data, func(r row) {
-				if taken := false; err == nil && r.key[0] == spaceChunks && len(r.value) > 0 {
+				if err == nil && r.key[0] == spaceChunks && len(r.value) > 0 {
+					var taken bool
 					taken, err = v.offer(r.value)
 					more = more || taken
 				}

@@ -21,7 +21,7 @@ const (
 	damageMark = "DAMAGED" // the next open is to rebuild the store
 	remainsDir = "remains" // the old files, while it does
 	spentDir   = "spent"   // the same, once it has
-	spareName  = "SPARE"
+	backupName = "SPARE"
 	tableExt   = ".sst"
 	blobExt    = ".blob"
 )
@@ -182,12 +182,12 @@ func (p site) setAside(tablesAreThere bool) error {
 }
 
 func (p site) rebuild(ctx context.Context, s *Store) (*Mended, error) {
-	spare, err := p.readSpare()
+	backup, err := p.readBackup()
 	if err != nil {
 		return nil, err
 	}
 	s.disk.room.useReserve = true
-	mended, err := s.salvage(ctx, remains{p.fs, p.path(remainsDir)}, spare)
+	mended, err := s.salvage(ctx, remains{p.fs, p.path(remainsDir)}, backup)
 	if err = errors.Join(err, p.fs.RemoveAll(p.path(spentDir))); err != nil {
 		return nil, err
 	}

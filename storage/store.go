@@ -38,10 +38,10 @@ var (
 // A Store is safe for concurrent use. Writes take turns; reads wait for none.
 // A write is visible at once, and survives a crash once Flush has returned.
 type Store struct {
-	kv      keyValues
-	disk    *disk                  // kv, unless that is in memory
-	mended  atomic.Pointer[Mended] // by Open, until Mend has reported it
-	sparing sync.Mutex
+	kv        keyValues
+	disk      *disk                  // kv, unless that is in memory
+	mended    atomic.Pointer[Mended] // by Open, until Mend has reported it
+	backingUp sync.Mutex
 	// reclaimable is the bytes of orphans that the last Reclaim left.
 	reclaimable atomic.Int64
 
@@ -86,7 +86,8 @@ func (s *Store) resume(readOnly bool) error {
 	if err != nil {
 		return err
 	}
-	if s.lastSlot = slot(last); readOnly {
+	s.lastSlot = slot(last)
+	if readOnly {
 		return nil
 	}
 	return s.dropDeadImports()

@@ -57,7 +57,8 @@ type Context struct {
 	timer       timer // the alarm in virtual time
 }
 
-type ring struct{ at time.Time }
+// alarmDue says that the wall clock has reached the time that an alarm was set for.
+type alarmDue struct{ at time.Time }
 
 // timerFired says that an actor's timer has fired in virtual time. It is stale if the timer has been set again since.
 type timerFired struct{}
@@ -96,7 +97,7 @@ func (c *Context) Wake(at time.Time) {
 	if at.IsZero() || !c.alarmAt.IsZero() && !at.Before(c.alarmAt) {
 		return
 	}
-	c.silence()
+	c.clearAlarm()
 	self, stage := c.self, c.tree.Stage
 	c.alarmAt = at
 	if v, ok := stage.Clock.(*Virtual); ok {
@@ -107,19 +108,19 @@ func (c *Context) Wake(at time.Time) {
 		return
 	}
 	c.cancelAlarm = stage.AfterFunc(at.Sub(c.Now()), func() {
-		stage.Here(func() { self.post(ring{at}, 2*sendLimit) })
+		stage.Here(func() { self.post(alarmDue{at}, 2*sendLimit) })
 	})
 }
 
 // WakeOnly is Wake, but it also moves the alarm later. Moving a timer is cheaper than being woken for nothing.
 func (c *Context) WakeOnly(at time.Time) {
 	if !at.Equal(c.alarmAt) {
-		c.silence()
+		c.clearAlarm()
 		c.Wake(at)
 	}
 }
 
-func (c *Context) silence() {
+func (c *Context) clearAlarm() {
 	if !c.alarmAt.IsZero() {
 		c.cancelAlarm()
 		c.alarmAt = time.Time{}
@@ -147,7 +148,7 @@ func (c *Context) receive(inner actor.Context) {
 			c.alarmAt = time.Time{}
 			c.deliver(Alarm{})
 		}
-	case ring:
+	case alarmDue:
 		if m.at.Equal(c.alarmAt) { // else it was moved after it had rung
 			c.alarmAt = time.Time{}
 			c.deliver(Alarm{})
@@ -169,7 +170,7 @@ func (c *Context) finish() {
 	last := c.actor
 	c.actor = nil
 	defer func() {
-		c.silence()
+		c.clearAlarm()
 		if value := recover(); value != nil {
 			c.tree.countCrash(c)
 			c.tree.Log.Error("an actor crashed while stopping", "actor", c.name, "panic", value, "stack", string(debug.Stack()))

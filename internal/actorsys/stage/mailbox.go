@@ -38,9 +38,9 @@ func (r *Ref) Send(m Message) { r.post(m, sendLimit) }
 // Offer queues m unless the actor is far behind.
 func (r *Ref) Offer(m Message) { r.post(m, offerLimit) }
 
-// OfferSpare queues m only if fewer than most messages wait. It is for large
+// OfferUpTo queues m only if fewer than most messages wait. It is for large
 // messages that are not needed, so dropping one is not counted.
-func (r *Ref) OfferSpare(m Message, most int) {
+func (r *Ref) OfferUpTo(m Message, most int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.user.len() < most {

@@ -19,14 +19,14 @@ type Stage struct {
 	radio.Clock
 	system          *actor.ActorSystem
 	quick, blocking actor.Dispatcher
-	relay           *relay   // nil in virtual time
-	virtual         *Virtual // nil in real time
+	runQueue        *runQueue // nil in virtual time
+	virtual         *Virtual  // nil in real time
 }
 
 // Real returns a stage on goroutines and the wall clock.
 func Real() *Stage {
-	r := new(relay)
-	return &Stage{Clock: radio.WallClock{}, system: newSystem(), quick: r, blocking: actor.NewDefaultDispatcher(0), relay: r}
+	r := new(runQueue)
+	return &Stage{Clock: radio.WallClock{}, system: newSystem(), quick: r, blocking: actor.NewDefaultDispatcher(0), runQueue: r}
 }
 
 func newSystem() *actor.ActorSystem {

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// A timer can be set again and again, which spares an actor's alarm any allocation.
+// A timer can be set again and again, which saves an actor's alarm any allocation.
 type timer struct {
 	serial uint64 // of its entry; 0 while it is not set
 	f      func()

@@ -15,33 +15,33 @@ import (
 
 const (
 	// maxHeld and maxPartials bound the unfinished chunks of one content, and
-	// maxRivals the tries at one chunk. Beyond them the one least far along is
+	// maxRivals the tries at one chunk. Beyond them the chunk least far along is
 	// dropped, to be asked for again.
 	maxHeld     = 16 << 20
 	maxPartials = 2048
 	maxRivals   = 32
-	// maxSizes of block for one chunk are more than honest radios make.
+	// Honest radios never cut one chunk into more than maxSizes sizes of block.
 	maxSizes = 4
 )
 
 // An Assembly is the state of one incoming content. It pools the blocks of all
 // senders until that gives a wrong chunk, and is then wary: it keeps them apart.
 type Assembly struct {
-	content  messages.Content
-	tag      messages.ContentTag
-	have     *bitset.BitSet
-	hasBasis bool
-	partials []*partial                         // oldest first
-	byChunk  map[messages.ChunkIndex][]*partial // the last added to first
-	saving   map[messages.ChunkIndex]attempt
-	held     int
-	backlog  int
-	dropped  []messages.ChunkIndex
-	skip     int // how many of the largest gaps were named already
-	rideSkip int // likewise, by riders
+	content   messages.Content
+	tag       messages.ContentTag
+	have      *bitset.BitSet
+	hasBasis  bool
+	partials  []*partial                         // oldest first
+	byChunk   map[messages.ChunkIndex][]*partial // the partial that last got a block comes first
+	saving    map[messages.ChunkIndex]attempt
+	held      int
+	backlog   int
+	dropped   []messages.ChunkIndex
+	skip      int // how many of the largest gaps were named already
+	riderSkip int // likewise, by riders
 
-	wary   int          // chunks until it is no longer
-	proven admit.Origin // the last to give a right chunk alone
+	wary   int          // right chunks that must come before blocks are pooled again
+	proven admit.Origin // the last sender whose blocks alone made a right chunk
 }
 
 // An attempt is a chunk that is joined, and with the store.
@@ -117,7 +117,8 @@ func (a *Assembly) enter(p *partial) {
 func (a *Assembly) remove(p *partial) {
 	is := func(other *partial) bool { return other == p }
 	a.partials, a.held = slices.DeleteFunc(a.partials, is), a.held-p.cost
-	if a.byChunk[p.chunk] = slices.DeleteFunc(a.byChunk[p.chunk], is); len(a.byChunk[p.chunk]) == 0 {
+	a.byChunk[p.chunk] = slices.DeleteFunc(a.byChunk[p.chunk], is)
+	if len(a.byChunk[p.chunk]) == 0 {
 		delete(a.byChunk, p.chunk)
 	}
 }
@@ -131,7 +132,7 @@ func (a *Assembly) evict(growing *partial) {
 	}
 }
 
-// dropLeast drops the least advanced, and those of the proven sender last.
+// dropLeast drops the partial with the fewest bytes. The proven sender's partials go last.
 func (a *Assembly) dropLeast(among []*partial, growing *partial) {
 	worth := func(p *partial) int {
 		if from, ok := p.only(); ok && from == a.proven {
@@ -145,7 +146,8 @@ func (a *Assembly) dropLeast(among []*partial, growing *partial) {
 			least = p
 		}
 	}
-	if a.remove(least); slices.ContainsFunc(least.stripes, func(s stripe) bool { return s.saved > 0 }) {
+	a.remove(least)
+	if slices.ContainsFunc(least.stripes, func(s stripe) bool { return s.saved > 0 }) {
 		a.dropped = append(a.dropped, least.chunk)
 	}
 }
@@ -175,11 +177,12 @@ func (a *Assembly) Ready() (ready []Chunk) {
 
 // Unsaved returns the blocks of unfinished chunks that it has not returned
 // before, and the chunks whose blocks were dropped. It passes over each chunk
-// the first spare times, since one that is about to finish is not worth saving.
-// While wary it returns none, since the store does not keep who sent them.
-func (a *Assembly) Unsaved(spare int) (blocks []messages.Block, dropped []messages.ChunkIndex) {
+// in the first minAge calls, since a chunk that is about to finish is not worth saving.
+// While wary it returns no blocks, since the store does not keep who sent them.
+func (a *Assembly) Unsaved(minAge int) (blocks []messages.Block, dropped []messages.ChunkIndex) {
 	for _, p := range a.partials {
-		if p.age++; p.age <= spare || a.wary > 0 {
+		p.age++
+		if p.age <= minAge || a.wary > 0 {
 			continue
 		}
 		for i := range p.stripes {

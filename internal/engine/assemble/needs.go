@@ -41,13 +41,13 @@ func (a *Assembly) Needs(b needs.Budget, largest bool, of messages.SenderID) *me
 	return m
 }
 
-// Rider is Needs for the next gaps, to ride on a block. It keeps a place of its
-// own: there may be no block, and the gaps must still have their turn in Needs.
+// Rider is Needs for the next gaps, to be piggybacked on a block. It keeps its own
+// place among the gaps: no block may be sent, and those gaps must still have their turn in Needs.
 func (a *Assembly) Rider(b needs.Budget, of messages.SenderID) *messages.Needs {
 	place := a.skip
-	a.skip = cmp.Or(a.rideSkip, place)
+	a.skip = cmp.Or(a.riderSkip, place)
 	m := a.Needs(b, false, of)
-	a.skip, a.rideSkip = place, a.skip
+	a.skip, a.riderSkip = place, a.skip
 	return m
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// What a stripe and a block take beside their data. It counts, or tiny blocks would not.
+// The memory that a stripe and a block take beside their data. Without it, tiny blocks would escape the limits.
 const (
 	stripeCost = 128
 	blockCost  = 33
@@ -21,7 +21,7 @@ type partial struct {
 	chunk   messages.ChunkIndex
 	layout  repair.Layout
 	stripes []stripe
-	origins []admit.Origin // the zero one stands for any that is not known
+	origins []admit.Origin // of its blocks; the zero Origin stands for any sender that is not known
 	open    int            // stripes that lack blocks
 	bytes   int            // of data
 	cost    int            // of memory
@@ -88,8 +88,8 @@ func (p *partial) join() []byte {
 	return p.layout.Join(held)
 }
 
-// belies reports whether p's newest block of some stripe is not of chunk.
-func (p *partial) belies(chunk []byte) bool {
+// contradicts reports whether p's newest block of some stripe differs from what the right chunk gives.
+func (p *partial) contradicts(chunk []byte) bool {
 	for i, s := range p.stripes {
 		if n := len(s.held); n > 0 && !bytes.Equal(s.held[n-1].Data, p.layout.Block(chunk, i, s.held[n-1].Index)) {
 			return true

@@ -40,14 +40,14 @@ func (a *Assembly) Settle(chunk messages.ChunkIndex, gained []messages.ChunkInde
 	return v
 }
 
-// judgeRivals holds what others sent for a chunk against the right bytes.
+// judgeRivals compares what other senders gave for a chunk with the right bytes.
 func (a *Assembly) judgeRivals(t attempt, v *Verdict) {
 	if from, ok := t.only(); ok {
 		a.proven = from
 	}
 	rivals := a.byChunk[t.chunk]
 	for _, p := range rivals {
-		if from, ok := p.only(); ok && p.belies(t.data) {
+		if from, ok := p.only(); ok && p.contradicts(t.data) {
 			v.Liars = append(v.Liars, from)
 		}
 	}
@@ -57,7 +57,7 @@ func (a *Assembly) judgeRivals(t attempt, v *Verdict) {
 }
 
 // Refute records that a chunk failed its hash. If one sender gave all its
-// blocks, that one lied. If not, the next right chunk will show who did, and
+// blocks, that sender lied. Otherwise the next right chunk will show who did, and
 // the honest sender's blocks are not lost.
 func (a *Assembly) Refute(chunk messages.ChunkIndex) (v Verdict) {
 	t := a.answered(chunk)

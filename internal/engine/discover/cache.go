@@ -36,7 +36,8 @@ func (c *cache) has(now time.Time, digest messages.Digest) bool {
 func (c *cache) add(now time.Time, digest messages.Digest, certain bool) {
 	e := c.entries.Get(digest)
 	// Even a certain one ends: the neighbor may have dropped a channel during the search, and taken it up again.
-	if e.doubt = min(max(2*e.doubt, firstDoubt), maxDoubt); certain {
+	e.doubt = min(max(2*e.doubt, firstDoubt), maxDoubt)
+	if certain {
 		e.doubt = maxDoubt
 	}
 	e.until = now.Add(e.doubt)

@@ -17,8 +17,8 @@ const (
 	maxYield  = time.Second
 	// crowdJitter, for each other neighbor, spreads the first questions to a new holder.
 	crowdJitter = 2 * time.Millisecond
-	// A neighbor that seems to be behind is mostly just that, and soon catches up.
-	// Its next beacon then spares a crowd many searches.
+	// A neighbor with fewer files is usually only behind, and soon catches up. Waiting
+	// behindJitters times as long for its next beacon saves a crowd many searches.
 	behindJitters = 100
 	maxCandidates = 256
 )
@@ -34,18 +34,18 @@ type Outgoing struct {
 
 // A Discovery asks and answers on one radio.
 type Discovery struct {
-	self        messages.SenderID
-	index       *Index
-	certificate Certificates
-	room        int
-	frameTime   time.Duration
-	rng         *rand.Rand
+	self      messages.SenderID
+	index     *Index
+	answerer  answerer
+	room      int
+	frameTime time.Duration
+	rng       *rand.Rand
 
 	crowd      int
 	candidates []*candidate
 	synced     cache
 	search     *search // one at a time: what it finds shortens the next
-	out        []Outgoing
+	out        outbox
 }
 
 // A candidate is a neighbor whose catalog may hold something new.
@@ -60,10 +60,9 @@ type candidate struct {
 
 // New returns a Discovery over an index that the caller keeps up to date.
 func New(self messages.SenderID, index *Index, certificate Certificates, info radio.Info, rng *rand.Rand) *Discovery {
-	return &Discovery{
-		self: self, index: index, certificate: certificate, rng: rng,
-		room: info.MTU - messages.FrameOverhead, frameTime: info.FrameTime(),
-	}
+	d := &Discovery{self: self, index: index, rng: rng, room: info.MTU - messages.FrameOverhead, frameTime: info.FrameTime()}
+	d.answerer = answerer{index, certificate, d.room, &d.out}
+	return d
 }
 
 // Forget drops what is known of other catalogs, because the channels have changed.
@@ -131,7 +130,7 @@ func (d *Discovery) Left(id messages.SenderID) {
 func (d *Discovery) Learned(now time.Time, from messages.SenderID, channel messages.ChannelTag, isNew bool) {
 	if s := d.search; s != nil {
 		if isNew && from == s.peer && !isDirectory(channel) { // anyone can make listings without end
-			s.paidAt = now
+			s.progressAt = now
 		}
 		s.learned = s.learned || isNew
 		if from == s.peer {
@@ -145,23 +144,23 @@ func (d *Discovery) Handle(now time.Time, from messages.SenderID, m messages.Mes
 	switch m := m.(type) {
 	case *messages.AskChannels:
 		if d.questioned(now, from, m.To, true) {
-			d.answerChannels(from, m)
+			d.answerer.answerChannels(from, m)
 		}
 	case *messages.AskDigests:
 		if d.questioned(now, from, m.To, d.index.Has(m.Channel)) {
-			d.answerDigests(from, m)
+			d.answerer.answerDigests(from, m)
 		}
 	case *messages.Filters:
-		// An asker that only fetches has done comparing, and need not be waited for.
+		// An asker that only fetches certificates has done comparing, so our own search need not wait for it.
 		if m.To == d.self && m.Frames > 1 || d.questioned(now, from, m.To, d.index.Has(m.Channel)) {
-			d.answerFilters(from, m)
+			d.answerer.answerFilters(from, m)
 		}
 	case *messages.Records:
 		if m.To == d.self {
 			if s := d.search; s != nil && s.peer == from {
 				s.found = true
 			}
-			d.answerRecords(from, m)
+			d.answerer.answerRecords(from, m)
 		}
 	case *messages.Channels:
 		if q := d.answered(now, from, m.Exchange, askChannels); q != nil {
@@ -199,11 +198,14 @@ func (d *Discovery) questioned(now time.Time, from, to messages.SenderID, ofInte
 	return to == d.self
 }
 
-func (d *Discovery) say(to messages.SenderID, said ...messages.Message) {
-	if n := len(d.out); n == 0 || d.out[n-1].To != to {
-		d.out = append(d.out, Outgoing{To: to})
+// An outbox gathers what is to be sent, until Step returns it.
+type outbox []Outgoing
+
+func (o *outbox) say(to messages.SenderID, said ...messages.Message) {
+	if n := len(*o); n == 0 || (*o)[n-1].To != to {
+		*o = append(*o, Outgoing{To: to})
 	}
-	last := &d.out[len(d.out)-1]
+	last := &(*o)[len(*o)-1]
 	last.Messages = append(last.Messages, said...)
 }
 
@@ -213,11 +215,13 @@ func (d *Discovery) Step(now time.Time) (out []Outgoing, wake time.Time) {
 	d.giveWay(now)
 	for {
 		if d.search == nil {
-			if wake = d.begin(now); d.search == nil {
+			wake = d.begin(now)
+			if d.search == nil {
 				break
 			}
 		}
-		if wake = d.advance(now); d.search != nil {
+		wake = d.advance(now)
+		if d.search != nil {
 			break
 		}
 	}
@@ -226,10 +230,10 @@ func (d *Discovery) Step(now time.Time) (out []Outgoing, wake time.Time) {
 }
 
 // giveWay ends a search that has long brought nothing, if another neighbor waits.
-// It goes to the back, so no neighbor can keep the others from being searched.
+// The searched neighbor goes to the back, so no neighbor can keep the others from being searched.
 func (d *Discovery) giveWay(now time.Time) {
 	s := d.search
-	if s == nil || now.Sub(s.paidAt) < d.turn() {
+	if s == nil || now.Sub(s.progressAt) < d.turn() {
 		return
 	}
 	if c := d.candidate(s.peer); c != nil && slices.ContainsFunc(d.candidates, func(other *candidate) bool {
@@ -241,7 +245,7 @@ func (d *Discovery) giveWay(now time.Time) {
 
 func (d *Discovery) turn() time.Duration { return max(maxYield, 100*d.frameTime) }
 
-// before prefers a stable neighbor, then one that has waited long, and then the largest.
+// before prefers a stable neighbor, then one that has waited long, and then the one with most files.
 func (d *Discovery) before(now time.Time, c, other *candidate) bool {
 	switch {
 	case c.stable != other.stable:
@@ -252,8 +256,8 @@ func (d *Discovery) before(now time.Time, c, other *candidate) bool {
 	return c.files > other.files
 }
 
-// begin starts a search of a catalog whose turn has come, or returns when one's
-// will.
+// begin starts a search of a catalog whose turn has come, or returns when the
+// next turn will.
 func (d *Discovery) begin(now time.Time) (wake time.Time) {
 	d.candidates = slices.DeleteFunc(d.candidates, func(c *candidate) bool { return d.settled(now, c.digest) })
 	var best *candidate
@@ -267,7 +271,7 @@ func (d *Discovery) begin(now time.Time) (wake time.Time) {
 		}
 	}
 	if best != nil {
-		d.search = &search{peer: best.id, digest: best.digest, rtt: max(firstRTT, 3*d.frameTime), frames: 2, paidAt: now}
+		d.search = &search{peer: best.id, digest: best.digest, rtt: max(firstRTT, 3*d.frameTime), frames: 2, progressAt: now}
 		d.beginRound(true)
 	}
 	return wake

@@ -74,7 +74,8 @@ func TestFalsePositiveDoesNotHideAFile(t *testing.T) {
 	if a.index.digest == b.index.digest || searches < 4 || searches > 12 {
 		t.Fatalf("%d searches while every version matched; they must go on, ever more rarely", searches)
 	}
-	if meet(a, b, start.Add(10*time.Second), 10*time.Second, func(*messages.Filters) {}, false); a.index.digest != b.index.digest {
+	meet(a, b, start.Add(10*time.Second), 10*time.Second, func(*messages.Filters) {}, false)
+	if a.index.digest != b.index.digest {
 		t.Error("the newer version stayed hidden")
 	}
 }

@@ -85,7 +85,8 @@ func (x *Index) Put(tag messages.ChannelTag, e Entry) {
 	if had && old.Compare(e.Record) > 0 {
 		return
 	}
-	if c.entries.ReplaceOrInsert(e); !had {
+	c.entries.ReplaceOrInsert(e)
+	if !had {
 		x.files++
 	}
 	change := messages.Digest(e.Instance - old.Instance)

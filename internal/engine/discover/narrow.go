@@ -58,7 +58,8 @@ func (d *Discovery) gotChannels(q *question, m *messages.Channels) {
 			continue
 		}
 		n := len(s.queued)
-		if d.compare(c.Channel, false); isDirectory(c.Channel) && len(d.index.tags) > fewChannels { // files before listings
+		d.compare(c.Channel, false)
+		if isDirectory(c.Channel) && len(d.index.tags) > fewChannels { // files before listings
 			s.later, s.queued = append(s.later, s.queued[n:]...), s.queued[:n]
 		}
 	}
@@ -107,7 +108,7 @@ func (d *Discovery) gotMatch(q *question, m *messages.Match) {
 			}
 		}
 		s.found = true
-		d.sayRecords(s.peer, q.channel, false, records)
+		d.answerer.sayRecords(s.peer, q.channel, false, records)
 	}
 	if q.fetch {
 		s.frames = min(2*s.frames, maxFrames)
@@ -118,7 +119,8 @@ func (d *Discovery) gotMatch(q *question, m *messages.Match) {
 	s.found = true
 	// Asking again is of use only while certificates get in; else the round ends, and is judged.
 	_, files := d.index.Summary()
-	if q.idle++; files != q.filesThen {
+	q.idle++
+	if files != q.filesThen {
 		q.idle = 0
 	}
 	if q.idle < maxFruitless {

@@ -16,9 +16,9 @@ const (
 	// After maxMisses time-outs in a row, the neighbor has gone.
 	maxMisses = 12
 	// After maxFruitless rounds that named differences but brought no
-	// certificate, the neighbor's are ones that this node refuses.
+	// certificate, the neighbor's certificates are taken to be ones that this node refuses.
 	maxFruitless = 4
-	// With fewChannels, one is compared before the neighbor has said which differ.
+	// With at most fewChannels, one channel is compared before the neighbor has said which differ.
 	fewChannels  = 8
 	channelParts = 16
 	maxParts     = 64
@@ -65,7 +65,7 @@ type search struct {
 	misses         int
 	rtt            time.Duration
 	heardAt        time.Time
-	paidAt         time.Time // when it began, or last brought a certificate
+	progressAt     time.Time // when it began, or last brought a certificate
 	heldSince      time.Time
 	heldUntil      time.Time
 }
@@ -142,7 +142,8 @@ func (d *Discovery) advance(now time.Time) (wake time.Time) {
 	}
 	s.heldSince = time.Time{}
 	if len(s.open) > 0 && !now.Before(s.deadline()) {
-		if s.misses++; s.misses > maxMisses {
+		s.misses++
+		if s.misses > maxMisses {
 			d.Left(s.peer)
 			return time.Time{}
 		}
@@ -160,10 +161,11 @@ func (d *Discovery) advance(now time.Time) (wake time.Time) {
 	return s.deadline()
 }
 
-// weight measures the open questions. One about a small channel is light: it and its answer share frames.
+// weight measures the open questions. A question about a small channel is light, since several such questions, or their answers, share a frame.
 func (s *search) weight() (sum int) {
 	for _, q := range s.open {
-		if sum++; !q.light {
+		sum++
+		if !q.light {
 			sum += lightShare - 1
 		}
 	}
@@ -186,7 +188,8 @@ func (d *Discovery) nextRound(now time.Time) bool {
 	unequal := slices.ContainsFunc(s.theirs, func(c messages.ChannelDigest) bool {
 		return c.Digest != 0 && c.Digest != d.index.Digest(c.Channel)
 	})
-	if s.fruitless++; s.learned {
+	s.fruitless++
+	if s.learned {
 		s.fruitless = 0
 	}
 	if unequal && (s.learned || s.found && s.fruitless < maxFruitless) {
@@ -204,11 +207,11 @@ func (d *Discovery) ask(now time.Time, q *question) {
 	q.askedAt = now
 	switch q.kind {
 	case askChannels:
-		d.say(s.peer, d.channelsQuestion(exchange, q))
+		d.out.say(s.peer, d.channelsQuestion(exchange, q))
 	case askDigests:
-		d.say(s.peer, &messages.AskDigests{Exchange: exchange, Channel: q.channel, Span: q.span, Parts: d.parts()})
+		d.out.say(s.peer, &messages.AskDigests{Exchange: exchange, Channel: q.channel, Span: q.span, Parts: d.parts()})
 	case askFilters:
-		d.say(s.peer, d.filtersQuestion(exchange, q))
+		d.out.say(s.peer, d.filtersQuestion(exchange, q))
 	}
 	if q.span.Last < whole.Last {
 		whole.First = q.span.Last + 1
@@ -221,7 +224,7 @@ func (d *Discovery) channelsQuestion(exchange messages.Exchange, q *question) *m
 	parts := min(channelParts, d.room/64, len(tags)/fewChannels)
 	most := coarse.members(d.room - askOverhead - 4*parts)
 	if q.fetch { // the parts did not narrow it, so the answer is the limit
-		most, parts = min(most, 2*d.channelsInAnswer()), 0
+		most, parts = min(most, 2*d.answerer.channelsInAnswer()), 0
 	}
 	if len(tags) > most {
 		q.span.Last = max(top(tags[most])-1, top(tags[most-1]))

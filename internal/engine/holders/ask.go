@@ -12,7 +12,7 @@ const (
 	// maxRepeats bounds the untouched contents asked for again while blocks
 	// flow: most are just waiting their turn at the holder.
 	maxRepeats = 6
-	// A holder that loses more than this is passed over for any that does not.
+	// A holder whose frames are lost at more than this rate is passed over for any better holder.
 	poorLoss = 0.65
 )
 
@@ -24,8 +24,8 @@ type Occasion struct {
 	Silent   bool          // its blocks have stopped
 	Loss     float64       // of its broadcasts
 	Crowd    int
-	Company  bool // others are heard to ask it
-	Unicast  bool // so others may ask it unheard
+	Company  bool // other receivers are heard to ask the holder
+	Unicast  bool // its blocks come by unicast, so other receivers may be asking it unheard
 	Room     int  // how many untouched contents a frame can name
 }
 
@@ -38,7 +38,8 @@ func (ws *Wants) Ask(now time.Time, o Occasion) (asks []*Want, owed bool) {
 		return nil, false
 	}
 	h := ws.holder(o.Holder, o.Patience)
-	if h.poor = o.Loss > poorLoss; !o.Company {
+	h.poor = o.Loss > poorLoss
+	if !o.Company {
 		h.aloneAt = now
 	}
 	if o.Unicast {
@@ -49,11 +50,12 @@ func (ws *Wants) Ask(now time.Time, o Occasion) (asks []*Want, owed bool) {
 		return ws.askOpenly(now, h, o.Room)
 	}
 	if o.Unheard >= h.patience && len(h.assigned) == 0 {
-		// It may have gone, so beacons should ask anyone; but it may only be waiting to be asked.
+		// The holder may have gone, so its wants stay unassigned, and beacons ask anyone for them.
+		// But it may only be waiting to be asked, so it is still sent their needs.
 		asks, _ = ws.scan(nil, place{}, o.Room, func(w *Want) bool { return w.declined != h && h.declines < len(ws.byTag) })
 		return asks, false
 	}
-	ws.recruit(now, h)
+	ws.assignWaiting(now, h)
 	fresh, repeats := 0, 0
 	for _, w := range h.assigned {
 		switch first := w.askAt.IsZero(); {
@@ -74,9 +76,9 @@ func (ws *Wants) Ask(now time.Time, o Occasion) (asks []*Want, owed bool) {
 	return asks, h.sending(now)
 }
 
-// recruit gives h the waiting wants if it is the preferred holder, and
-// otherwise only those that the preferred one lacks.
-func (ws *Wants) recruit(now time.Time, h *holder) {
+// assignWaiting gives h the waiting wants if it is the preferred holder, and
+// otherwise only those that the preferred holder lacks.
+func (ws *Wants) assignWaiting(now time.Time, h *holder) {
 	best := ws.best(now, h.Radio)
 	if best == h {
 		for _, other := range ws.asked {
@@ -84,21 +86,21 @@ func (ws *Wants) recruit(now time.Time, h *holder) {
 				continue
 			}
 			for _, w := range slices.Clone(other.assigned) {
-				// A content of one chunk that is on its way is, as yet, whole only at its sender.
+				// A begun content of one chunk stays with its sender, since other receivers have no part of it to pass on.
 				if w.declined != h && (!w.Begun || w.Content.Chunks() > 1) {
 					ws.assign(now, w, h)
 				}
 			}
 		}
 	}
-	// Once it has declined as many as there are, it has been asked for them all.
+	// A holder that has declined as many contents as are wanted has been asked for them all.
 	if h.declines >= len(ws.byTag) {
 		return
 	}
-	recruits, _ := ws.scan(nil, place{}, maxAssigned-len(h.assigned), func(w *Want) bool {
+	chosen, _ := ws.scan(nil, place{}, maxAssigned-len(h.assigned), func(w *Want) bool {
 		return w.declined != h && (best == nil || best == h || w.declined == best)
 	})
-	for _, w := range recruits {
+	for _, w := range chosen {
 		ws.assign(now, w, h)
 	}
 }

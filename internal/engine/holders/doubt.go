@@ -7,7 +7,7 @@ import (
 
 // Asking one holder alone lets a false one stall a transfer. So when chunks are
 // wrong, or fail to come, a receiver is in doubt for a while: only a holder whose
-// blocks have lately made a right chunk gets a turn, and until there is one, all are asked.
+// blocks have lately made a right chunk gets a turn, and until there is such a holder, all are asked.
 const (
 	doubtTime = 30 * time.Second
 	// A holder is trusted for trustedChunks chunk times after a right chunk.
@@ -27,8 +27,8 @@ type Link struct {
 	ChunkBlocks int           // likewise, from a holder that has no other receiver
 }
 
-// A debt is how long blocks have been coming on one radio without making a chunk.
-type debt struct {
+// An unproven says how long blocks have been coming on one radio without making a chunk.
+type unproven struct {
 	since, blockAt time.Time
 	overdue        float64 // the share of Link.ChunkBlocks that has come
 }
@@ -63,31 +63,34 @@ func (ws *Wants) doubted(now time.Time, h *holder) bool {
 func (ws *Wants) Proven(now time.Time, id Holder) {
 	if h := ws.holders[id]; h != nil {
 		h.trustedUntil = now.Add(trustedChunks * h.chunkTime)
-		if delete(ws.debts, id.Radio); ws.late == h { // it was only slow
+		delete(ws.unproven, id.Radio)
+		if ws.late == h { // it was only slow
 			ws.late, ws.doubtUntil = nil, time.Time{}
 		}
 	}
 }
 
-// owe records a block from a holder that is being counted on. It may take so many
-// chunk times for each neighbor that it may be serving in turn, or that shares the air with it.
-func (ws *Wants) owe(now time.Time, h *holder, chunks int, share float64) {
+// awaitProof records a block from a holder that is being counted on. A right chunk must
+// follow within the given number of chunk times, for each neighbor that the holder may be
+// serving in turn or that shares the air with it. If none does, doubt begins.
+func (ws *Wants) awaitProof(now time.Time, h *holder, chunks int, share float64) {
 	if now.Before(h.trustedUntil) || ws.InDoubt(now) {
 		return
 	}
-	d := ws.debts[h.Radio]
+	d := ws.unproven[h.Radio]
 	if now.Sub(d.blockAt) > 2*h.patience {
-		d = debt{since: now}
+		d = unproven{since: now}
 	}
-	queue := maxQueue // among others, reports are held back, so little is known
+	queue := maxQueue // in a crowd, reports are held back, so the number of receivers is not known
 	if now.Sub(h.aloneAt) < h.patience/4 {
 		d.overdue, queue = d.overdue+share, max(h.queue, ws.senders(now, h.Radio))
 	}
-	if d.blockAt = now; d.overdue > 1 || now.Sub(d.since) > time.Duration(chunks*max(queue, 1))*h.chunkTime {
+	d.blockAt = now
+	if d.overdue > 1 || now.Sub(d.since) > time.Duration(chunks*max(queue, 1))*h.chunkTime {
 		ws.Doubt(now, now)
 		ws.late = h
 	}
-	ws.debts[h.Radio] = d
+	ws.unproven[h.Radio] = d
 }
 
 // senders counts the holders that are sending on a radio, up to maxQueue.

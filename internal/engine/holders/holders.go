@@ -51,7 +51,8 @@ func (ws *Wants) holder(id Holder, patience time.Duration) *holder {
 		h = &holder{Holder: id}
 		ws.holders[id] = h
 	}
-	if h.patience = patience; !h.listed {
+	h.patience = patience
+	if !h.listed {
 		h.listed, ws.asked = true, append(ws.asked, h)
 	}
 	return h
@@ -106,15 +107,17 @@ func (ws *Wants) Block(now time.Time, from Holder, link Link, tag messages.Conte
 	w := ws.byTag[tag]
 	if w == nil {
 		if h := ws.holders[from]; h != nil {
-			if h.aliveAt, h.chunkTime = now, max(h.chunkTime, link.ChunkTime); len(h.assigned) > 0 {
-				ws.owe(now, h, busyChunks, 0)
+			h.aliveAt, h.chunkTime = now, max(h.chunkTime, link.ChunkTime)
+			if len(h.assigned) > 0 {
+				ws.awaitProof(now, h, busyChunks, 0)
 			}
 		}
 		return
 	}
 	h := ws.holder(from, link.Patience)
 	h.aliveAt, h.usefulAt, h.lastSent, h.chunkTime, w.Begun, ws.lapses = now, now, w, link.ChunkTime, true, 0
-	if ws.owe(now, h, 1, float64(count)/float64(link.ChunkBlocks)); ws.doubted(now, h) {
+	ws.awaitProof(now, h, 1, float64(count)/float64(link.ChunkBlocks))
+	if ws.doubted(now, h) {
 		return
 	}
 	if old := w.holder; old != h && (old == nil || now.Sub(w.blockAt) > old.patience || old.Radio == h.Radio && h.before(old) || h.patience < old.patience) {
@@ -141,7 +144,7 @@ func (ws *Wants) Declined(from Holder, tags []messages.ContentTag) {
 // it is worth asking now.
 func (ws *Wants) News(now time.Time, from Holder) bool {
 	if old := ws.holders[from]; old != nil && old.declines > 0 {
-		// What it declined points at the old record, and so is open again.
+		// The wants that it declined point at its old record, so with a new record they can be asked of it again.
 		h := *old
 		h.declines, ws.holders[from] = 0, &h
 		for _, w := range h.assigned {

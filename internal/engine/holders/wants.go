@@ -1,6 +1,6 @@
 // Package holders decides, on the receiving side, which holder is asked for which
 // content. Receivers name the holder, and all prefer the same one, so holders
-// take turns without a token: a silent one is simply replaced. It takes the
+// take turns without a token: a silent holder is simply replaced. It takes the
 // time as an argument, and does no I/O.
 package holders
 
@@ -31,14 +31,14 @@ type Want struct {
 	serial   uint64
 	place    place // among the waiting, while it has no holder
 	holder   *holder
-	declined *holder // the last that said it lacks it
+	declined *holder // the last holder that said it lacks the content
 	blockAt  time.Time
 	askAt    time.Time
 	retry    time.Duration
 }
 
 // A place orders the wants that wait: by priority, begun ones first, then as the
-// subscription says. One that was declined goes to the back, so that all get asked for.
+// subscription says. A want that was declined goes to the back, so that every want gets asked for.
 type place struct {
 	declined uint64 // when; 0 if not
 	begun    bool
@@ -67,18 +67,18 @@ type Wants struct {
 	serial  uint64
 	cursor  place // where the next beacon goes on
 	holders map[Holder]*holder
-	asked   []*holder // those that have wants assigned, or lately sent some
+	asked   []*holder // the holders that have wants assigned, or lately sent some
 
 	doubtUntil time.Time
-	debts      map[int]debt // by radio
-	late       *holder      // the one whose slowness is the only cause of doubt
+	unproven   map[int]unproven // by radio
+	late       *holder          // the holder whose slowness is the only cause of doubt
 	crowd      int
 	lapses     int // turns in a row in which nothing came
 }
 
 // New returns an empty set.
 func New() *Wants {
-	return &Wants{byTag: map[messages.ContentTag]*Want{}, holders: map[Holder]*holder{}, debts: map[int]debt{}, waiting: btree.NewG(16, place.before)}
+	return &Wants{byTag: map[messages.ContentTag]*Want{}, holders: map[Holder]*holder{}, unproven: map[int]unproven{}, waiting: btree.NewG(16, place.before)}
 }
 
 // Len returns the number of wants.
@@ -129,7 +129,8 @@ func (ws *Wants) SetRank(w *Want, rank messages.Rank) {
 	if w.rank == rank {
 		return
 	}
-	if w.rank, w.askAt = rank, (time.Time{}); w.holder == nil {
+	w.rank, w.askAt = rank, (time.Time{})
+	if w.holder == nil {
 		ws.release(w, false)
 	}
 }
@@ -148,19 +149,21 @@ func (ws *Wants) detach(w *Want) {
 // release lets w wait for a holder.
 func (ws *Wants) release(w *Want, declined bool) {
 	ws.detach(w)
-	if w.place = (place{begun: w.Begun, rank: w.rank, serial: w.serial, want: w}); declined {
+	w.place = (place{begun: w.Begun, rank: w.rank, serial: w.serial, want: w})
+	if declined {
 		ws.serial++
 		w.place.declined = ws.serial
 	}
 	ws.waiting.ReplaceOrInsert(w.place)
 }
 
-// scan appends the waiting wants that pass, from the one at start if there is
-// one, until there are most. It returns where to go on, which is nowhere at the end.
+// scan appends the waiting wants that pass, beginning at start unless that is zero,
+// until found has most. It returns the place to go on from, or the zero place at the end.
 func (ws *Wants) scan(found []*Want, start place, most int, pass func(*Want) bool) (_ []*Want, next place) {
 	scanned := 0
 	visit := func(p place) bool {
-		if scanned++; len(found) >= most || scanned > maxScan {
+		scanned++
+		if len(found) >= most || scanned > maxScan {
 			next = p
 			return false
 		}

@@ -70,7 +70,8 @@ func Choose(gaps []messages.Gap, b Budget, skip int) (v messages.Vector, scope m
 	}
 	ranges, bits = largest(bySize[skip:], b), window(gaps, bySize[skip].Start, bitBytes)
 	if b.Form == config.NeedsBits || b.Form != config.NeedsRange && bits.Count() > ranges.Count() {
-		for next = skip + 1; next < len(gaps) && within(bySize[next], bits); {
+		next = skip + 1
+		for next < len(gaps) && within(bySize[next], bits) {
 			next++
 		}
 		return bits, messages.ScopeSpan, next

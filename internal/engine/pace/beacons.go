@@ -48,7 +48,8 @@ func (b *Beacons) Due() time.Time { return b.dueAt }
 // is from its beacon, or 0.
 func (b *Beacons) Heard(now time.Time, crowd int, interval time.Duration) {
 	shrunk := crowd < b.crowd/2
-	if b.crowd, b.heardAt = crowd, now; shrunk { // the next was timed for a crowd that is no longer there
+	b.crowd, b.heardAt = crowd, now
+	if shrunk { // the next was timed for a crowd that is no longer there
 		b.interval, b.dueAt = min(b.interval, b.busy()), Sooner(b.dueAt, now.Add(b.busy()))
 	}
 	if interval > 0 {

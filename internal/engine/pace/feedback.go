@@ -105,11 +105,12 @@ func (f *Feedback) Ending(crowd int) {
 
 // Overheard records another receiver's report to the same sender.
 func (f *Feedback) Overheard(now time.Time, from messages.SenderID, crowd int) {
-	// One that reports again so soon takes itself to be alone, and would keep all others quiet for good.
+	// A receiver that reports again so soon takes itself to be alone. Heeding it would keep all others quiet for good.
 	alone := from == f.overheard && now.Sub(f.companyAt) < (companyTicks-1)*f.period()
-	// Nor may several do that, by chance or by design.
+	// Several receivers together must not keep this one quiet either, by chance or by design.
 	overdue := f.spoken && now.Sub(f.spokeAt) > time.Duration(crowd)*overdueTicks*f.period()
-	if f.companyAt, f.overheard = now, from; !alone && !overdue && f.ending == 0 && !f.urgent && !f.insist && !f.unicast {
+	f.companyAt, f.overheard = now, from
+	if !alone && !overdue && f.ending == 0 && !f.urgent && !f.insist && !f.unicast {
 		f.reported(now)
 	}
 }
@@ -141,7 +142,8 @@ func (f *Feedback) Due(now time.Time, crowd int, rng *rand.Rand) (due, silent bo
 		}
 		f.ripe = true
 		// A stream has ended with needs unmet. The air is idle, so a small crowd may all speak.
-		if f.insist = crowd <= smallCrowd && f.repeats >= maxRepeats-1 && f.spoken; f.insist && f.InCompany() {
+		f.insist = crowd <= smallCrowd && f.repeats >= maxRepeats-1 && f.spoken
+		if f.insist && f.InCompany() {
 			f.dueAt = now.Add(time.Duration(rng.Float64() * float64(crowd) * float64(max(f.gap(), f.FrameTime))))
 		}
 	}
@@ -149,7 +151,7 @@ func (f *Feedback) Due(now time.Time, crowd int, rng *rand.Rand) (due, silent bo
 		f.dueAt = now.Add(f.holdBack(now, crowd, rng))
 	}
 	if now.Before(f.dueAt) && !f.urgent {
-		if f.streaming && !f.insist && now.Before(f.quietAt()) { // the next frames will bring us back, which spares a timer
+		if f.streaming && !f.insist && now.Before(f.quietAt()) { // the next frames will bring us back, which saves a timer
 			return false, false, f.quietAt()
 		}
 		return false, false, f.dueAt

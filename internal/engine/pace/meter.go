@@ -76,7 +76,8 @@ func (m *Meter) add(a Arrival) (turned bool) {
 		if n > 0 {
 			r.retime(m.newest)
 		}
-		if r.marks = append(r.marks, m.newest); n == marks {
+		r.marks = append(r.marks, m.newest)
+		if n == marks {
 			r.marks = append(r.marks[:0], r.marks[1:]...)
 		}
 	}

@@ -41,7 +41,8 @@ func (p *Pacer) Report(now time.Time, from messages.SenderID, link *Link, r *mes
 	}
 	unseen = p.first + FrameNo(i+1)
 	progress := unseen > p.landed
-	if p.land(unseen); progress {
+	p.land(unseen)
+	if progress {
 		p.progressAt, p.probes = now, 0
 		p.busyUntil = now.Add(p.flight - sinceLanded - p.rtt.least)
 	}
@@ -56,7 +57,7 @@ func possible(claimed, elapsed time.Duration) bool {
 	return claimed <= elapsed+elapsed/16+time.Millisecond
 }
 
-// setRoom follows the roomiest receiver, so that a slow one holds nobody back.
+// setRoom keeps to the largest buffer that a receiver reports, so that one slow disk does not slow the rest.
 func (p *Pacer) setRoom(now time.Time, from messages.SenderID, frames int) {
 	if frames >= p.room || from == p.roomFrom || now.Sub(p.roomAt) > 2*queueTime {
 		p.room, p.roomFrom, p.roomAt = max(frames, 1), from, now

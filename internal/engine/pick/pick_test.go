@@ -81,7 +81,8 @@ func TestPrevalenceAgesAndIsBounded(t *testing.T) {
 	if p.of(0) != 0 || p.of(1) < 64 || p.of(1) > 128 {
 		t.Errorf("after one half-life: %v", p.counts)
 	}
-	if p.Age(epoch.Add(24 * time.Hour)); p.counts != nil {
+	p.Age(epoch.Add(24 * time.Hour))
+	if p.counts != nil {
 		t.Errorf("after a day: %v", p.counts)
 	}
 	for i := range 2 * maxContents {

@@ -94,7 +94,8 @@ func (t *Tally) rarest(open *bitset.BitSet, rng *rand.Rand) int {
 		if run.Len < choice.Len {
 			choice, ties = run, 1
 		} else if run.Len == choice.Len {
-			if ties++; rng.IntN(ties) == 0 {
+			ties++
+			if rng.IntN(ties) == 0 {
 				choice = run
 			}
 		}

@@ -10,16 +10,18 @@ import (
 )
 
 const (
-	// One block in spareEvery goes to weak neighbors while others wait.
-	spareEvery = 32
+	// One block in weakEvery goes to weak neighbors while others wait.
+	weakEvery = 32
 	// lookAhead is how many jobs may be passed over while their chunks are read.
 	lookAhead = 4
 )
 
 func (q *Queue) room() int { return q.info.MTU - messages.FrameOverhead }
 
-// Ride sets the needs that ride on the next blocks, until they are stale.
-func (q *Queue) Ride(riders []*messages.Needs, until time.Time) { q.riders, q.rideBy = riders, until }
+// Piggyback sets the needs that are put on the next blocks, until they are stale.
+func (q *Queue) Piggyback(riders []*messages.Needs, until time.Time) {
+	q.riders, q.ridersUntil = riders, until
+}
 
 func (q *Queue) sendBlocks(now time.Time, probe bool) {
 	for ; len(q.control) == 0; probe = false {
@@ -49,10 +51,10 @@ func (q *Queue) sendFrame(now time.Time, j *job, data []byte) {
 	to, first, room := q.route(now, j), j, q.room()
 	carried := q.carried[:0]
 	for {
-		if len(q.spareBlocks) == len(carried) {
-			q.spareBlocks = append(q.spareBlocks, new(messages.Block))
+		if len(q.blockPool) == len(carried) {
+			q.blockPool = append(q.blockPool, new(messages.Block))
 		}
-		b := q.spareBlocks[len(carried)]
+		b := q.blockPool[len(carried)]
 		*b = messages.Block{Content: j.offer.tag, Chunk: j.chunk, Stripe: j.stripe, Index: j.take()}
 		b.Data = j.layout.Block(data, j.stripe, b.Index)
 		if len(j.sent) == 2*messages.BlockIndexes {
@@ -66,12 +68,13 @@ func (q *Queue) sendFrame(now time.Time, j *job, data []byte) {
 		}
 		// Two blocks of one stripe in a frame would be lost together.
 		last := j
-		if j, data = q.nextJob(now); j == nil || j == last || j.layout.BlockSize+blockOverhead > room ||
+		j, data = q.nextJob(now)
+		if j == nil || j == last || j.layout.BlockSize+blockOverhead > room ||
 			j.unicast != first.unicast || j.unicast && j.asker != first.asker {
 			break
 		}
 	}
-	if len(q.riders) > 0 && now.Before(q.rideBy) && messages.Len(q.riders[0]) <= room {
+	if len(q.riders) > 0 && now.Before(q.ridersUntil) && messages.Len(q.riders[0]) <= room {
 		carried, q.riders = append(carried, q.riders[0]), q.riders[1:]
 	}
 	if to != nil {
@@ -100,13 +103,14 @@ func (q *Queue) count(j *job, b *messages.Block) {
 // nextJob returns the job whose block goes next, and its chunk. Begun stripes
 // come first, since the contact may end at any moment.
 func (q *Queue) nextJob(now time.Time) (*job, []byte) {
-	if q.blocks%spareEvery == 0 {
-		if j, data := q.ready(now, &q.spare); j != nil {
+	if q.blocks%weakEvery == 0 {
+		if j, data := q.ready(now, &q.weakTopUps); j != nil {
 			return j, data
 		}
 	}
 	urgent, urgentData := q.ready(now, &q.urgent)
-	if q.urgentRun++; urgent == nil {
+	q.urgentRun++
+	if urgent == nil {
 		q.urgentRun = 0
 	} else if q.urgentRun < maxUrgentRun || q.urgentRun%2 == 0 || len(q.askers) < 2 {
 		return urgent, urgentData
@@ -122,7 +126,7 @@ func (q *Queue) nextJob(now time.Time) (*job, []byte) {
 	if j, data := q.ready(now, &q.urgent); j != nil {
 		return j, data
 	}
-	return q.ready(now, &q.spare)
+	return q.ready(now, &q.weakTopUps)
 }
 
 func (q *Queue) ready(now time.Time, list *[]*job) (*job, []byte) {

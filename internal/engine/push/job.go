@@ -13,7 +13,7 @@ import (
 // keptJobs is how many finished jobs a content keeps, to know which blocks are still fresh.
 const keptJobs = 192
 
-// longContent is the most chunks of a content whose end is not worth spare blocks.
+// longContent is the most chunks of a content whose end is not worth extra blocks.
 const longContent = 8
 
 type jobKey struct {
@@ -116,10 +116,11 @@ func (q *Queue) topUp(now time.Time, o *offer, r request, s *messages.Begun) boo
 	asker, loss := audience(o, r.from)
 	key, list := jobKey{s.Chunk, s.Stripe, asker}, &q.urgent
 	if q.weak(now, r.from, o.unicast) {
-		key.asker, list = r.from, &q.spare
+		key.asker, list = r.from, &q.weakTopUps
 	}
 	j := q.job(o, key)
-	if j.next = max(j.next, next); !slices.Contains(r.from.topUps, j) {
+	j.next = max(j.next, next)
+	if !slices.Contains(r.from.topUps, j) {
 		r.from.topUps = append(r.from.topUps, j)
 	}
 	margin := 0.0
@@ -171,7 +172,7 @@ func (j *job) take() messages.BlockIndex {
 }
 
 // amount returns how many blocks to send so that need arrive at the given loss,
-// with margin standard deviations to spare. A block too many is airtime lost
+// with margin standard deviations in hand. A block too many is airtime lost
 // for good, and a block too few only a later top-up, so margins are small.
 func amount(need int, loss, margin float64) int {
 	mean := float64(need) / (1 - loss)

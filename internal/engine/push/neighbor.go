@@ -80,7 +80,8 @@ func (q *Queue) Heard(now time.Time, addr radio.Addr, unicast bool, f messages.F
 	for _, m := range f.Messages {
 		switch m := m.(type) {
 		case *messages.Hears:
-			if n.hearsAll = m.All; m.All {
+			n.hearsAll = m.All
+			if m.All {
 				n.hears = n.hears[:0]
 			}
 			for _, id := range m.Neighbors {

@@ -107,7 +107,7 @@ func (q *Queue) ask(now time.Time, r request) {
 		return
 	}
 	if r.asked != q.self && now.Sub(w.addressedAt) < q.pacer.Patience()/2 {
-		return // it was written before the feedback that has come since, and does not say as of when
+		return // a beacon's needs may be older than the feedback that has just come
 	}
 	if q.defers(now, o, w) {
 		o.withdraw(r.from)

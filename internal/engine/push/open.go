@@ -75,8 +75,8 @@ func (q *Queue) Forget(tag messages.ContentTag) {
 func (q *Queue) closeIdle(now time.Time) {
 	idle := max(linger, q.pacer.Patience())
 	q.all = slices.DeleteFunc(q.all, func(o *offer) bool {
-		// One that neighbors wait for stays open, since its chunks may yet come. Not for
-		// ever, though: what is known of it may rest on a failed or a lost read.
+		// A content that neighbors wait for stays open, since its chunks may yet come. It is
+		// closed in the end, because what is known of it may rest on a failed or a lost read.
 		waited := o.tally != nil && slices.ContainsFunc(o.wanters, func(w *wanter) bool { return w.LacksAny() })
 		stuck := !o.isActive && min(now.Sub(o.askedAt), now.Sub(o.sentAt), now.Sub(o.gainedAt)) > reopenAfter*idle
 		if !stuck && (waited || now.Sub(o.usedAt) < idle) {

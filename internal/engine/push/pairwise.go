@@ -63,7 +63,8 @@ func (q *Queue) rotate(now time.Time) {
 		p.partner.resync.newsAt = time.Time{}
 	}
 	q.withdraw(p.partner)
-	for p.partner = nil; p.partner == nil && len(p.waiting) > 0; {
+	p.partner = nil
+	for p.partner == nil && len(p.waiting) > 0 {
 		next := p.waiting[0]
 		p.waiting = slices.Delete(p.waiting, 0, 1)
 		if q.neighbors[next.neighbor.id] != next.neighbor {

@@ -77,8 +77,8 @@ func (q *Queue) pick(now time.Time) (*offer, []messages.ChunkIndex, *neighbor) {
 // What is only carried goes last, and what more neighbors want goes first. Among
 // equals of one priority, a content that is well begun is finished before the next.
 func (o *offer) before(other *offer) bool {
-	if spare, otherSpare := o.rank.Priority == messages.Spare, other.rank.Priority == messages.Spare; spare != otherSpare {
-		return otherSpare
+	if carried, otherCarried := o.rank.Priority == messages.Spare, other.rank.Priority == messages.Spare; carried != otherCarried {
+		return otherCarried
 	}
 	if order := cmp.Or(cmp.Compare(len(other.wanters), len(o.wanters)), cmp.Compare(other.rank.Priority, o.rank.Priority)); order != 0 {
 		return order < 0
@@ -97,7 +97,8 @@ func (q *Queue) ripe(now time.Time, o *offer) bool {
 	return true
 }
 
-// pickFair picks for the asker that has gone longest without a chunk, from its content that has.
+// pickFair picks for the asker that has gone longest without a chunk, from
+// whichever of its contents has gone longest without one.
 func (q *Queue) pickFair(now time.Time) (*offer, []messages.ChunkIndex, *neighbor) {
 	n := slices.MinFunc(q.askers, func(a, b *neighbor) int { return cmp.Compare(a.servedAt, b.servedAt) })
 	n.servedAt = q.picks + 1
@@ -158,8 +159,8 @@ func (q *Queue) commit(now time.Time) bool {
 	return true
 }
 
-// inStep returns who gets a chunk by unicast now. The weak wait for the end,
-// but for every other fair turn, since they take several times the airtime.
+// inStep returns who gets a chunk by unicast now. Weak receivers take several times the
+// airtime, so they wait until the others are done, except at every second fair turn.
 func (q *Queue) inStep(now time.Time, o *offer, lacking []*wanter, fairTo *neighbor) []*wanter {
 	strong := slices.DeleteFunc(slices.Clone(lacking), func(w *wanter) bool {
 		n := w.neighbor

@@ -61,17 +61,17 @@ type Queue struct {
 	picks        int
 	urgent       []*job // top-ups of begun stripes
 	current      []*job
-	spare        []*job // top-ups for neighbors that hear much worse than the rest
+	weakTopUps   []*job // top-ups for neighbors that hear much worse than the rest
 	blocks       int
 	urgentRun    int // blocks in a row
 
 	control     []outgoing
 	lacks       []*messages.Lack
 	riders      []*messages.Needs
-	rideBy      time.Time
+	ridersUntil time.Time
 	tidyAt      time.Time
 	carried     []messages.Message
-	spareBlocks []*messages.Block
+	blockPool   []*messages.Block
 	slab        []byte
 	out         Effects
 }

@@ -47,20 +47,20 @@ func (q *Queue) rivalTime() time.Duration { return max(rivalTime, 150*q.frameTim
 // content too, and has the air.
 func (q *Queue) defers(now time.Time, o *offer, w *wanter) bool {
 	n, rival, limit := w.neighbor, q.rivals.Get(o.tag), q.rivalTime()
-	// Among many senders, one that has gone on to other contents is no longer asked for this.
+	// Among many senders, a rival that has gone on to other contents is no longer asked for this.
 	movedOn := q.takers[o.tag] > 0 && now.Sub(rival.at) > limit
 	if rival.neighbor == nil || rival.neighbor == n || w.wary || movedOn || now.Sub(rival.sendingAt) > limit || !n.mayHear(rival.id) {
 		return false
 	}
-	// The one that began first goes on. Of two that began together, it is the
-	// one that the other learns from, or else the lower id, as receivers prefer.
+	// The holder that began first goes on. Of two that began together, the holder that
+	// the other is fetching from goes on, or else the lower id, which receivers prefer.
 	if now.Sub(o.sentAt) < limit && now.Sub(o.gainedAt) > limit && (rival.id > q.self || o.askedBy(rival.id)) {
 		return false
 	}
 	if now.Sub(w.deferredAt) > 4*limit {
 		w.deferredAt = now
 	}
-	// One that keeps asking, and is not known to hear the rival, evidently does not.
+	// If a receiver keeps asking us while the rival is sending, assume that it cannot hear the rival.
 	return slices.Contains(n.hears, rival.id) || now.Sub(w.deferredAt) < limit
 }
 
@@ -70,8 +70,8 @@ func (o *offer) askedBy(id messages.SenderID) bool {
 	return w != nil && w.asking && w.LacksAny()
 }
 
-// turnedTo records that n asks another holder. If that is one that receivers
-// prefer, n's earlier requests for contents not yet begun have moved there too.
+// turnedTo records that n asks another holder. If receivers prefer that
+// holder, n's earlier requests for contents not yet begun have moved there too.
 func (q *Queue) turnedTo(now time.Time, n *neighbor, holder messages.SenderID) {
 	if !n.asking || holder > q.self {
 		return

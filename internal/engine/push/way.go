@@ -54,7 +54,7 @@ func (q *Queue) chooseWay(now time.Time, o *offer) {
 	unicast := heads > 0 && q.unicastPays(now, heads, q.typical(now).unicastCost, gain)
 	if unicast {
 		for _, w := range o.wanters {
-			// One that has just joined is given a moment to answer its probe.
+			// A receiver that has just joined is given a moment to answer its probe.
 			joining := o.unicast && w.neighbor.reach.confirmedAt.IsZero() && now.Sub(w.since) < q.pacer.Patience()/2
 			unicast = (q.reachable(now, w.neighbor) || joining && w.neighbor.addr != radio.Broadcast) && unicast
 		}

@@ -13,42 +13,43 @@ const ms = time.Millisecond
 
 var start = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 
-func TestSentencesDoubleAndSpareOtherAddresses(t *testing.T) {
-	d, now, liar := NewDoor(1), start, Origin{ID: 7, Addr: "a"}
+func TestBansDoubleAndLeaveOutOtherAddresses(t *testing.T) {
+	a, now, liar := New(1), start, Origin{ID: 7, Addr: "a"}
 	for _, want := range []time.Duration{5 * time.Second, 10 * time.Second, 20 * time.Second} {
-		if got, again := d.ShutOut(now, liar), d.ShutOut(now, liar); got != want || again != 0 {
+		if got, again := a.ShutOut(now, liar), a.ShutOut(now, liar); got != want || again != 0 {
 			t.Errorf("got %s and then %s, want %s once", got, again, want)
 		}
-		if now = now.Add(want); !d.Shut(now.Add(-ms), liar) || d.Shut(now, liar) || d.Shut(now.Add(-ms), Origin{ID: 7, Addr: "b"}) {
-			t.Errorf("a sentence of %s covers the wrong time or sender", want)
+		now = now.Add(want)
+		if !a.Shut(now.Add(-ms), liar) || a.Shut(now, liar) || a.Shut(now.Add(-ms), Origin{ID: 7, Addr: "b"}) {
+			t.Errorf("a ban of %s covers the wrong time or sender", want)
 		}
 	}
 }
 
 func TestNewcomersWaitWhileStrangersAreMany(t *testing.T) {
-	d, admitted := NewDoor(0x9e3779b9), 0
+	a, admitted := New(0x9e3779b9), 0
 	for i := range 1000 {
-		if _, ok := d.Admit(start.Add(time.Duration(i)*ms), Origin{ID: messages.SenderID(1 + i)}); ok {
+		if _, ok := a.Admit(start.Add(time.Duration(i)*ms), Origin{ID: messages.SenderID(1 + i)}); ok {
 			admitted++
 		}
 	}
 	now := start.Add(time.Second)
-	if crowd := d.Crowd(now, admitted+2); admitted != config.MaxStrangers || crowd != 2 {
+	if crowd := a.Crowd(now, admitted+2); admitted != config.MaxStrangers || crowd != 2 {
 		t.Errorf("admitted %d, for a crowd of %d", admitted, crowd)
 	}
 	for after, want := range []bool{false, false, true} {
-		if _, ok := d.Admit(now.Add(time.Duration(after)*30*ms), Origin{ID: 5000}); ok != want {
+		if _, ok := a.Admit(now.Add(time.Duration(after)*30*ms), Origin{ID: 5000}); ok != want {
 			t.Errorf("frame %d of one that stays: admitted %t", after, ok)
 		}
 	}
-	if d.Flooded(now.Add(time.Minute)) {
+	if a.Flooded(now.Add(time.Minute)) {
 		t.Error("the flood never ends")
 	}
 }
 
 func TestAnIDStaysWithItsAddress(t *testing.T) {
-	d := NewDoor(1)
-	seat, _ := d.Admit(start, Origin{ID: 7, Addr: "a"})
+	a := New(1)
+	binding, _ := a.Admit(start, Origin{ID: 7, Addr: "a"})
 	for _, step := range []struct {
 		at   time.Duration
 		addr radio.Addr
@@ -60,7 +61,7 @@ func TestAnIDStaysWithItsAddress(t *testing.T) {
 		{320, "a", true}, {330, "c", false},
 		{1300, "a", true}, {1340, "c", true}, {1350, "a", false}, // c's turn
 	} {
-		if got := d.Hear(start.Add(step.at*ms), &seat, step.addr); got != step.want {
+		if got := a.Hear(start.Add(step.at*ms), &binding, step.addr); got != step.want {
 			t.Errorf("%s at %d ms: heeded %t", step.addr, step.at, got)
 		}
 	}

@@ -5,17 +5,17 @@ import "sync"
 // maxBorrowed bounds the turns that Here runs, so that its caller gets back to its own work.
 const maxBorrowed = 64
 
-// A relay runs quick actors one after another on one goroutine. A batch of
+// A runQueue runs quick actors one after another on one goroutine. A batch of
 // frames passes through four or five of them, and waking another thread for
 // each costs several times what they do.
-type relay struct {
+type runQueue struct {
 	mu      sync.Mutex
 	ready   fifo[func()]
 	running bool
 }
 
 // Schedule implements actor.Dispatcher.
-func (r *relay) Schedule(f func()) {
+func (r *runQueue) Schedule(f func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.ready.push(f)
@@ -26,10 +26,10 @@ func (r *relay) Schedule(f func()) {
 }
 
 // Throughput implements actor.Dispatcher.
-func (r *relay) Throughput() int { return 0 }
+func (r *runQueue) Throughput() int { return 0 }
 
 // run takes the given number of turns, or all, and leaves the rest to a new goroutine.
-func (r *relay) run(turns int) {
+func (r *runQueue) run(turns int) {
 	for ; turns != 0; turns-- {
 		r.mu.Lock()
 		r.running = r.ready.len() > 0
@@ -46,7 +46,7 @@ func (r *relay) run(turns int) {
 
 // Here calls send, and lends the caller's goroutine to the quick actors that it wakes.
 func (s *Stage) Here(send func()) {
-	r := s.relay
+	r := s.runQueue
 	if r == nil {
 		send()
 		return

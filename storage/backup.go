@@ -17,54 +17,54 @@ func (s *Store) Spare(tables ...Table) error {
 	if s.disk == nil {
 		return nil
 	}
-	s.sparing.Lock()
-	defer s.sparing.Unlock()
-	var spare []byte
+	s.backingUp.Lock()
+	defer s.backingUp.Unlock()
+	var backup []byte
 	for _, t := range tables {
 		for e, err := range entries(s.kv, noteKey(t, nil)) {
 			if err != nil {
 				return err
 			}
 			for _, part := range [][]byte{e.key, e.value} {
-				spare = append(binary.BigEndian.AppendUint32(spare, uint32(len(part))), part...)
+				backup = append(binary.BigEndian.AppendUint32(backup, uint32(len(part))), part...)
 			}
 		}
 	}
-	return s.disk.writeSpare(binary.BigEndian.AppendUint32(spare, crc32.Checksum(spare, castagnoli)))
+	return s.disk.writeBackup(binary.BigEndian.AppendUint32(backup, crc32.Checksum(backup, castagnoli)))
 }
 
-func (p site) writeSpare(spare []byte) error {
-	path := p.path(spareName)
-	if old, err := readAround(p.fs, path); bytes.Equal(old, spare) || errors.Is(err, fs.ErrNotExist) && len(spare) == crc32.Size {
+func (p site) writeBackup(backup []byte) error {
+	path := p.path(backupName)
+	if old, err := readAround(p.fs, path); bytes.Equal(old, backup) || errors.Is(err, fs.ErrNotExist) && len(backup) == crc32.Size {
 		return nil
 	}
 	f, err := p.fs.Create(path+".new", vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
 	}
-	_, err = f.Write(spare)
+	_, err = f.Write(backup)
 	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
 		return err
 	}
 	return errors.Join(p.fs.Rename(path+".new", path), p.sync(p.dir))
 }
 
-// readSpare returns nothing if there is no spare, or it is damaged too.
-func (p site) readSpare() ([]entry, error) {
-	spare, err := readAround(p.fs, p.path(spareName))
+// readBackup returns nothing if there is no backup, or it is damaged too.
+func (p site) readBackup() ([]entry, error) {
+	backup, err := readAround(p.fs, p.path(backupName))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
-	return parseSpare(spare), err
+	return parseBackup(backup), err
 }
 
-func parseSpare(spare []byte) (all []entry) {
-	end := len(spare) - crc32.Size
-	if end < 0 || crc32.Checksum(spare[:end], castagnoli) != key(spare).u32At(end) {
+func parseBackup(backup []byte) (all []entry) {
+	end := len(backup) - crc32.Size
+	if end < 0 || crc32.Checksum(backup[:end], castagnoli) != key(backup).u32At(end) {
 		return nil
 	}
 	var parts [][]byte
-	for rest := key(spare[:end]); len(rest) >= 4 && int64(rest.u32At(0)) <= int64(len(rest)-4); {
+	for rest := key(backup[:end]); len(rest) >= 4 && int64(rest.u32At(0)) <= int64(len(rest)-4); {
 		size := 4 + int(rest.u32At(0))
 		parts, rest = append(parts, rest[4:size]), rest[size:]
 	}
