@@ -148,7 +148,7 @@ func TestOneChangeAmongManyIsFound(t *testing.T) {
 		if found < 0 || !bytes.Equal(s.read(other, "c", path), s.files["c"][path]) {
 			t.Fatalf("%s did not arrive", path)
 		}
-		s.atMost("frames until its certificate is there", float64(found+1), 16)
+		s.atMost("frames until its certificate is there", float64(found+1), 11)
 		t.Log("frames in all:", len(*frames))
 	}
 }
@@ -247,7 +247,7 @@ func TestSynchronisedCatalogsAreNotSearchedAgain(t *testing.T) {
 	s.Run(time.Minute)
 	s.atMost("frames beside beacons", float64(len(*frames)), 0)
 	s.put(a, "shared", "news", s.RandomBytes(100))
-	s.atMost("seconds for news to cross", s.finish(time.Minute, b).Seconds(), 0.5)
+	s.atMost("seconds for news to cross", s.finish(time.Minute, b).Seconds(), 0.1)
 }
 
 func TestSubsets(t *testing.T) {
@@ -296,7 +296,7 @@ func TestFewHeldAmongManyWanted(t *testing.T) {
 	s.learnCertificates(receiver, source, ticket)
 	s.only(0.1, carrier, receiver)
 	took := s.until(time.Minute, "30 files", func() bool { return s.progress(receiver).WholeFiles == 30 })
-	s.atMost("seconds", took.Seconds(), 2)
+	s.atMost("seconds", took.Seconds(), 0.5)
 	s.Run(5 * time.Second)
 	frames := s.talk()
 	s.Run(time.Minute)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
@@ -120,6 +121,7 @@ func (s *scene) chain(loss float64, groups ...[]*world.Host) {
 }
 
 func TestASlowReceiverFinishesVersions(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		files, size, receivers int
@@ -128,16 +130,19 @@ func TestASlowReceiverFinishesVersions(t *testing.T) {
 		set                    func(*config.Config)
 		versions               float64
 	}{
-		"twice as slow":        {1, 3 * MB, 1, 3 * time.Second, 12, nil, 1},
-		"twenty times as slow": {1, MB, 1, 120 * ms, 100, nil, 1},
-		"one chunk":            {1, 128 * KiB, 1, 100 * ms, 40, nil, 1},
-		"many files":           {12, 200 * kB, 1, time.Second, 30, nil, 1},
-		"many small files":     {60, 20 * kB, 1, time.Second, 20, nil, 1},
-		"a crowd":              {1, MB, 12, time.Second, 16, nil, 1},
-		"nothing old is kept":  {1, 2 * MB, 1, time.Second, 16, func(c *config.Config) { c.ReclaimAfter = 0 }, 1},
-		"under a quota":        {1, 2 * MB, 1, time.Second, 16, func(c *config.Config) { c.Quota = 7 * MB }, 1},
+		"twice as slow":        {1, 3 * MB, 1, 3 * time.Second, 12, nil, 4},
+		"twenty times as slow": {1, MB, 1, 120 * ms, 100, nil, 3},
+		"one chunk":            {1, 128 * KiB, 1, 100 * ms, 40, nil, 8},
+		"many files":           {12, 200 * kB, 1, time.Second, 30, nil, 3},
+		"many small files":     {60, 20 * kB, 1, time.Second, 20, nil, 2},
+		"a crowd":              {1, MB, 12, time.Second, 16, nil, 4},
+		"nothing old is kept":  {1, 2 * MB, 1, time.Second, 16, func(c *config.Config) { c.ReclaimAfter = 0 }, 3},
+		"under a quota":        {1, 2 * MB, 1, time.Second, 16, func(c *config.Config) { c.Quota = 7 * MB }, 3},
 	} {
 		t.Run(name, func(t *testing.T) {
+			if c.files > 1 || c.receivers > 1 || c.set != nil {
+				testsize.SkipUnlessFull(t)
+			}
 			seeds(t, 2, func(t *testing.T, seed uint64) {
 				s := newScene(t, seed, slowAir)
 				prepare := func(h *world.Host) {
@@ -151,8 +156,13 @@ func TestASlowReceiverFinishesVersions(t *testing.T) {
 				files.run(c.times, c.every, receivers...)
 				s.atLeast("versions read", files.fewest(receivers...), c.versions)
 				alone := float64(c.files*c.size) / slowAir.Limit(0.05, 1)
-				s.atMost("time for the last, over that of one version", s.finish(time.Minute, receivers...).Seconds()/alone, 3)
-				s.atMost("share of surplus blocks", surplus(receivers[0]), 0.2)
+				s.atMost("time for the last, over that of one version", s.finish(time.Minute, receivers...).Seconds()/alone, 2.4)
+				// What is on its way at each change is surplus, as are a crowd's top-ups for each other.
+				most := 0.06
+				if c.size < 200*kB || c.receivers > 1 {
+					most = 0.25
+				}
+				s.atMost("share of surplus blocks", surplus(receivers[0]), most)
 			})
 		})
 	}
@@ -189,6 +199,7 @@ func TestASlowReceiverExportsVersionsAndIsNotComplete(t *testing.T) {
 }
 
 func TestChangingFilesPassARelay(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		size, receivers int
@@ -196,9 +207,9 @@ func TestChangingFilesPassARelay(t *testing.T) {
 		times           int
 		versions        float64
 	}{
-		"large":                {MB, 1, time.Second, 30, 1},
-		"one chunk":            {128 * KiB, 1, 150 * ms, 80, 1},
-		"one chunk to a crowd": {128 * KiB, 6, 150 * ms, 80, 1},
+		"large":                {MB, 1, time.Second, 30, 4},
+		"one chunk":            {128 * KiB, 1, 150 * ms, 80, 9},
+		"one chunk to a crowd": {128 * KiB, 6, 150 * ms, 80, 8},
 	} {
 		t.Run(name, func(t *testing.T) {
 			seeds(t, 2, func(t *testing.T, seed uint64) {
@@ -236,6 +247,7 @@ func TestACarrierPassesOnTheVersionThatItHas(t *testing.T) {
 }
 
 func TestVersionsAddUpOverShortContactsAndRestarts(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	for _, chunk := range []int{0, 2 << 20} {
 		t.Run(fmt.Sprint("chunk=", chunk), func(t *testing.T) {
@@ -251,7 +263,7 @@ func TestVersionsAddUpOverShortContactsAndRestarts(t *testing.T) {
 					s.restart(receivers[0])
 					s.restart(files.source)
 				}
-				s.atLeast("versions read", files.fewest(receivers...), 2)
+				s.atLeast("versions read", files.fewest(receivers...), 3)
 				s.air.Everyone(0.05)
 				s.finish(20*time.Second, receivers...)
 			})
@@ -286,21 +298,26 @@ func TestAVersionThatNobodyHasIsGivenUp(t *testing.T) {
 				files.change()
 				s.Run(time.Hour) // the source reclaims version 2
 				s.air.Everyone(0.05)
-				s.atMost("seconds", s.finish(time.Minute, receiver).Seconds(), 20)
+				most := 4.5
+				if receiver.Config.LockStep { // its holders never say what they lack
+					most = 18
+				}
+				s.atMost("seconds", s.finish(time.Minute, receiver).Seconds(), most)
 			})
 		})
 	}
 }
 
 func TestAStaleVersionIsNotFinishedAtGreatCost(t *testing.T) {
+	testsize.SkipUnlessFull(t)
 	t.Parallel()
 	const size = 12 * MB
 	for name, c := range map[string]struct {
 		next   func(first, second []byte) []byte
 		mostMB float64
 	}{
-		"small":                    {func(_, _ []byte) []byte { return []byte("small") }, 1},
-		"the first again":          {func(first, _ []byte) []byte { return first }, 1},
+		"small":                    {func(_, _ []byte) []byte { return []byte("small") }, 0.25},
+		"the first again":          {func(first, _ []byte) []byte { return first }, 0.25},
 		"an edit of the first":     {func(first, _ []byte) []byte { return slices.Concat(first[:size/2], []byte("x"), first[size/2+1:]) }, 1.2},
 		"what has come, cut short": {func(_, second []byte) []byte { return second[:size/3] }, 1.2},
 		"the second, appended to":  {func(_, second []byte) []byte { return slices.Concat(second, []byte("line")) }, 6.5},
@@ -319,6 +336,7 @@ func TestAStaleVersionIsNotFinishedAtGreatCost(t *testing.T) {
 }
 
 func TestAGrowingLogCostsLittleMoreThanItsSize(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		more  int
@@ -331,14 +349,15 @@ func TestAGrowingLogCostsLittleMoreThanItsSize(t *testing.T) {
 			receiver := s.subscribers(1, files.ticket)[0]
 			s.air.Everyone(0)
 			files.run(int(15*time.Second/c.every), c.every, receiver)
-			s.atLeast("versions read", files.fewest(receiver), 1)
+			s.atLeast("versions read", files.fewest(receiver), 2)
 			s.finish(time.Minute, receiver)
-			s.atMost("bytes of blocks, over the last version's", float64(files.source.Counters().BlockBytesSent)/float64(len(s.files["c"]["f0"])), 1.3)
+			s.atMost("bytes of blocks, over the last version's", float64(files.source.Counters().BlockBytesSent)/float64(len(s.files["c"]["f0"])), 1.15)
 		})
 	}
 }
 
 func TestSendingStopsWhenAFileIsNoLongerWanted(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	ways := map[string]func(s *scene, source *world.Host, receivers []*world.Host, ticket messages.Ticket){
 		"deleted":    func(s *scene, source *world.Host, _ []*world.Host, _ messages.Ticket) { s.remove(source, "c", "f") },
@@ -361,6 +380,9 @@ func TestSendingStopsWhenAFileIsNoLongerWanted(t *testing.T) {
 			seconds   float64 // what is queued for the air, and in a crowd, the repeat of a lost cancel
 		}{{air.WiFi, 1, 0.08}, {air.WiFi, 3, 0.08}, {air.Flat, 12, 0.5}} {
 			t.Run(fmt.Sprint(name, ",receivers=", c.receivers), func(t *testing.T) {
+				if c.receivers > 1 {
+					testsize.SkipUnlessFull(t)
+				}
 				t.Parallel()
 				s := newScene(t, 1, c.model)
 				source := s.host()

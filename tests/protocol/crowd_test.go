@@ -191,16 +191,16 @@ func TestNothingStarves(t *testing.T) {
 	s.air.Everyone(0.1)
 	s.Run(time.Second)
 	loner := s.subscribers(1, s.publish(source, "rare", 1, 300*kB))
-	s.atMost("seconds for a file that one neighbor wants", s.finish(time.Minute, loner...).Seconds(), 6)
+	s.atMost("seconds for a file that one neighbor wants", s.finish(time.Minute, loner...).Seconds(), 4.5)
 	s.put(source, "popular", "note", s.RandomBytes(kB))
 	s.atMost("seconds for a small file behind a large one", s.until(time.Minute, "the note", func() bool {
 		return s.read(crowd[0], "popular", "note") != nil
-	}).Seconds(), 3)
+	}).Seconds(), 2.2)
 	other := s.host()
 	s.subscribe(crowd[0], s.put(other, "elsewhere", "note", s.RandomBytes(100*kB)))
 	s.atMost("seconds for a file of another holder", s.until(time.Minute, "the note", func() bool {
 		return s.read(crowd[0], "elsewhere", "note") != nil
-	}).Seconds(), 3)
+	}).Seconds(), 1.5)
 	if s.progress(crowd[1]).Complete {
 		t.Error("the large file was over too soon to show anything")
 	}
@@ -221,7 +221,7 @@ func TestIdleCrowdIsQuiet(t *testing.T) {
 		}
 	})
 	s.Run(time.Minute)
-	s.atMost("share of the airtime", (s.air.Ledger().Airtime-before)/60, 0.01)
+	s.atMost("share of the airtime", (s.air.Ledger().Airtime-before)/60, 0.004)
 	status, err := crowd[0].Status(t.Context())
 	s.must(err)
 	s.atLeast("neighbors", float64(len(status.Neighbors)), 49)

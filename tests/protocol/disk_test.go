@@ -105,7 +105,7 @@ func TestAStoreThatCannotBeWrittenIsTheTroubleOfWhatItHoldsUp(t *testing.T) {
 		}
 	}
 	full = false
-	s.atMost("seconds once there is room", s.finish(time.Minute, h).Seconds(), 8)
+	s.atMost("seconds once there is room", s.finish(time.Minute, h).Seconds(), 6)
 }
 
 func TestAFileTooBigForTheDiskHoldsUpNoOther(t *testing.T) {

@@ -217,7 +217,7 @@ func TestGapsRideOnBlocks(t *testing.T) {
 	})
 	s.only(0, a, b)
 	s.finish(time.Minute, b)
-	s.atLeast("frames with a block and needs", float64(riders), 2)
+	s.atLeast("frames with a block and needs", float64(riders), 15)
 }
 
 func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
@@ -241,7 +241,7 @@ func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
 		t.Fatalf("the receiver must leave in mid-transfer: %d bytes of blocks before, and the last after at %s", before.BlockBytesSent, last)
 	}
 	s.atMost("seconds until the last block", last.Sub(left).Seconds(), 0.7)
-	s.atMost("kB of blocks sent to nobody", float64(source.Counters().BlockBytesSent-before.BlockBytesSent)/kB, 100)
+	s.atMost("kB of blocks sent to nobody", float64(source.Counters().BlockBytesSent-before.BlockBytesSent)/kB, 20)
 	s.atMost("actors left", float64(source.Counters().Actors), alone)
 }
 

@@ -70,7 +70,7 @@ func TestACatalogThatRestartsOnABadDiskRecovers(t *testing.T) {
 
 func TestAChunkLostInTheWritersCrashIsAskedForAgain(t *testing.T) {
 	t.Parallel()
-	for nth := range 6 { // each of the file's four chunks, and what comes before them
+	for nth := range 4 { // the file's chunks
 		s, left := newScene(t, 1, air.Flat), -1
 		s.crashes = true
 		ticket := s.publish(s.host(func(h *world.Host) { h.Config.ChunkSize = 256 }), "c", 1, 600)

@@ -60,6 +60,7 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 	testsize.SkipIfQuick(t)
 	t.Parallel()
 	usual := besides(t, air.Flat, nil)
+	costly := []rogue.Trick{rogue.Greedy, rogue.OddSizes, rogue.Unfinished}
 	for _, trick := range rogue.Tricks {
 		for _, guise := range rogue.Guises {
 			if guise != rogue.Own && slices.Contains([]rogue.Trick{rogue.Junk, rogue.Replay}, trick) { // they have no id of their own
@@ -71,14 +72,11 @@ func TestHonestTransferCompletesBesideARogue(t *testing.T) {
 				}
 				t.Parallel()
 				took := besides(t, air.Flat, rogue.New(trick, guise, air.UDPPayload, 1))
-				ratio, most := float64(took)/float64(usual), 10.0
-				if trick == rogue.WrongBlocks {
-					most = 4
+				most := 4.0
+				if slices.Contains(costly, trick) {
+					most = 9
 				}
-				t.Logf("%.2f times the usual", ratio)
-				if ratio > most {
-					t.Errorf("want at most %g", most)
-				}
+				newScene(t, 1, air.Flat).atMost("time over the usual", float64(took)/float64(usual), most)
 			})
 		}
 	}
@@ -90,7 +88,7 @@ func TestWrongBlocksByUnicast(t *testing.T) {
 	usual := besides(t, air.WiFi, nil)
 	for _, guise := range rogue.Guises {
 		took := besides(t, air.WiFi, rogue.New(rogue.WrongBlocks, guise, air.UDPPayload, 1))
-		newScene(t, 1, air.WiFi).atMost("time over the usual, under "+string(guise), float64(took)/float64(usual), 4)
+		newScene(t, 1, air.WiFi).atMost("time over the usual, under "+string(guise), float64(took)/float64(usual), 3.3)
 	}
 }
 
@@ -112,7 +110,7 @@ func TestMadeUpSendersGetFewActors(t *testing.T) {
 		s.must(link.Send([]radio.Frame{{Data: r.Next(s.Now())}}))
 		return s.progress(victim).Complete
 	})
-	s.atMost("seconds for a newcomer's file", took.Seconds(), 5)
+	s.atMost("seconds for a newcomer's file", took.Seconds(), 3.5)
 }
 
 func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
@@ -146,8 +144,8 @@ func TestAnAddressThatHasNotAnsweredGetsLittle(t *testing.T) {
 		s.must(forger.Send([]radio.Frame{{Data: r.Next(s.Now())}, {Data: claims.Append(nil), Peer: source.Addr()}}))
 		s.Run(10 * ms)
 	}
-	s.atLeast("bytes by unicast to the honest receiver", float64(unicast), 100*kB)
-	s.atMost("bytes to the third party for each forged byte", float64(reflected)/float64(forged), 1)
+	s.atLeast("bytes by unicast to the honest receiver", float64(unicast), 500*kB)
+	s.atMost("bytes to the third party for each forged byte", float64(reflected)/float64(forged), 0.2)
 	s.finish(time.Minute, honest)
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
@@ -65,13 +66,14 @@ func signatureOf(t *testing.T, settings ...func(*config.Config)) (g signature) {
 		}
 	})
 	s.air.Everyone(0.2)
-	s.atMost("seconds", s.finish(time.Minute, receivers...).Seconds(), 2.5)
+	s.atMost("seconds", s.finish(time.Minute, receivers...).Seconds(), 1.5)
 	g.repairs = source.Counters().RepairBlocksSent
 	return g
 }
 
 // TestSettings shows each setting's mark on the air, and that the mark is absent without it.
 func TestSettings(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	large := func(c *config.Config) { c.ChunkSize = 128 * KiB }
 	small := func(c *config.Config) { c.ChunkSize = 4000 }

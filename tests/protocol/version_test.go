@@ -46,9 +46,9 @@ func TestSmallEditCostsLittle(t *testing.T) {
 	edited := bytes.Clone(data)
 	copy(edited[size/2:], s.RandomBytes(kB))
 	s.put(source, "c", "big", edited)
-	s.atMost("kB on the air for 1 kB overwritten", s.cost(0.1, receiver)/kB, 1000)
+	s.atMost("kB on the air for 1 kB overwritten", s.cost(0.1, receiver)/kB, 220)
 	s.put(source, "c", "big", append(edited, s.RandomBytes(kB)...))
-	s.atMost("kB on the air for 1 kB appended", s.cost(0.1, receiver)/kB, 1000)
+	s.atMost("kB on the air for 1 kB appended", s.cost(0.1, receiver)/kB, 220)
 }
 
 func TestRenameCostsNoBlocks(t *testing.T) {
