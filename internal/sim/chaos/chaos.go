@@ -1,30 +1,34 @@
 // Package chaos is the fault campaign. A seed picks a few real nodes, what they
-// publish and follow, and all that goes wrong. Safety is checked during the
-// storm, and progress after it. It runs in virtual time, and opens no socket.
+// publish and follow, and all that goes wrong. It runs in virtual time, and opens
+// no socket.
+//
+// One run goes like this:
+//
+//  1. The seed picks a plan, and the run builds its nodes, network and channels.
+//  2. During the storm, users change files and give commands, and faults strike.
+//     The truth records what the users did. Every frame, store, export folder and
+//     claim of a node is checked against it.
+//  3. The faults end, and users repeat the commands that failed. Every node must
+//     then come to hold every file as last published.
 package chaos
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"hash"
-	"hash/fnv"
-	"log/slog"
-	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"runtime/debug"
-	"strings"
 	"time"
-
-	"github.com/passby-net/passby/internal/sim/world"
 )
 
 const (
-	lookEvery = 250 * time.Millisecond
+	// meanStep is the mean time between two steps of the storm.
+	meanStep = 250 * time.Millisecond
 	// healTime is far more than any seed needs, so that only a true stall fails.
 	healTime = 20 * time.Minute
-	// maxBusy messages while no time passes are an endless loop.
-	maxBusy = 100_000
+	// settleTime is several rounds of a watcher.
+	settleTime = 12 * time.Second
 )
 
 // An Outcome is what one seed did.
@@ -33,52 +37,51 @@ type Outcome struct {
 	Failure string `json:"failure,omitempty"`
 	// Events counts what was done and injected, by kind.
 	Events map[string]int `json:"events"`
-	// HealedIn is the virtual seconds from the end of the storm until all had all.
+	// HealedIn is the virtual seconds from the end of the storm until every node had every file.
 	HealedIn float64 `json:"healed_in_s"`
 	// Hash is of every frame on the air.
 	Hash string `json:"run_hash"`
 }
 
+// A run takes one seed through its phases.
 type run struct {
-	*world.World
-	ctx     context.Context
-	rng     *rand.Rand
-	start   time.Time
-	story   func(line string)
-	dir     string
-	weather weather
-	air     *world.Channel
-	nodes   []*node
-	links   links
-	truth   truth
-	frames  hash.Hash64
-	events  map[string]int
-	failure error
-
-	busyAt time.Time
-	busy   int // messages at that one moment
-
-	stormy   bool
-	checking bool // the disks do not fail for the checks
+	*scene
+	users *users
+	storm *storm
+	air   *airCheck
 }
 
 // Run plays one seed, and tells story, if it is not nil, all that happens. An
 // error means that the seed could not be played, not that it failed.
 func Run(ctx context.Context, seed uint64, story func(line string)) (_ Outcome, err error) {
-	r := &run{World: world.NewWorld(seed), ctx: ctx, story: story, frames: fnv.New64a(), events: map[string]int{}}
-	r.rng, r.start, r.Logger = r.Rand, r.Now(), slog.New(listener{run: r})
-	if r.dir, err = os.MkdirTemp("", "passby-chaos"); err != nil {
+	dir, err := makeScratchDir()
+	if err != nil {
 		return Outcome{}, err
 	}
-	defer func() { err = errors.Join(err, os.RemoveAll(r.dir)) }()
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	s := newScene(ctx, seed, dir, story)
+	r := &run{scene: s, air: newAirCheck(s)}
 	healed := r.play()
-	o := Outcome{Seed: seed, Events: r.events, HealedIn: healed.Seconds(), Hash: fmt.Sprintf("%016x", r.frames.Sum64())}
+	o := Outcome{Seed: seed, Events: r.events, HealedIn: healed.Seconds(), Hash: fmt.Sprintf("%016x", r.air.hash.Sum64())}
 	if r.failure != nil {
 		o.Failure = r.failure.Error()
 	}
-	return o, ctx.Err()
+	return o, errors.Join(r.broken, ctx.Err())
 }
 
+// makeScratchDir prefers a folder in memory, where an export's syncs cost nothing.
+func makeScratchDir() (string, error) {
+	dir, err := os.MkdirTemp("/dev/shm", "passby-chaos")
+	if err != nil {
+		dir, err = os.MkdirTemp("", "passby-chaos")
+	}
+	if err != nil {
+		return "", err
+	}
+	return filepath.EvalSymlinks(dir) // as a drive's mount point is
+}
+
+// play returns how long the nodes took to heal.
 func (r *run) play() (healed time.Duration) {
 	defer func() {
 		if value := recover(); value != nil {
@@ -87,34 +90,61 @@ func (r *run) play() (healed time.Duration) {
 	}()
 	r.build()
 	r.stormy = true
-	for end := r.Now().Add(r.weather.length); r.Now().Before(end) && r.going(); r.look() {
-		r.work()
-		r.strike()
-		r.Run(time.Duration(r.rng.Int64N(int64(2 * lookEvery))))
+	for end := r.Now().Add(r.plan.length); r.Now().Before(end) && r.going(); {
+		r.users.step()
+		r.storm.step()
+		r.storm.pass(time.Duration(1 + r.rng.Int64N(int64(2*meanStep))))
+		r.checkNodes()
 	}
 	r.stormy = false
 	calm := r.Now()
 	r.heal()
 	healed = r.Now().Sub(calm)
+	r.checkAtRest()
 	for _, n := range r.nodes {
-		r.stop(n)
+		n.shutDown()
 	}
 	return healed
 }
 
-// looping counts a message, and reports whether actors keep each other busy for ever.
-func (r *run) looping() bool {
-	if r.busy++; !r.Now().Equal(r.busyAt) {
-		r.busyAt, r.busy = r.Now(), 0
+func (r *run) build() {
+	r.tell("%+v", r.plan)
+	r.tell("%+v", r.weather)
+	net := newNetwork(r.scene)
+	for range r.plan.nodes {
+		r.nodes = append(r.nodes, newNode(r.scene, net.air))
 	}
-	return r.busy > maxBusy
+	r.users, r.storm = &users{scene: r.scene}, &storm{scene: r.scene, net: net}
+	r.air.net, r.air.onNewVersion = net, r.storm.threaten
+	net.connect(r.air.see)
+	r.users.settleIn()
+	for _, n := range r.nodes {
+		if r.going() {
+			n.boot()
+		}
+	}
 }
 
-func (r *run) going() bool { return r.failure == nil && r.ctx.Err() == nil }
+// heal ends the storm, has users repeat what they must, and waits for every node to have every file.
+func (r *run) heal() {
+	if !r.going() {
+		return
+	}
+	r.tell("the storm is over")
+	r.storm.clear()
+	r.users.rejoin()
+	for _, ch := range r.truth.channels {
+		if ch.setBack { // the user waits for the neighbors to bring back what the backup lacks
+			r.await(ch.disagreement)
+		}
+		r.users.repeat(ch)
+	}
+	r.await(r.lacking)
+}
 
 // await lets time pass until nothing is lacking, and fails the run if that never comes.
 func (r *run) await(lacking func() string) {
-	for start := r.Now(); r.going(); r.look() {
+	for start := r.Now(); r.going(); {
 		waited, what := r.Now().Sub(start), lacking()
 		if what == "" {
 			return
@@ -122,30 +152,46 @@ func (r *run) await(lacking func() string) {
 		if waited > healTime {
 			r.fail("%s after healing, %s", healTime, what)
 		}
-		r.Run(max(lookEvery, waited/8))
+		r.Run(max(meanStep, waited/8))
+		r.checkNodes()
 	}
 }
 
-func (r *run) fail(format string, args ...any) {
-	if r.failure == nil {
-		r.failure = fmt.Errorf("at %.3f s: %s", r.Now().Sub(r.start).Seconds(), fmt.Sprintf(format, args...))
+// lacking names something that a node does not yet have as its publisher left it.
+func (r *run) lacking() string {
+	for _, ch := range r.truth.channels {
+		if what := ch.disagreement(); what != "" {
+			return what
+		}
+		for _, n := range r.nodes {
+			if what := n.check.lacks(ch); what != "" {
+				return fmt.Sprintf("%s's %s: %s", n.name, ch.name(), what)
+			}
+		}
 	}
+	return ""
 }
 
-func (r *run) tell(format string, args ...any) {
-	if r.story != nil {
-		r.story(fmt.Sprintf("%8.3f s  %s", r.Now().Sub(r.start).Seconds(), fmt.Sprintf(format, args...)))
+// checkAtRest checks what holds once all have healed.
+func (r *run) checkAtRest() {
+	if r.plan.watchers && r.going() {
+		// A watcher may yet sign a file that was only touched. After that, nothing may be signed.
+		r.Run(settleTime)
+		r.await(r.lacking)
+		before := r.air.versions()
+		r.Run(settleTime)
+		r.checkNodes()
+		if more := r.air.versions() - before; more > 0 {
+			r.fail("the folders do not settle: %d more versions were signed while nobody changed a file", more)
+		}
+	}
+	for _, n := range r.nodes {
+		if r.going() {
+			n.check.readEverything()
+			n.claims.ask()
+		}
+	}
+	if r.going() {
+		r.air.checkSurplus()
 	}
 }
-
-// note counts an event, and tells it with its error, if any.
-func (r *run) note(kind string, n *node, detail string, err error) {
-	if r.events[kind]++; err != nil {
-		detail += " failed: " + err.Error()
-	}
-	r.tell("%s: %s", n.name, strings.TrimSpace(kind+" "+detail))
-}
-
-func (r *run) chance(p float64) bool { return p > 0 && r.rng.Float64() < p }
-
-func oneOf[T any](rng *rand.Rand, choices ...T) T { return choices[rng.IntN(len(choices))] }

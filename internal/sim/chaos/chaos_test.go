@@ -27,6 +27,8 @@ func TestHundredSeeds(t *testing.T) {
 	for _, kind := range []string{
 		"publish", "update", "delete", "subscribe", "unsubscribe", "partition", "one-way link", "panic",
 		"restart", "power cut", "clock jump", "disk error", "flipped bits", "wrong blocks",
+		"large file", "spoiled update", "pebble", "publish a folder", "watch", "append", "log checked", "overlapping folder",
+		"unplugged drive", "full drive", "failed flush", "restored backup", "damaged publisher", "concurrent command", "claim checked",
 	} {
 		if s.Events[kind] == 0 && count == 100 {
 			t.Errorf("no seed had a %s", kind)

@@ -1,146 +1,182 @@
 package chaos
 
 import (
-	"context"
 	"errors"
-	"fmt"
-	"log/slog"
-	"maps"
-	"path/filepath"
-	"strings"
+	"slices"
 	"time"
 
-	"github.com/passby-net/passby/config"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/passby-net/passby/internal/actorsys/backstage"
 	"github.com/passby-net/passby/internal/sim/world"
-	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
 
 var errDisk = errors.New("an injected disk error")
 
-// A node is a host, and what the checks remember of it.
+// A node is a host with a disk, and the faults that can strike it.
 type node struct {
-	*world.Host
-	name    string
-	disk    *storage.Faulty
-	rotten  bool
-	exports string // a folder, or empty
-	planted int64  // panics since it started
+	*scene
+	host   *world.Host
+	name   string
+	disk   *storage.Faulty
+	drive  *drive // holds its export folders; nil if it has none there
+	check  *nodeCheck
+	claims *claimCheck
 
 	follows map[*channel]bool
-	// The highest version seen of each file: now, and as of the last flush.
-	versions, flushed map[*file]uint64
-	exported          map[*file]uint64
-	checked           map[messages.ContentTag]int64 // bytes
+	exports map[*channel]string // the folder of each channel that it exports
+
+	backup    *backup
+	restored  bool
+	rotten    bool
+	jumped    bool          // its clock has
+	fullUntil time.Duration // its disk takes no flush until then
+	panics    int           // injected since it started
+	faults    int           // of all kinds, ever
+	faultAt   time.Duration // of the last one
 }
 
-func (r *run) addNode(settings config.Config) *node {
+func newNode(s *scene, air *world.Channel) *node {
 	n := &node{
-		Host: r.NewHost(r.air), name: string(rune('A' + len(r.nodes))), follows: map[*channel]bool{},
-		versions: map[*file]uint64{}, flushed: map[*file]uint64{}, exported: map[*file]uint64{}, checked: map[messages.ContentTag]int64{},
+		scene: s, host: s.NewHost(air), name: string(rune('A' + len(s.nodes))),
+		follows: map[*channel]bool{}, exports: map[*channel]string{},
 	}
-	if r.chance(0.4) {
-		n.exports = filepath.Join(r.dir, n.name)
+	n.check, n.claims = newNodeCheck(n), &claimCheck{node: n}
+	n.host.Config, n.host.Fault, n.host.Clock, n.host.Sabotage = s.plan.settings, s.weather.radio, &world.Clock{Clock: s.World}, n.beforeMessage
+	n.disk = storage.NewFaulty(n.beforeAccess)
+	if s.plan.pebble && s.chance(0.6) {
+		s.note("pebble", n, "", nil)
+		backstage.Hand(n.disk, vfs.NewCrashableMem())
+		n.reopen(n.disk)
 	}
-	n.disk = storage.NewFaulty(func(op storage.Op) error {
-		if r.stormy && !r.checking && r.chance(r.weather.diskErrors) {
-			r.note("disk error", n, string(op), nil)
-			return errDisk
-		}
-		if op == storage.OpFlush {
-			n.flushed = maps.Clone(n.versions)
-		}
-		return nil
-	})
-	n.Config, n.Store, n.Fault, n.Clock = settings, n.disk.Store, r.weather.radio, &world.Clock{Clock: r.World}
-	n.Sabotage = func(actor string) bool {
-		if r.looping() {
-			r.fail("%s's %s is in an endless loop", n.name, actor)
-			return true // which ends it
-		}
-		crash := r.stormy && r.chance(r.weather.panics)
-		if crash {
-			n.planted++
-			r.note("panic", n, "in "+actor, nil)
-		}
-		return crash
-	}
-	r.nodes = append(r.nodes, n)
 	return n
 }
 
-func (r *run) boot(n *node) {
-	if r.stormy && r.chance(r.weather.clockJumps) { // as on a device without a battery for its clock
-		r.jump(n, oneOf[time.Duration](r.rng, -55, 1)*365*24*time.Hour-n.Clock.Ahead)
-	}
-	n.planted = 0
-	err := n.Start()
-	if r.note("start", n, "", err); err != nil && !r.stormy {
-		r.fail("%s does not start: %v", n.name, err)
-	}
+func (n *node) running() bool { return n.host.Node != nil }
+
+func (n *node) published() []*channel {
+	return slices.DeleteFunc(slices.Clone(n.truth.channels), func(ch *channel) bool { return ch.publisher != n })
 }
 
-func (r *run) stop(n *node) {
-	stopped, planted := n.Node, n.planted
-	if stopped == nil {
-		return
-	}
-	if counted := stopped.Counters().ActorRestarts; !r.stormy && planted > 0 && counted == 0 {
-		r.fail("%s counted none of its %d crashes", n.name, planted)
-	}
-	if err := n.Stop(); err != nil && !r.stormy && r.going() {
-		r.fail("%s does not close: %v", n.name, err)
-	}
-	if left := stopped.Counters().Actors; left != 0 {
-		r.fail("%s is closed, but has %d actors", n.name, left)
-	}
+func (n *node) noteFault(kind, detail string) {
+	n.faults++
+	n.faultAt = n.Elapsed()
+	n.note(kind, n, detail, nil)
 }
 
-func (r *run) cutPower(n *node) {
-	r.note("power cut", n, "", nil)
-	survived := maps.Clone(n.flushed)
-	next, err := n.disk.CutPower()
-	if err != nil {
-		r.fail("%s's store does not open after a power cut: %v", n.name, err)
-		return
+// beforeAccess may fail an access to the store.
+func (n *node) beforeAccess(op storage.Op) error {
+	switch {
+	case !n.stormy || n.checking:
+	case op == storage.OpFlush && n.Elapsed() < n.fullUntil:
+		n.noteFault("failed flush", "")
+		return storage.ErrFull
+	case n.chance(n.weather.diskErrors):
+		n.noteFault("disk error", string(op))
+		return errDisk
 	}
-	r.stop(n)
-	n.disk, n.Store, n.versions, n.flushed = next, next.Store, survived, maps.Clone(survived)
-	clear(n.checked)
-	for _, ch := range r.truth.channels {
-		for _, f := range ch.files {
-			f.forkable = f.forkable || ch.publisher == n && ch.unsure
-		}
-	}
-}
-
-// A listener reads the nodes' logs: any crash that was not planted is a failure.
-type listener struct {
-	run   *run
-	attrs []slog.Attr
-}
-
-func (l listener) Enabled(_ context.Context, level slog.Level) bool {
-	return level >= slog.LevelError || level >= slog.LevelWarn && l.run.story != nil
-}
-
-func (l listener) Handle(_ context.Context, record slog.Record) error {
-	if record.Level < slog.LevelError {
-		l.run.tell("a node warns: %s %v", record.Message, l.attrs)
-		return nil
-	}
-	said := map[string]string{}
-	record.Attrs(func(a slog.Attr) bool { said[a.Key] = fmt.Sprint(a.Value); return true })
-	if !strings.HasPrefix(said["panic"], "sabotaged") {
-		l.run.fail("%s: %s: %s\n%s", record.Message, said["actor"], said["panic"], said["stack"])
-	} else if !strings.Contains(said["stack"], "goroutine") {
-		l.run.fail("a crash was logged without its stack")
-	}
+	n.check.accessed(op)
 	return nil
 }
 
-func (l listener) WithAttrs(attrs []slog.Attr) slog.Handler {
-	return listener{l.run, append(attrs, l.attrs...)}
+// beforeMessage reports whether an actor is to panic.
+func (n *node) beforeMessage(actor string) bool {
+	n.claims.checkEvents()
+	if n.looping() {
+		n.fail("%s's %s is in an endless loop", n.name, actor)
+		return true // which ends the loop
+	}
+	if !n.stormy || !n.chance(n.weather.panics) {
+		return false
+	}
+	n.panics++
+	n.noteFault("panic", "in "+actor)
+	return true
 }
 
-func (l listener) WithGroup(string) slog.Handler { return l }
+func (n *node) boot() {
+	if n.stormy && n.chance(n.weather.clockJumps) { // as on a device without a battery for its clock
+		n.jumpClock(oneOf[time.Duration](n.rng, -55, 1)*365*24*time.Hour - n.host.Clock.Ahead)
+	}
+	faults := n.faults
+	n.panics, n.faultAt, n.host.Store = 0, n.Elapsed(), n.disk.Store
+	err := n.host.Start()
+	n.note("start", n, "", err)
+	if err != nil {
+		if !n.stormy {
+			n.fail("%s does not start: %v", n.name, err)
+		}
+		return
+	}
+	n.claims.listen()
+	n.Run(0)
+	if n.faults == faults {
+		n.check.promisesKept()
+	}
+}
+
+func (n *node) stop() {
+	stopped := n.host.Node
+	if stopped == nil {
+		return
+	}
+	if !n.stormy && n.panics > 0 && stopped.Counters().ActorRestarts == 0 {
+		n.fail("%s counted none of its %d crashes", n.name, n.panics)
+	}
+	n.claims.stopListening()
+	if err := n.host.Stop(); err != nil && !n.stormy && n.going() {
+		n.fail("%s does not close: %v", n.name, err)
+	}
+	if left := stopped.Counters().Actors; left != 0 {
+		n.fail("%s is closed, but has %d actors", n.name, left)
+	}
+}
+
+// shutDown stops the node for good.
+func (n *node) shutDown() {
+	n.stop()
+	if err := n.disk.Close(); err != nil {
+		n.fail("%s's store does not close: %v", n.name, err)
+	}
+}
+
+func (n *node) cutPower() {
+	n.claims.stopListening()
+	n.noteFault("power cut", "")
+	n.reopen(n.disk)
+	n.check.lostUnflushed()
+	n.stop()
+}
+
+// reopen gives the node what a power cut leaves of a disk.
+func (n *node) reopen(disk *storage.Faulty) {
+	next, err := disk.CutPower()
+	if err != nil {
+		n.fail("%s's store does not open after a power cut: %v", n.name, err)
+		return
+	}
+	n.disk = next
+}
+
+func (n *node) jumpClock(by time.Duration) {
+	n.host.Clock.Ahead += by
+	n.jumped = true
+	n.noteFault("clock jump", by.String())
+}
+
+// fillDisk is another program's doing. Writes still reach memory, but no flush succeeds.
+func (n *node) fillDisk(d time.Duration) {
+	n.fullUntil = n.Elapsed() + d
+	n.noteFault("full disk", "for "+d.String())
+}
+
+func (n *node) rot() {
+	if n.disk.Rot(n.rng.Uint()) {
+		n.rotten = true
+		n.noteFault("flipped bits", "")
+		if len(n.published()) > 0 {
+			n.events["damaged publisher"]++
+		}
+	}
+}

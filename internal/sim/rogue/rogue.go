@@ -39,9 +39,9 @@ type Guise string
 
 // The guises.
 const (
-	Own      Guise = "own id"    // the lowest, which receivers prefer
-	Fresh    Guise = "new ids"   // for each frame
-	Passing  Guise = "brief ids" // each for long enough to be let in
+	Own      Guise = "own id"    // the lowest id, which receivers prefer
+	Fresh    Guise = "new ids"   // a new id for each frame
+	Passing  Guise = "brief ids" // each id is kept just long enough to be let in
 	Borrowed Guise = "the holder's id"
 )
 
@@ -69,9 +69,9 @@ type Rogue struct {
 	idUntil time.Time
 
 	frames    [][]byte
-	holder    messages.SenderID // the last to send a block
+	holder    messages.SenderID // the last node to send a block
 	holderSeq messages.Seq
-	block     messages.Block // the last heard, then moved on by each one made up
+	block     messages.Block // the last block heard; each wrong block advances its index
 	cert      *messages.Certificate
 }
 
@@ -83,7 +83,7 @@ func New(trick Trick, guise Guise, mtu int, seed uint64) *Rogue {
 	return &Rogue{Trick: trick, Guise: guise, mtu: mtu, noise: noise, rng: rand.New(noise)}
 }
 
-// Hear shows it an honest node's frame.
+// Hear shows the rogue an honest node's frame.
 func (r *Rogue) Hear(data []byte) {
 	data = bytes.Clone(data)
 	f, err := messages.ParseFrame(data)
@@ -99,9 +99,9 @@ func (r *Rogue) Hear(data []byte) {
 		switch m := m.(type) {
 		case *messages.Block:
 			r.holder, r.holderSeq, r.block = f.Sender, f.Seq, *m
-			r.know(m.Content)
+			r.addContent(m.Content)
 		case *messages.Needs:
-			r.know(m.Content)
+			r.addContent(m.Content)
 		case *messages.Certificate:
 			if m.Channel != messages.Directory().Tag() {
 				r.cert = m
@@ -113,7 +113,7 @@ func (r *Rogue) Hear(data []byte) {
 	}
 }
 
-func (r *Rogue) know(tag messages.ContentTag) {
+func (r *Rogue) addContent(tag messages.ContentTag) {
 	if len(r.Contents) < keptTags && !slices.Contains(r.Contents, tag) {
 		r.Contents = append(r.Contents, tag)
 	}
@@ -125,11 +125,11 @@ func (r *Rogue) Next(now time.Time) []byte {
 	case Junk:
 		return r.junk()
 	case Replay:
-		return r.heard()
+		return r.oldFrame()
 	case Mutations:
-		return r.mutate(r.heard(), r.sender(now))
+		return r.mutate(r.oldFrame(), r.sender(now))
 	}
-	said := r.say()
+	said := r.compose()
 	if said == nil {
 		return nil
 	}
@@ -156,7 +156,8 @@ func (r *Rogue) sender(now time.Time) messages.SenderID {
 	return r.id
 }
 
-func (r *Rogue) heard() []byte {
+// oldFrame returns one of the frames heard, or nil.
+func (r *Rogue) oldFrame() []byte {
 	if len(r.frames) == 0 {
 		return nil
 	}

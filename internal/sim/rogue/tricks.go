@@ -14,18 +14,19 @@ import (
 
 const (
 	headerLen = 7
-	// plenty is more chunks than the files of an experiment have.
-	plenty = 1 << 20
+	// manyChunks is more chunks than the files of an experiment have.
+	manyChunks = 1 << 20
 )
 
-func (r *Rogue) say() []messages.Message {
+// compose returns the messages of the next frame, for the tricks that send well-formed ones.
+func (r *Rogue) compose() []messages.Message {
 	switch r.Trick {
 	case WrongBlocks, Unfinished, OddSizes:
 		return r.wrongBlock()
 	case Mute:
 		return []messages.Message{r.beacon(100 * time.Millisecond)}
 	case Greedy:
-		return r.greed()
+		return r.needsForEverything()
 	case FalseReport:
 		return r.falseReport()
 	case Forgeries:
@@ -41,7 +42,7 @@ func (r *Rogue) wrongBlock() []messages.Message {
 	if b.Data == nil {
 		return nil
 	}
-	// It runs ahead of the holder, so that its blocks are the ones that are kept.
+	// The rogue runs ahead of the holder, so that the wrong blocks are the ones that are kept.
 	wrong := *b
 	wrong.Index, wrong.Data = b.Index+1+messages.BlockIndex(r.rng.IntN(128)), r.random(len(b.Data))
 	switch r.Trick {
@@ -61,7 +62,7 @@ func (r *Rogue) beacon(interval time.Duration) *messages.Beacon {
 	}
 }
 
-func (r *Rogue) greed() []messages.Message {
+func (r *Rogue) needsForEverything() []messages.Message {
 	if len(r.Contents) == 0 {
 		return nil
 	}
@@ -69,7 +70,7 @@ func (r *Rogue) greed() []messages.Message {
 	for range 4 {
 		m := &messages.Needs{
 			Content: r.Contents[r.rng.IntN(len(r.Contents))], Scope: messages.ScopeAll, Rank: messages.Rank{Priority: math.MaxInt8}, Wary: true,
-			Chunks: messages.Vector{Gaps: []messages.Gap{{Len: plenty}}},
+			Chunks: messages.Vector{Gaps: []messages.Gap{{Len: manyChunks}}},
 		}
 		for range 4 {
 			const lack = 48
@@ -97,7 +98,8 @@ func (r *Rogue) forgery() []messages.Message {
 		return nil
 	}
 	forged := *r.cert
-	if forged.Version = math.MaxInt64; r.rng.IntN(2) == 0 {
+	forged.Version = math.MaxInt64
+	if r.rng.IntN(2) == 0 {
 		forged.Path = fmt.Sprint("forged", r.rng.Uint32())
 	}
 	return []messages.Message{&forged}
@@ -129,9 +131,9 @@ func (r *Rogue) absurd() []messages.Message {
 
 func (r *Rogue) junk() []byte {
 	data := r.random(r.rng.IntN(1 << r.rng.IntN(12) % (r.mtu + 1)))
-	if len(data) > headerLen+crc32.Size && r.rng.IntN(2) == 0 && r.heard() != nil {
-		data[0] = r.heard()[0]
-		return reseal(data)
+	if len(data) > headerLen+crc32.Size && r.rng.IntN(2) == 0 && r.oldFrame() != nil {
+		data[0] = r.oldFrame()[0]
+		return fixChecksum(data)
 	}
 	return data
 }
@@ -147,12 +149,12 @@ func (r *Rogue) mutate(frame []byte, sender messages.SenderID) []byte {
 	for range 1 + r.rng.IntN(3) {
 		body[r.rng.IntN(min(len(body), 16<<r.rng.IntN(8)))] ^= byte(1 + r.rng.IntN(255))
 	}
-	return reseal(data)
+	return fixChecksum(data)
 }
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-func reseal(data []byte) []byte {
+func fixChecksum(data []byte) []byte {
 	data = data[:len(data)-crc32.Size]
 	return binary.BigEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
 }

@@ -13,18 +13,18 @@ import (
 // A Channel is one frequency, with the hosts that have a radio on it.
 type Channel struct {
 	// Loss returns the chance that one host misses one try of another's: 1 if
-	// it is out of range. While it is nil, all are.
+	// it is out of range. While Loss is nil, all hosts are out of range.
 	Loss func(from, to *Host) float64
 	// NoUnicast loses every unicast before it takes any airtime, as failing ARP does.
 	NoUnicast bool
 	// Tap, if set, sees every frame as it lands, whoever hears it.
 	Tap func(Transmission)
-	// Info is what its radios say of themselves, and Headers what the link adds to a frame.
+	// Info describes the channel's radios. Headers is the bytes that the link adds to a frame.
 	Info    radio.Info
 	Headers int
 
 	world    *World
-	medium   *air.Medium // or else space
+	medium   *air.Medium // nil if space is set
 	space    *air.Space
 	stations []*station
 	busy     bool
@@ -36,7 +36,7 @@ type Transmission struct {
 	From, To *Host // To is nil for a broadcast
 	Data     []byte
 	Airtime  time.Duration
-	Heard    int // by how many
+	Heard    int // by how many hosts
 }
 
 // NewChannel returns a channel that carries UDP over Ethernet's usual MTU.

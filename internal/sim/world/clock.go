@@ -6,7 +6,7 @@ import (
 	"github.com/passby-net/passby/radio"
 )
 
-// A Clock is one host's. Its timers run by the world's, but what it reads may jump.
+// A Clock is one host's clock. Its timers run by the world's clock, but the time that it shows may jump.
 type Clock struct {
 	radio.Clock
 	Ahead time.Duration

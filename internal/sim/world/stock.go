@@ -26,7 +26,7 @@ type Author struct {
 	Modified time.Time // of every file
 }
 
-// Ticket returns that of the author's channel.
+// Ticket returns the ticket of the author's channel.
 func (a Author) Ticket() messages.Ticket {
 	return messages.Ticket{Publisher: messages.PublicKeyOf(a.Key), Name: a.Channel}
 }
@@ -37,7 +37,7 @@ func (a Author) Sign(path string, version uint64, content messages.Content) (*me
 	return c, c.Sign(a.Key, a.Channel)
 }
 
-// Stock has fill change the host's store, as earlier encounters would have. The
+// Stock calls fill to change the host's store, as earlier encounters would have. The
 // Node is off meanwhile, since it reads the store only as it starts.
 func (h *Host) Stock(fill func() error) error {
 	if err := errors.Join(h.Stop(), fill()); err != nil {

@@ -6,8 +6,8 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// Watch has see see every well-formed frame from now on, heard or not, after those
-// that watch already. Setting Tap ends all watching.
+// Watch calls see with every well-formed frame from now on, whether or not any
+// host hears it. Earlier watchers are called first. Setting Tap ends all watching.
 func (c *Channel) Watch(see func(Transmission, messages.Frame)) {
 	earlier := c.Tap
 	c.Tap = func(tx Transmission) {

@@ -80,7 +80,7 @@ func (w *World) NewHost(channels ...*Channel) *Host {
 // Start runs a new Node on the host, with a new sender id.
 func (h *Host) Start() (err error) {
 	w := h.world
-	radios, on := h.Radios(), w.stage
+	radios, hostStage := h.Radios(), w.stage
 	for i := range radios {
 		if spec := h.Fault; spec != (fault.Spec{}) {
 			spec.Seed = w.Rand.Uint64()
@@ -91,15 +91,15 @@ func (h *Host) Start() (err error) {
 		}
 	}
 	if h.Clock != nil {
-		on = on.WithClock(h.Clock)
+		hostStage = hostStage.WithClock(h.Clock)
 	}
 	options := actors.Options{Config: &h.Config, Radios: radios, Key: h.Key, Store: h.Store, Logger: w.Logger}
-	backstage.Hand(&options, &stage.Setup{Stage: on, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage, Share: h.Share, Drives: &h.drives})
+	backstage.Hand(&options, &stage.Setup{Stage: hostStage, Seed: w.Rand.Uint64(), Sabotage: h.Sabotage, Share: h.Share, Drives: &h.drives})
 	h.Node, err = actors.Start(options)
 	return err
 }
 
-// Radios returns the host's radios. Those of a host that is off can be used to send anything.
+// Radios returns the host's radios. While the host is off, a test may send any bytes on them.
 func (h *Host) Radios() (radios []radio.Radio) {
 	for _, s := range h.stations {
 		radios = append(radios, s)
@@ -113,7 +113,8 @@ func (h *Host) Addr() radio.Addr { return h.stations[0].addr }
 // Stop closes the host's Node, if it has one.
 func (h *Host) Stop() error {
 	n := h.Node
-	if h.Node = nil; n == nil {
+	h.Node = nil
+	if n == nil {
 		return nil
 	}
 	return n.Close()
