@@ -92,7 +92,8 @@ func Start(o Options) (*Node, error) {
 
 func newNode(o Options) (*Node, error) {
 	w := &wiring{reporter: &reporter{log: o.Logger}, store: o.Store, settings: config.Default()}
-	if w.settings.Radios = nil; o.Config != nil {
+	w.settings.Radios = nil
+	if o.Config != nil {
 		w.settings = *o.Config
 	}
 	if err := w.settings.Validate(); err != nil {

@@ -71,7 +71,8 @@ func chunkMap(chunks int, isHeld func(uint) bool) (digits string, held int) {
 				count++
 			}
 		}
-		if cells[i] = '0'; count > 0 {
+		cells[i] = '0'
+		if count > 0 {
 			cells[i] = '1' + byte(8*count/(to-from))
 		}
 		held += count

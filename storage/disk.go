@@ -51,7 +51,8 @@ func (d *disk) page(start, end key, most int) ([]entry, error) {
 		return nil, d.readError(start, err)
 	}
 	var found []entry
-	for it.First(); it.Valid(); it.Next() {
+	it.First()
+	for ; it.Valid(); it.Next() {
 		// A value that cannot be read ends the loop, and Close returns why.
 		found = append(found, entry{bytes.Clone(it.Key()), bytes.Clone(it.Value())})
 		if len(found) == most {

@@ -83,7 +83,8 @@ func (m *Mirror) load() error {
 	for _, entry := range entries {
 		if path := filepath.Join(m.dir, entry.Name()); filepath.Ext(path) == ".json" && !known[path] {
 			r, readErr := readRecord(path)
-			if err = errors.Join(err, readErr); readErr == nil && m.recordPath(r.Channel) == path {
+			err = errors.Join(err, readErr)
+			if readErr == nil && m.recordPath(r.Channel) == path {
 				m.feeds[r.Channel] = r.summary()
 			}
 		}

@@ -22,16 +22,19 @@ func TestExecutableBitAndNarrowedPermissions(t *testing.T) {
 	r := newRig(t)
 	r.arrive(messages.Certificate{Path: "a:b.", Executable: true}, "1")
 	target := r.export("a:b.", Written).Target
-	if r.exported(tree{"a:b.": "1"}); !ondisk.Executable(must(os.Stat(target)).Mode()) {
+	r.exported(tree{"a:b.": "1"})
+	if !ondisk.Executable(must(os.Stat(target)).Mode()) {
 		t.Error("not executable")
 	}
 	check(os.Chmod(target, 0o700))
 	r.put("a:b.", "1")
-	if r.export("a:b.", Written); must(os.Stat(target)).Mode() != 0o600 {
+	r.export("a:b.", Written)
+	if must(os.Stat(target)).Mode() != 0o600 {
 		t.Errorf("mode %v", must(os.Stat(target)).Mode())
 	}
 	r.arrive(messages.Certificate{Path: "a:b.", Executable: true}, "2")
-	if r.export("a:b.", Written); must(os.Stat(target)).Mode() != 0o700 {
+	r.export("a:b.", Written)
+	if must(os.Stat(target)).Mode() != 0o700 {
 		t.Errorf("mode %v", must(os.Stat(target)).Mode())
 	}
 }
