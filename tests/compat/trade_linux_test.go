@@ -1,7 +1,10 @@
 package compat
 
 import (
+	"bytes"
 	"fmt"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/passby-net/passby/actors"
@@ -106,10 +109,15 @@ func TestAFileThatChangesInMidTransferCrossesReleases(t *testing.T) {
 			subscriber.do("subscribe", publisher.publish("films", source).Ticket.String(), "--to", subscriber.out)
 			publisher.run()
 			subscriber.run()
+			// Only the file is compared, since the temporary file of a replaced version may stay for half a minute.
+			isExported := func() bool {
+				got, _ := os.ReadFile(filepath.Join(subscriber.out, "film"))
+				return bytes.Equal(got, must(os.ReadFile(source.path("film"))))
+			}
 			for range 3 {
 				before := subscriber.status().Counters.BlocksKept
 				await(t, func() string {
-					if subscriber.status().Counters.BlocksKept == before && source.difference(subscriber.out) != "" {
+					if subscriber.status().Counters.BlocksKept == before && !isExported() {
 						return "no block comes"
 					}
 					return ""
@@ -117,7 +125,12 @@ func TestAFileThatChangesInMidTransferCrossesReleases(t *testing.T) {
 				source.write("film", 0, size)
 				publisher.publish("films", source)
 			}
-			subscriber.awaitCopy("films", source)
+			await(t, func() string {
+				if !isExported() || !subscriber.channel("films").Complete {
+					return "the last version has not arrived"
+				}
+				return ""
+			})
 			if exported := subscriber.status().Counters.FilesExported; exported >= 4 {
 				t.Skip("this machine is so slow that each version was whole before the next came")
 			}
