@@ -49,7 +49,7 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 	c.SpawnBlocking(&w.flusher, "store flusher", func() stage.Actor {
 		return &flusher{reporter: w.reporter, store: w.store, mender: w.mender(), intake: &w.intake, toldRoom: -1}
 	})
-	c.SpawnBlocking(&w.janitor, "store janitor", func() stage.Actor {
+	c.SpawnBackground(&w.janitor, "store janitor", func() stage.Actor {
 		return &janitor{reporter: w.reporter, settings: &w.settings, store: w.store, mender: w.mender()}
 	})
 	c.Spawn(&w.intake, "intake", func() stage.Actor {

@@ -80,12 +80,18 @@ func (c *Context) Share(data []byte) []byte {
 
 // Spawn starts a supervised child at ref. It shares a goroutine with others, so it must be quick.
 func (c *Context) Spawn(ref *Ref, name string, produce func() Actor) {
-	c.tree.spawn(c, c.tree.Stage.quick, ref, name, produce)
+	c.tree.spawn(c, c.tree.Stage.quick, c.tree.nextRand(), ref, name, produce)
 }
 
 // SpawnBlocking starts a supervised child that may wait on a disk or a socket.
 func (c *Context) SpawnBlocking(ref *Ref, name string, produce func() Actor) {
-	c.tree.spawn(c, c.tree.Stage.blocking, ref, name, produce)
+	c.tree.spawn(c, c.tree.Stage.blocking, c.tree.nextRand(), ref, name, produce)
+}
+
+// SpawnBackground is SpawnBlocking for a child that draws no random numbers, and
+// so has no Rand. Adding such an actor leaves unchanged what a seed does in all others.
+func (c *Context) SpawnBackground(ref *Ref, name string, produce func() Actor) {
+	c.tree.spawn(c, c.tree.Stage.blocking, nil, ref, name, produce)
 }
 
 // Stop stops a child. What waits in its mailbox is dropped.

@@ -41,6 +41,7 @@ type Tree struct {
 	root    Ref
 	stopped chan struct{}
 	spawned atomic.Uint64
+	streams atomic.Uint64
 	dropped atomic.Int64
 
 	mu       sync.Mutex // also guards each Context's label and restarts
@@ -63,7 +64,7 @@ func (t *Tree) Counts() Counts {
 func (t *Tree) Start(ref *Ref, name string, produce func() Actor) {
 	t.stopped = make(chan struct{})
 	guard := func() Actor { return guardian{ref, name, produce} }
-	t.spawn(nil, t.Stage.quick, &t.root, "", guard)
+	t.spawn(nil, t.Stage.quick, t.nextRand(), &t.root, "", guard)
 }
 
 type guardian struct {
@@ -84,9 +85,11 @@ func (t *Tree) Stop() {
 	_, _ = Await(context.Background(), t.Stage, t.stopped) // cannot be cancelled
 }
 
-func (t *Tree) spawn(parent *Context, dispatcher actor.Dispatcher, ref *Ref, name string, produce func() Actor) {
-	c := &Context{tree: t, parent: parent, serial: t.spawned.Add(1), self: ref, name: name, produce: produce}
-	c.Rand = rand.New(rand.NewPCG(t.Seed, c.serial))
+// nextRand returns the next of the tree's random streams.
+func (t *Tree) nextRand() *rand.Rand { return rand.New(rand.NewPCG(t.Seed, t.streams.Add(1))) }
+
+func (t *Tree) spawn(parent *Context, dispatcher actor.Dispatcher, rng *rand.Rand, ref *Ref, name string, produce func() Actor) {
+	c := &Context{Rand: rng, tree: t, parent: parent, serial: t.spawned.Add(1), self: ref, name: name, produce: produce}
 	t.enter(c)
 	var spawner actor.SpawnerContext = t.Stage.system.Root
 	if parent != nil {
