@@ -39,7 +39,7 @@ const startTime = 50 * time.Millisecond
 // beacon is the beacon timer of one radio.
 type beacon struct {
 	settings        *config.Config
-	port            *port
+	station         *station
 	catalog, intake *stage.Ref
 
 	schedule *pace.Beacons
@@ -53,13 +53,13 @@ func (a *beacon) Receive(c *stage.Context, m stage.Message) {
 	now := c.Now()
 	switch m := m.(type) {
 	case stage.Started:
-		frameTime := a.port.info.FrameTime()
+		frameTime := a.station.info.FrameTime()
 		if a.settings.LockStep { // its beacons never go during an encounter, so need not leave room
 			frameTime = 0
 		}
 		a.schedule = pace.NewBeacons(now.Add(startTime), a.settings.BeaconInterval, frameTime)
 		a.next.News, a.next.Carries = uint8(c.Rand.Uint32()), a.settings.Carry > 0
-		a.catalog.Send(askSummary{a.port})
+		a.catalog.Send(askSummary{a.station})
 	case stage.Stopping:
 		return
 	case onAir:
@@ -91,13 +91,13 @@ func (a *beacon) Receive(c *stage.Context, m stage.Message) {
 			a.schedule.Greet(now, m.wait, c.Rand)
 		}
 	}
-	if a.port.isDown.Load() { // onAir ends that
+	if a.station.isDown.Load() { // onAir ends that
 		return
 	}
 	if !now.Before(a.schedule.Due()) {
 		if !a.known {
 			if _, rang := m.(stage.Alarm); rang {
-				a.catalog.Offer(askSummary{a.port})
+				a.catalog.Offer(askSummary{a.station})
 			}
 			c.Wake(now.Add(a.settings.BeaconInterval))
 			return
@@ -114,5 +114,5 @@ func (a *beacon) send(c *stage.Context) {
 	}
 	a.next.Number++
 	a.next.Interval = a.schedule.Sent(c.Now(), c.Rand)
-	a.intake.Offer(sendBeacon{a.port, a.next, a.hears})
+	a.intake.Offer(sendBeacon{a.station, a.next, a.hears})
 }

@@ -18,22 +18,22 @@ import (
 type (
 	// discoveries is what one batch of frames held for the catalog.
 	discoveries struct {
-		port  *port
-		heard []discovery
+		station *station
+		heard   []discovery
 	}
 	discovery struct {
 		from    messages.SenderID
 		message messages.Message
 	}
 	beaconHeard struct {
-		port   *port
-		from   messages.SenderID
-		beacon *messages.Beacon
-		stable bool
-		crowd  int
+		station *station
+		from    messages.SenderID
+		beacon  *messages.Beacon
+		stable  bool
+		crowd   int
 	}
 	// askSummary asks for the summary that a radio's beacons are to carry.
-	askSummary struct{ port *port }
+	askSummary struct{ station *station }
 	// askRanks says that the intake has lost the ranks of what it wants.
 	askRanks struct{}
 	// published is what this node's publisher has made durable.
@@ -76,7 +76,7 @@ type catalogActor struct {
 // newCatalog joins the parts. Each knows only those made before it.
 func newCatalog(w *wiring, restarted bool) *catalogActor {
 	a := &catalogActor{publisher: w.publisher, intake: &w.intake, restarted: restarted, writerKnown: restarted}
-	r, store, onAir := w.reporter, w.store, len(w.ports) > 0
+	r, store, onAir := w.reporter, w.store, len(w.stations) > 0
 	channels, planner, carrier := catalog.Channels{}, &catalog.Planner{Quota: w.settings.Quota}, &catalog.Carrier{Budget: w.settings.Carry}
 	a.errors = &storeErrors{reporter: r}
 	a.children = &children{
@@ -92,13 +92,13 @@ func newCatalog(w *wiring, restarted bool) *catalogActor {
 	a.authorities = &authorities{reporter: r, store: store, files: a.files, subscriptions: a.subscriptions}
 	a.directory = &directory{reporter: r, store: store, files: a.files}
 	a.carrying = &carrying{store: store, carrier: carrier, channels: channels, subscriptions: a.subscriptions, directory: a.directory}
-	a.interims = &interims{store: store, files: a.files, ports: w.ports, node: w.id}
+	a.interims = &interims{store: store, files: a.files, stations: w.stations, node: w.id}
 	a.disk = &diskTroubles{
 		reporter: r, store: store, files: a.files, intake: &w.intake,
 		unstored: map[messages.ChannelTag]bool{}, logs: map[messages.ChannelTag]rateLimitedLog{},
 	}
 	a.exchange = &exchange{
-		reporter: r, store: store, ports: w.ports, node: w.id, maxFiles: w.settings.MaxFiles,
+		reporter: r, store: store, stations: w.stations, node: w.id, maxFiles: w.settings.MaxFiles,
 		files: a.files, directory: a.directory, carrying: a.carrying, interims: a.interims, disk: a.disk,
 	}
 	a.views = &views{store: store, files: a.files, planning: a.planning, disk: a.disk, maxFiles: w.settings.MaxFiles}
@@ -129,7 +129,7 @@ func (a *catalogActor) Receive(c *stage.Context, m stage.Message) {
 		a.exchange.left(holders.Holder(m))
 	case askSummary:
 		a.exchange.tellBeacons()
-		m.port.beacon.Send(a.exchange.told)
+		m.station.beacon.Send(a.exchange.told)
 	case published:
 		a.files.published(c, m)
 		a.exchange.announce(m)

@@ -22,7 +22,7 @@ const forkedDetail = "two different versions have the same number, so its key is
 type exchange struct {
 	*reporter
 	store     *storage.Store
-	ports     ports
+	stations  stations
 	node      messages.SenderID
 	maxFiles  int
 	files     *fileIndex
@@ -39,7 +39,7 @@ type exchange struct {
 // reset begins discovery anew, on the index as it is now.
 func (x *exchange) reset(c *stage.Context) {
 	x.discovery, x.wisher = nil, catalog.Wisher{}
-	for _, p := range x.ports {
+	for _, p := range x.stations {
 		x.discovery = append(x.discovery, discover.New(x.node, x.files.index, x.certificate, p.info, c.Rand))
 	}
 }
@@ -54,27 +54,27 @@ func (x *exchange) certificate(tag messages.ChannelTag, id messages.FileID) *mes
 }
 
 func (x *exchange) beacon(c *stage.Context, m beaconHeard) {
-	x.discovery[m.port.index].Beacon(c.Now(), m.from, m.beacon, m.stable, m.crowd)
+	x.discovery[m.station.index].Beacon(c.Now(), m.from, m.beacon, m.stable, m.crowd)
 	if !m.beacon.Carries {
 		return
 	}
-	carrier := holders.Holder{Radio: m.port.index, ID: m.from}
-	if wishes := x.wisher.Wish(carrier, x.files.channels, m.port.info.MTU, c.Rand); wishes != nil {
-		m.port.push.Offer(say{m.from, push.Broadcast, [][]messages.Message{{wishes}}})
+	carrier := holders.Holder{Radio: m.station.index, ID: m.from}
+	if wishes := x.wisher.Wish(carrier, x.files.channels, m.station.info.MTU, c.Rand); wishes != nil {
+		m.station.push.Offer(say{m.from, push.Broadcast, [][]messages.Message{{wishes}}})
 	}
 }
 
 func (x *exchange) hear(c *stage.Context, m discoveries) {
-	discovery := x.discovery[m.port.index]
+	discovery := x.discovery[m.station.index]
 	for _, d := range m.heard {
 		switch message := d.message.(type) {
 		case *messages.Certificate:
-			isNew := x.learn(c, holders.Holder{Radio: m.port.index, ID: d.from}, message)
+			isNew := x.learn(c, holders.Holder{Radio: m.station.index, ID: d.from}, message)
 			discovery.Learned(c.Now(), d.from, message.Channel, isNew)
 		case *messages.Wishes:
 			x.files.errors.check(c.Now(), x.carrying.hear(c, message))
 		case *messages.AskWhole:
-			x.interims.answer(m.port, d.from, message)
+			x.interims.answer(m.station, d.from, message)
 		default:
 			discovery.Handle(c.Now(), d.from, message)
 		}
@@ -107,7 +107,7 @@ func (x *exchange) learn(c *stage.Context, from holders.Holder, cert *messages.C
 	case held.Record == record:
 	case !cert.SignedBy(ch.Ticket):
 		x.counters.forgedCertificates.Add(1)
-		x.ports[from.Radio].radio.Offer(accuse{admit.Origin{Radio: from.Radio, ID: from.ID}, true, "a forged certificate"})
+		x.stations[from.Radio].radio.Offer(accuse{admit.Origin{Radio: from.Radio, ID: from.ID}, true, "a forged certificate"})
 	case !catalog.HasRoomFor(x.files.index, cert, x.maxFiles):
 		if ch.OverLimit == "" {
 			ch.OverLimit = cert.Path
@@ -167,12 +167,12 @@ func (x *exchange) announce(changes published) {
 		if !change.File.Complete() {
 			continue
 		}
-		for _, p := range x.ports {
+		for _, p := range x.stations {
 			p.push.Send(contentChanged(change.File.Latest.Content.Tag()))
 		}
 	}
 	x.tellBeacons() // the beacon must not go out before it has the new digest
-	for _, p := range x.ports {
+	for _, p := range x.stations {
 		p.beacon.Offer(gainedNews{published: true})
 	}
 }
@@ -185,7 +185,7 @@ func (x *exchange) tellBeacons() {
 		return
 	}
 	x.told = s
-	for i, p := range x.ports {
+	for i, p := range x.stations {
 		x.discovery[i].Outgrown(s.digest)
 		p.beacon.Send(s)
 	}
@@ -203,7 +203,7 @@ func (x *exchange) step(now time.Time) (wake time.Time) {
 	for i, d := range x.discovery {
 		out, at := d.Step(now)
 		for _, o := range out {
-			x.ports[i].push.Offer(say{o.To, push.Cheapest, [][]messages.Message{o.Messages}})
+			x.stations[i].push.Offer(say{o.To, push.Cheapest, [][]messages.Message{o.Messages}})
 		}
 		wake = pace.Sooner(wake, at)
 	}

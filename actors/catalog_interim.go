@@ -30,11 +30,11 @@ type (
 // interims is the catalog's part in fetching a file that changes faster than it
 // arrives. Package catchup, which the intake runs, makes the decisions.
 type interims struct {
-	store *storage.Store
-	files *fileIndex
-	ports ports
-	node  messages.SenderID
-	asked recent.Map[fileKey, time.Time] // when neighbors were asked for an older, whole version
+	store    *storage.Store
+	files    *fileIndex
+	stations stations
+	node     messages.SenderID
+	asked    recent.Map[fileKey, time.Time] // when neighbors were asked for an older, whole version
 }
 
 func (t *interims) end(c *stage.Context, m endInterim) {
@@ -83,10 +83,10 @@ func (t *interims) ask(now time.Time, m askWhole) {
 		t.asked.Put(fileKey{q.Channel, q.File}, now, maxAskedWhole)
 		questions = append(questions, q)
 	}
-	t.ports[m.Holder.Radio].push.Offer(say{m.Holder.ID, push.Cheapest, [][]messages.Message{questions}})
+	t.stations[m.Holder.Radio].push.Offer(say{m.Holder.ID, push.Cheapest, [][]messages.Message{questions}})
 }
 
-func (t *interims) answer(p *port, from messages.SenderID, m *messages.AskWhole) {
+func (t *interims) answer(p *station, from messages.SenderID, m *messages.AskWhole) {
 	if m.To != t.node || !t.files.index.Has(m.Channel) {
 		return
 	}

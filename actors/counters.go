@@ -55,7 +55,7 @@ type counters struct {
 func (n *Node) Counters() Counters {
 	c, tree := &n.counters, n.tree.Counts()
 	var drops, refused int64
-	for _, p := range n.ports {
+	for _, p := range n.stations {
 		info := p.driver.Info()
 		drops, refused = drops+int64(info.Drops), refused+int64(info.Refused)
 	}

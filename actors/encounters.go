@@ -69,7 +69,7 @@ type (
 
 // reportVisits sends the encounters with members on their way.
 func (a *radioActor) reportVisits(ask listVisits, members ...*member) {
-	m, name := visits{listVisits: ask}, a.port.name()
+	m, name := visits{listVisits: ask}, a.station.name()
 	for _, n := range members {
 		if v := n.visit; !v.first.IsZero() {
 			m.ids = append(m.ids, n.id)
@@ -82,7 +82,7 @@ func (a *radioActor) reportVisits(ask listVisits, members ...*member) {
 			n.visit = visit{}
 		}
 	}
-	a.port.push.Send(m)
+	a.station.push.Send(m)
 }
 
 func (a *radioActor) listVisits(ask listVisits) {
@@ -140,7 +140,7 @@ func countEncounters(store *storage.Store) (uint64, error) {
 
 // ongoing returns the encounters that have not ended. A radio that has just crashed has none.
 func (n *Node) ongoing(ctx context.Context, end bool) (all []Encounter) {
-	for _, p := range n.ports {
+	for _, p := range n.stations {
 		ask := listVisits{end, make(chan []Encounter, 1)}
 		p.radio.Send(ask)
 		found, _ := await(ctx, n, glanceTime, ask.answer)

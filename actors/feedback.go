@@ -49,9 +49,9 @@ type (
 	}
 	// sendBeacon asks for a beacon to be filled with needs and sent.
 	sendBeacon struct {
-		port   *port
-		beacon messages.Beacon
-		hears  *messages.Hears // nil if it is left out
+		station *station
+		beacon  messages.Beacon
+		hears   *messages.Hears // nil if it is left out
 	}
 )
 
@@ -61,7 +61,7 @@ func (a *intake) budget(gaps, bytes int) needs.Budget {
 
 // poll begins the round for a neighbor's feedback.
 func (a *intake) poll(c *stage.Context, m poll) {
-	now, p := c.Now(), a.ports[m.holder.Radio]
+	now, p := c.Now(), a.stations[m.holder.Radio]
 	room := p.info.MTU - messages.FrameOverhead - messages.Len(&m.report) - messages.ReportSlack
 	wants, owed := a.wants.Ask(now, holders.Occasion{
 		Holder: m.holder, Patience: p.patience(), Unheard: m.report.Held,
@@ -69,7 +69,7 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	})
 	cancels, more := a.cancels.Take(m.holder, room/untouchedBytes, a.wants)
 	if more {
-		a.ports.cancelAt(m.holder)
+		a.stations.cancelAt(m.holder)
 	}
 	// A last report on a stream that has ended would only hold back the receivers that still have needs.
 	if len(wants)+len(cancels) == 0 && (!owed || m.silent && m.company) {
@@ -83,13 +83,13 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	if a.settings.LockStep { // a block may go instead of the feedback
 		ask.rider = a.budget(a.settings.BlockGaps, riderBytes)
 	}
-	r := &round{port: p, room: room, feedback: &feedback{m, cancels}, wary: a.wants.InDoubt(now), open: a.wants.Doubts(now, m.holder)}
+	r := &round{station: p, room: room, feedback: &feedback{m, cancels}, wary: a.wants.InDoubt(now), open: a.wants.Doubts(now, m.holder)}
 	a.transfers.gather(c, r, wants, ask)
 }
 
 // gatherForBeacon begins the round for a beacon.
 func (a *intake) gatherForBeacon(c *stage.Context, m sendBeacon) {
-	now, p := c.Now(), m.port
+	now, p := c.Now(), m.station
 	if p.info.MTU < hearsMTU && a.wants.Len() > 0 {
 		m.hears = nil
 	}
@@ -105,7 +105,7 @@ func (a *intake) gatherForBeacon(c *stage.Context, m sendBeacon) {
 	if len(wants) > 0 && inDoubt || slices.ContainsFunc(wants, func(w *holders.Want) bool { return w.CutShort(now) }) {
 		p.beacon.Offer(hurry{insist: inDoubt})
 	}
-	a.transfers.gather(c, &round{port: p, room: room, beacon: &m, wary: inDoubt}, wants, describe{
+	a.transfers.gather(c, &round{station: p, room: room, beacon: &m, wary: inDoubt}, wants, describe{
 		budget: a.budget(a.settings.BeaconGaps, room), largest: m.beacon.Number%2 == 1, rider: a.budget(a.settings.BlockGaps, riderBytes),
 	})
 }
@@ -122,7 +122,7 @@ func (m *sendBeacon) head() []messages.Message {
 func (a *intake) send(r *round) {
 	if r.beacon != nil {
 		a.counters.beaconsSent.Add(1)
-		r.port.push.Offer(say{groups: pack(r.beacon.head(), r.slots, r.room, 1)})
+		r.station.push.Offer(say{groups: pack(r.beacon.head(), r.slots, r.room, 1)})
 		a.piggyback(r, r.beacon.beacon.Interval)
 		return
 	}
@@ -130,7 +130,7 @@ func (a *intake) send(r *round) {
 		a.piggyback(r, a.settings.BeaconInterval)
 	}
 	m, slots := r.feedback, r.slots
-	m.report.Room = a.room(r.began, r.port)
+	m.report.Room = a.room(r.began, r.station)
 	if m.report.Room == 0 {
 		slots = nil
 		m.neighbor.Offer(keepAsking{})
@@ -145,11 +145,11 @@ func (a *intake) send(r *round) {
 		out.way = push.Unicast
 	}
 	a.counters.feedbackSent.Add(int64(len(out.groups)))
-	r.port.push.Offer(out)
+	r.station.push.Offer(out)
 }
 
 // room returns the KiB that senders may have on their way.
-func (a *intake) room(now time.Time, p *port) int {
+func (a *intake) room(now time.Time, p *station) int {
 	if now.Before(a.disk.pausedTo) {
 		return 0
 	}
@@ -187,6 +187,6 @@ func (a *intake) piggyback(r *round, fresh time.Duration) {
 		}
 	}
 	if m.needs != nil {
-		r.port.push.Offer(m)
+		r.station.push.Offer(m)
 	}
 }

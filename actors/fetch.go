@@ -130,7 +130,7 @@ func (n *Node) Fetch(ctx context.Context, o FetchOptions) (*Download, error) {
 		d.staging.Key = group.NewKey(o.Group, origin.Resource(u), u.RawQuery)
 	}
 	d.entry = &fetchEntry{download: d, channel: d.staging.Key.Channel, produce: func() stage.Actor {
-		return &fetcher{reporter: n.reporter, store: n.store, intake: &n.intake, ports: n.ports, download: d}
+		return &fetcher{reporter: n.reporter, store: n.store, intake: &n.intake, stations: n.stations, download: d}
 	}}
 	if err := n.fetches.reserve(d.entry); err != nil {
 		return nil, err

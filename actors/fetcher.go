@@ -35,7 +35,7 @@ type fetcher struct {
 	*reporter
 	store    *storage.Store
 	intake   *stage.Ref
-	ports    []*port
+	stations []*station
 	download *Download
 
 	member    *group.Member // nil once the download has ended
@@ -78,7 +78,7 @@ func (a *fetcher) Receive(c *stage.Context, m stage.Message) {
 
 func (a *fetcher) begin(c *stage.Context) {
 	d := a.download
-	a.pieces = newPieceStore(a.store, a.intake, a.ports, d.staging.Key.Channel)
+	a.pieces = newPieceStore(a.store, a.intake, a.stations, d.staging.Key.Channel)
 	o := group.Options{
 		Peers: d.options.Peers, Budget: -1, Paid: d.paid.Load(), HasSHA256: d.sum != nil, Query: d.staging.Key.Query,
 		Distribution: d.options.Distribution, Packet: d.staging.Packet, Burst: d.staging.Burst, Room: messages.MaxBlockSize,
@@ -87,7 +87,7 @@ func (a *fetcher) begin(c *stage.Context) {
 	if d.options.Budget != nil {
 		o.Budget = *d.options.Budget
 	}
-	for _, p := range a.ports {
+	for _, p := range a.stations {
 		o.Room = min(o.Room, p.info.MTU-messages.FrameOverhead-messages.GroupOverhead-group.SealOverhead)
 		o.ByteTime = max(o.ByteTime, p.info.FrameTime()/time.Duration(p.info.MTU))
 	}
@@ -154,7 +154,7 @@ func (a *fetcher) apply(c *stage.Context, e group.Effects) (again bool) {
 		a.startJoiner(c, e.Check)
 	}
 	if e.Takers != nil {
-		for _, p := range a.ports {
+		for _, p := range a.stations {
 			p.push.Offer(push.Takers(e.Takers))
 		}
 	}
@@ -171,14 +171,14 @@ func (a *fetcher) broadcast(plain [][]byte) {
 	if len(plain) == 0 {
 		return
 	}
-	groups := make([][][]messages.Message, len(a.ports))
+	groups := make([][][]messages.Message, len(a.stations))
 	for _, message := range plain {
 		sealed := a.download.staging.Key.Seal(message)
-		for i, p := range a.ports {
+		for i, p := range a.stations {
 			groups[i] = append(groups[i], messages.CutGroup(sealed, p.info.MTU-messages.FrameOverhead))
 		}
 	}
-	for i, p := range a.ports {
+	for i, p := range a.stations {
 		if !p.isDown.Load() {
 			p.push.Offer(say{groups: groups[i]})
 		}

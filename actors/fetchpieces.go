@@ -30,10 +30,10 @@ const (
 // A pieceStore keeps a download's pieces in the store, as the files of a channel that
 // the catalog does not know. Their certificates are unsigned, and never leave the node.
 type pieceStore struct {
-	store   *storage.Store
-	intake  *stage.Ref
-	ports   []*port
-	channel messages.ChannelTag
+	store    *storage.Store
+	intake   *stage.Ref
+	stations []*station
+	channel  messages.ChannelTag
 
 	edition  group.Edition
 	awaited  map[messages.ContentTag]group.PieceHash
@@ -47,8 +47,8 @@ type downloadNote struct {
 	Begun   time.Time     `json:"begun"`
 }
 
-func newPieceStore(store *storage.Store, intake *stage.Ref, ports []*port, channel messages.ChannelTag) *pieceStore {
-	return &pieceStore{store: store, intake: intake, ports: ports, channel: channel, awaited: map[messages.ContentTag]group.PieceHash{}}
+func newPieceStore(store *storage.Store, intake *stage.Ref, stations []*station, channel messages.ChannelTag) *pieceStore {
+	return &pieceStore{store: store, intake: intake, stations: stations, channel: channel, awaited: map[messages.ContentTag]group.PieceHash{}}
 }
 
 func (s *pieceStore) noteKey() []byte { return binary.BigEndian.AppendUint64(nil, uint64(s.channel)) }
@@ -179,7 +179,7 @@ func (s *pieceStore) imported(tag messages.ContentTag) {
 		s.unwant([]messages.ContentTag{tag})
 	}
 	s.touched = append(s.touched, tag)
-	for _, p := range s.ports {
+	for _, p := range s.stations {
 		p.push.Send(contentChanged(tag))
 		p.beacon.Offer(gainedNews{})
 	}
@@ -219,7 +219,7 @@ func (s *pieceStore) mend(ctx context.Context, h group.PieceHash) error {
 	if _, err := s.store.Verify(ctx, tag); err != nil && !errors.Is(err, storage.ErrNotFound) {
 		return err
 	}
-	for _, p := range s.ports {
+	for _, p := range s.stations {
 		p.push.Send(contentChanged(tag))
 	}
 	s.awaited[tag] = h

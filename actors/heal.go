@@ -17,7 +17,7 @@ func (r *mender) damaged(now time.Time, files []storage.File) {
 	}
 	for _, f := range files {
 		r.warn(Event{Time: now, Path: f.Latest.Path, Detail: damagedDetail})
-		for _, p := range r.ports {
+		for _, p := range r.stations {
 			p.push.Send(contentChanged(f.Latest.Content.Tag()))
 		}
 	}

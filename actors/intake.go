@@ -70,7 +70,7 @@ type (
 type intake struct {
 	*reporter
 	settings        *config.Config
-	ports           ports
+	stations        stations
 	catalog, reader *stage.Ref
 
 	wants     *holders.Wants
@@ -86,7 +86,7 @@ type intake struct {
 func (a *intake) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
-		a.wants, a.versions = holders.New(), catchup.New(a.ports.patience)
+		a.wants, a.versions = holders.New(), catchup.New(a.stations.patience)
 		a.loading.begin(c, a.reader)
 	case stage.Stopping:
 		a.loading.abandon()
@@ -151,12 +151,12 @@ func (a *intake) fromTransfer(c *stage.Context, m stage.Message) {
 	case moreNeeded:
 		if w := a.wants.Get(messages.ContentTag(m)); w != nil {
 			holder, _ := w.HolderOf()
-			a.ports.askOf(holder)
+			a.stations.askOf(holder)
 		}
 	case ending:
 		if w := a.wants.Get(messages.ContentTag(m)); w != nil {
 			if holder, ok := w.HolderOf(); ok {
-				a.ports[holder.Radio].radio.Offer(nudge{id: holder.ID, ending: true})
+				a.stations[holder.Radio].radio.Offer(nudge{id: holder.ID, ending: true})
 			}
 		}
 	case judged:
@@ -171,15 +171,15 @@ func (a *intake) aboutNeighbor(now time.Time, m stage.Message) {
 	case declined:
 		a.wants.Declined(m.from, m.tags)
 		a.versions.Lacks(now, m.from, m.tags)
-		a.ports.askOf(m.from)
-		a.ports.askOf(holders.Holder{})
+		a.stations.askOf(m.from)
+		a.stations.askOf(holders.Holder{})
 	case neighborNews:
 		if a.wants.News(now, m.from) {
 			// Asking each of a crowd in turn is worth it only for more than beacons can name.
 			if m.crowd <= fewNeighbors || a.wants.Waiting() > beaconContents || a.versions.WorthAsking(now) {
-				a.ports.askOf(m.from)
+				a.stations.askOf(m.from)
 			}
-			a.ports[m.from.Radio].beacon.Offer(hurry{})
+			a.stations[m.from.Radio].beacon.Offer(hurry{})
 		}
 	case left:
 		a.wants.Left(holders.Holder(m))
@@ -188,7 +188,7 @@ func (a *intake) aboutNeighbor(now time.Time, m stage.Message) {
 	case shutUntil:
 		a.wants.Doubt(now, time.Time(m))
 	case pinged:
-		a.ports[m.Radio].push.Offer(say{m.ID, push.Broadcast, [][]messages.Message{{a.status()}}})
+		a.stations[m.Radio].push.Offer(say{m.ID, push.Broadcast, [][]messages.Message{{a.status()}}})
 	}
 }
 
@@ -228,7 +228,7 @@ func (a *intake) noticeDoubt(now time.Time) {
 	was := a.inDoubt
 	a.inDoubt = a.wants.InDoubt(now)
 	if a.inDoubt && !was {
-		for _, p := range a.ports {
+		for _, p := range a.stations {
 			p.beacon.Offer(hurry{insist: true})
 		}
 	}
@@ -258,7 +258,7 @@ func (a *intake) routeRun(c *stage.Context, run blocks) {
 			t = a.transfers.start(c, w)
 		}
 	}
-	timing := a.ports[from.Radio].timing(chunkSize)
+	timing := a.stations[from.Radio].timing(chunkSize)
 	a.wants.Block(now, from, timing, first.Content, len(run.blocks))
 	if w != nil && !a.transfers.isSample(w.Tag) {
 		a.versions.Block(now, from, w.Tag)
@@ -271,7 +271,7 @@ func (a *intake) routeRun(c *stage.Context, run blocks) {
 		return
 	}
 	if w == nil && a.cancels.Block(now, from, first.Content, timing.Patience) {
-		a.ports.cancelAt(from)
+		a.stations.cancelAt(from)
 	}
 	a.counters.blocksSurplus.Add(int64(len(run.blocks)))
 	a.strays.keep(stray{run, now})

@@ -32,7 +32,7 @@ func (a *intake) judge(now time.Time, m judged) {
 		a.wants.Doubt(now, now)
 	}
 	for _, from := range m.Liars {
-		a.ports[from.Radio].radio.Offer(accuse{Origin: from, of: "wrong blocks"})
+		a.stations[from.Radio].radio.Offer(accuse{Origin: from, of: "wrong blocks"})
 	}
 }
 
@@ -48,7 +48,7 @@ func (a *radioActor) shutOut(c *stage.Context, m accuse) {
 	a.counters.neighborsShutOut.Add(1)
 	a.intake.Send(shutUntil(now.Add(length)))
 	a.liars.warn(a.reporter, Event{
-		Time: now, Radio: a.port.name(), Neighbor: m.ID.String(),
+		Time: now, Radio: a.station.name(), Neighbor: m.ID.String(),
 		Detail: fmt.Sprintf("neighbor %s sent %s, and is ignored for %s", m.ID, m.of, units.Duration(length)),
 	})
 	if n != nil && n.binding.Addr() == m.Addr {

@@ -24,16 +24,16 @@ func (a *radioActor) admit(c *stage.Context, b *batch, from admit.Origin) (*memb
 	binding, ok := a.admission.Admit(now, from)
 	if !ok {
 		if a.admission.Flooded(now) {
-			a.flood.warn(a.reporter, Event{Time: now, Radio: a.port.info.Name, Detail: "very many new sender ids are heard; a newcomer is let in at its second frame"})
+			a.flood.warn(a.reporter, Event{Time: now, Radio: a.station.info.Name, Detail: "very many new sender ids are heard; a newcomer is let in at its second frame"})
 		}
 		return nil, false
 	}
 	n := &member{id: id, ref: new(stage.Ref), binding: binding}
 	a.neighbors[id], b.grown = a.byAge.PushBack(n), true
 	c.Spawn(n.ref, "neighbor", func() stage.Actor {
-		return &neighbor{id: a.id, settings: a.settings, catalog: a.catalog, intake: a.intake, port: a.port, holder: a.holder(id)}
+		return &neighbor{id: a.id, settings: a.settings, catalog: a.catalog, intake: a.intake, station: a.station, holder: a.holder(id)}
 	})
-	a.events.emit(Event{Kind: NeighborCame, Time: c.Now(), Neighbor: id.String(), Radio: a.port.name()})
+	a.events.emit(Event{Kind: NeighborCame, Time: c.Now(), Neighbor: id.String(), Radio: a.station.name()})
 	return n, true
 }
 
@@ -44,10 +44,10 @@ func (a *radioActor) evict(c *stage.Context, n *member) {
 	delete(a.neighbors, n.id)
 	a.reportVisits(listVisits{end: true}, n)
 	m := left(a.holder(n.id))
-	a.port.push.Send(m)
+	a.station.push.Send(m)
 	a.intake.Send(m)
 	a.catalog.Send(m)
-	a.events.emit(Event{Kind: NeighborLeft, Time: c.Now(), Neighbor: n.id.String(), Radio: a.port.name()})
+	a.events.emit(Event{Kind: NeighborLeft, Time: c.Now(), Neighbor: n.id.String(), Radio: a.station.name()})
 }
 
 // left says that a neighbor is gone.
@@ -60,5 +60,5 @@ func (a *radioActor) tellCrowd() {
 	for e := a.byAge.Back(); e != nil && len(hears.Neighbors) < listed; e = e.Prev() {
 		hears.Neighbors = append(hears.Neighbors, e.Value.(*member).id)
 	}
-	a.port.beacon.Send(hears)
+	a.station.beacon.Send(hears)
 }

@@ -43,12 +43,12 @@ type mender struct {
 	*reporter
 	store           *storage.Store
 	mends           *mends
-	ports           ports
+	stations        stations
 	catalog, intake *stage.Ref
 }
 
 func (w *wiring) mender() *mender {
-	return &mender{w.reporter, w.store, &w.mends, w.ports, &w.catalog, &w.intake}
+	return &mender{w.reporter, w.store, &w.mends, w.stations, &w.catalog, &w.intake}
 }
 
 // mend has the store mended if it needs to be, says what was lost, and has the
@@ -73,7 +73,7 @@ func (r *mender) mend(now time.Time) error {
 		if err != nil {
 			return err
 		}
-		for _, p := range r.ports {
+		for _, p := range r.stations {
 			p.push.Send(contentChanged(want.Content.Tag()))
 		}
 	}

@@ -54,8 +54,8 @@ type neighbor struct {
 	settings        *config.Config
 	catalog, intake *stage.Ref
 
-	port   *port
-	holder holders.Holder
+	station *station
+	holder  holders.Holder
 
 	feedback pace.Feedback
 	quality  pace.Quality
@@ -79,7 +79,7 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
 		c.Label(a.holder.ID.String())
-		a.feedback.FrameTime, a.firstAt, a.heardAt = a.port.info.FrameTime(), now, now
+		a.feedback.FrameTime, a.firstAt, a.heardAt = a.station.info.FrameTime(), now, now
 		a.feedback.Each = a.settings.LockStep
 	case stage.Stopping:
 		return
@@ -112,7 +112,7 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 	}
 	goneAt := a.heardAt.Add(max(minGone, goneAfter*a.interval()))
 	if !now.Before(goneAt) {
-		a.port.radio.Send(gone{a.holder.ID, c.Self()})
+		a.station.radio.Send(gone{a.holder.ID, c.Self()})
 		goneAt = now.Add(minGone)
 	}
 	next = pace.Sooner(next, pace.Sooner(a.statusAt, a.cancelAt))
@@ -128,7 +128,7 @@ func (a *neighbor) nudged(c *stage.Context, m nudge) {
 	case m.cancel && a.cancelAt.IsZero():
 		a.cancelAt = c.Now()
 		if a.feedback.InCompany() { // a whole crowd learns of a new version at one moment
-			spread := time.Duration(a.crowd) * max(cancelSpread, 2*a.port.info.FrameTime())
+			spread := time.Duration(a.crowd) * max(cancelSpread, 2*a.station.info.FrameTime())
 			a.cancelAt = a.cancelAt.Add(time.Duration(c.Rand.Int64N(int64(spread) + 1)))
 		}
 	case m.ending:
@@ -142,7 +142,7 @@ func (a *neighbor) nudged(c *stage.Context, m nudge) {
 // interval is how often the neighbor should be heard. Its crowd, and so its
 // interval, may have grown since its last beacon.
 func (a *neighbor) interval() time.Duration {
-	interval := pace.BusyInterval(a.settings.BeaconInterval, a.port.info.FrameTime(), a.crowd)
+	interval := pace.BusyInterval(a.settings.BeaconInterval, a.station.info.FrameTime(), a.crowd)
 	if a.beacon != nil {
 		interval = max(interval, a.beacon.Interval)
 	}
@@ -164,7 +164,7 @@ func (a *neighbor) hear(c *stage.Context, m *heard) {
 	}
 	news := met
 	if m.beacon != nil {
-		m.beacon.Interval = pace.Believable(m.beacon.Interval, a.settings.BeaconInterval, a.port.info.FrameTime(), a.crowd)
+		m.beacon.Interval = pace.Believable(m.beacon.Interval, a.settings.BeaconInterval, a.station.info.FrameTime(), a.crowd)
 		news = news || a.beacon != nil && a.beacon.News != m.beacon.News
 		a.inRow++
 		if a.beacon == nil || met || m.beacon.Number != a.beacon.Number+1 {
@@ -173,10 +173,10 @@ func (a *neighbor) hear(c *stage.Context, m *heard) {
 		a.stable = a.inRow >= stableAfter || a.stable && !met
 		a.beacon, seen.interval = m.beacon, m.beacon.Interval
 		a.quality.Add(m.beacon.Number)
-		a.catalog.Offer(beaconHeard{a.port, a.holder.ID, m.beacon, a.stable, a.crowd})
+		a.catalog.Offer(beaconHeard{a.station, a.holder.ID, m.beacon, a.stable, a.crowd})
 	}
 	if met || m.beacon != nil {
-		a.port.beacon.Offer(seen)
+		a.station.beacon.Offer(seen)
 	}
 	if news && (a.beacon == nil || !a.beacon.Choked) {
 		a.intake.Offer(neighborNews{a.holder, a.crowd})
@@ -195,7 +195,7 @@ func (a *neighbor) hear(c *stage.Context, m *heard) {
 
 func (a *neighbor) describe(now time.Time) Neighbor {
 	n := Neighbor{
-		ID: a.holder.ID.String(), Radio: a.port.name(), Address: string(a.addr),
+		ID: a.holder.ID.String(), Radio: a.station.name(), Address: string(a.addr),
 		Since: a.firstAt, LastHeard: a.heardAt, Frames: a.frames, Quality: a.quality.Share(), HearsUs: a.hearsUs, Progress: a.progress,
 	}
 	if a.beacon != nil {

@@ -69,7 +69,7 @@ func Start(o Options) (*Node, error) {
 	tidyDownloads(n.tree.Stage.Now(), n.store, &n.intake)
 	n.tree.Start(&n.top, "node", func() stage.Actor { return nodeActor{n.wiring} })
 	err = n.load()
-	for _, p := range n.ports {
+	for _, p := range n.stations {
 		if err == nil {
 			err = p.driver.Start(func(frames []radio.Frame) {
 				if len(frames) == 0 {
@@ -83,7 +83,7 @@ func Start(o Options) (*Node, error) {
 	if err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
-	for _, p := range n.ports {
+	for _, p := range n.stations {
 		p.radio.Send(changed{})
 	}
 	n.saboteur.arm()
@@ -188,9 +188,9 @@ func (n *Node) openRadios(given []radio.Radio) (err error) {
 		}
 	}
 	for i, r := range append(named, wrapped...) {
-		p := &port{index: i, driver: r, info: r.Info()}
+		p := &station{index: i, driver: r, info: r.Info()}
 		p.isDown.Store(p.info.Down != "")
-		n.ports = append(n.ports, p)
+		n.stations = append(n.stations, p)
 	}
 	return nil
 }
@@ -201,7 +201,7 @@ func (n *Node) Close() error { return n.close() }
 
 func (n *Node) shutDown() error {
 	var radios []radio.Radio
-	for _, p := range n.ports {
+	for _, p := range n.stations {
 		radios = append(radios, p.driver)
 	}
 	err := closeRadios(radios)

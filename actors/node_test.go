@@ -83,17 +83,17 @@ func TestMistakesAreNamed(t *testing.T) {
 	bad.Radios, bad.BeaconGaps = nil, 0
 	_, startErr := actors.Start(actors.Options{Config: &bad})
 	for want, err := range map[string]error{
-		"beacon_gaps": startErr,
-		"slash":       put("a/b", "f", 3),
-		"authorities": put("passby trust", "f", 3),
-		"climbs":      put("c", "../f", 3),
-		"own use":     put("c", messages.SealPath, 3),
-		"[x":          subscribe(actors.SubscribeOptions{Include: []string{"[x"}}),
-		"latest":      subscribe(actors.SubscribeOptions{Order: "latest"}),
-		"priority":    subscribe(actors.SubscribeOptions{Priority: 101}),
-		"nowhere":     n.Unsubscribe(ctx, "nowhere"),
-		"missing":     n.Delete(ctx, "c", "missing"),
-		"trust the authority":   n.Collect(ctx, "c", actors.SubscribeOptions{}),
+		"beacon_gaps":         startErr,
+		"slash":               put("a/b", "f", 3),
+		"authorities":         put("passby trust", "f", 3),
+		"climbs":              put("c", "../f", 3),
+		"own use":             put("c", messages.SealPath, 3),
+		"[x":                  subscribe(actors.SubscribeOptions{Include: []string{"[x"}}),
+		"latest":              subscribe(actors.SubscribeOptions{Order: "latest"}),
+		"priority":            subscribe(actors.SubscribeOptions{Priority: 101}),
+		"nowhere":             n.Unsubscribe(ctx, "nowhere"),
+		"missing":             n.Delete(ctx, "c", "missing"),
+		"trust the authority": n.Collect(ctx, "c", actors.SubscribeOptions{}),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want it to name %q", err, want)

@@ -22,12 +22,12 @@ type outage struct {
 // follow starts or stops the beacons, forgets the neighbors of a radio that is
 // off the air, and tells the user.
 func (a *radioActor) follow(c *stage.Context) {
-	info, now := a.port.driver.Info(), c.Now()
+	info, now := a.station.driver.Info(), c.Now()
 	isDown := info.Down != ""
-	wasDown := a.port.isDown.Swap(isDown)
+	wasDown := a.station.isDown.Swap(isDown)
 	switch {
 	case !isDown:
-		a.port.beacon.Send(onAir{})
+		a.station.beacon.Send(onAir{})
 		if wasDown && (a.outage.told || now.Sub(a.outage.toldAt) >= flapTime) {
 			a.log.Info("on the air", "radio", info.Name)
 		}

@@ -61,7 +61,7 @@ type pushQueue struct {
 	counters                *counters
 	id                      messages.SenderID
 	settings                *config.Config
-	port                    *port
+	station                 *station
 	reader, writer, janitor *stage.Ref
 
 	queue  *push.Queue
@@ -74,8 +74,8 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 	now := c.Now()
 	switch m := m.(type) {
 	case stage.Started:
-		a.queue = push.New(a.id, a.port.info, *a.settings, c.Rand)
-		a.port.beacon.Send(a.choked)
+		a.queue = push.New(a.id, a.station.info, *a.settings, c.Rand)
+		a.station.beacon.Send(a.choked)
 	case stage.Stopping:
 		return
 	case pushHeard:
@@ -115,7 +115,7 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 	a.apply(c, a.queue.Fill(now))
 	if a.choked != choked(a.queue.Choked()) {
 		a.choked = !a.choked
-		a.port.beacon.Send(a.choked)
+		a.station.beacon.Send(a.choked)
 	}
 }
 
@@ -140,7 +140,7 @@ func (a *pushQueue) apply(c *stage.Context, e push.Effects) {
 	a.counters.dataBlocksSent.Add(int64(e.Blocks))
 	a.counters.repairBlocksSent.Add(int64(e.Repairs))
 	a.counters.blockBytesSent.Add(int64(e.BlockBytes))
-	a.port.transmitter.Offer(transmit{e})
+	a.station.transmitter.Offer(transmit{e})
 	if e.BlockBytes > 0 && c.Now().Sub(a.servedAt) >= time.Second {
 		a.janitor.Offer(served(a.queue.Serving(a.servedAt)))
 		a.servedAt = c.Now()

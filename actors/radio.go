@@ -42,7 +42,7 @@ type radioActor struct {
 	// Its children need the reader, the writer and the janitor.
 	catalog, intake, reader, writer, janitor *stage.Ref
 
-	port         *port
+	station      *station
 	neighbors    map[messages.SenderID]*list.Element
 	byAge        list.List // of *member, the longest silent first
 	fragments    discover.Fragments
@@ -73,10 +73,10 @@ type batch struct {
 func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
-		c.Label(a.port.name())
+		c.Label(a.station.name())
 		a.neighbors, a.admission = map[messages.SenderID]*list.Element{}, admit.New(c.Rand.Uint32())
 		a.spawnChildren(c)
-		a.port.isDown.Store(a.port.driver.Info().Down != "") // a crash may have lost the news
+		a.station.isDown.Store(a.station.driver.Info().Down != "") // a crash may have lost the news
 	case stage.Stopping:
 		for e := a.byAge.Front(); e != nil; e = e.Next() { // its successor will not know of them
 			m := left(a.holder(e.Value.(*member).id))
@@ -90,7 +90,7 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 		}
 		a.dispatch(c, &b)
 	case changed:
-		c.Label(a.port.name())
+		c.Label(a.station.name())
 		a.follow(c)
 	case accuse:
 		a.shutOut(c, m)
@@ -115,12 +115,12 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 }
 
 func (a *radioActor) spawnChildren(c *stage.Context) {
-	c.SpawnBlocking(&a.port.transmitter, "transmitter", func() stage.Actor { return &transmitter{reporter: a.reporter, port: a.port} })
-	c.Spawn(&a.port.push, "push queue", func() stage.Actor {
-		return &pushQueue{counters: &a.counters, id: a.id, settings: a.settings, port: a.port, reader: a.reader, writer: a.writer, janitor: a.janitor}
+	c.SpawnBlocking(&a.station.transmitter, "transmitter", func() stage.Actor { return &transmitter{reporter: a.reporter, station: a.station} })
+	c.Spawn(&a.station.push, "push queue", func() stage.Actor {
+		return &pushQueue{counters: &a.counters, id: a.id, settings: a.settings, station: a.station, reader: a.reader, writer: a.writer, janitor: a.janitor}
 	})
-	c.Spawn(&a.port.beacon, "beacon", func() stage.Actor {
-		return &beacon{settings: a.settings, port: a.port, catalog: a.catalog, intake: a.intake}
+	c.Spawn(&a.station.beacon, "beacon", func() stage.Actor {
+		return &beacon{settings: a.settings, station: a.station, catalog: a.catalog, intake: a.intake}
 	})
 }
 
@@ -148,7 +148,7 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 	if raw.At.IsZero() {
 		raw.At = c.Now()
 	}
-	from := admit.Origin{Radio: a.port.index, ID: f.Sender, Addr: raw.Peer}
+	from := admit.Origin{Radio: a.station.index, ID: f.Sender, Addr: raw.Peer}
 	n, forPush := a.admit(c, b, from)
 	if n == nil {
 		a.counters.ignoredFrames.Add(1)
@@ -228,7 +228,7 @@ func (a *radioActor) route(b *batch, n *member, m messages.Message) bool {
 }
 
 func (a *radioActor) holder(id messages.SenderID) holders.Holder {
-	return holders.Holder{Radio: a.port.index, ID: id}
+	return holders.Holder{Radio: a.station.index, ID: id}
 }
 
 // dispatch sends blocks before the news of their arrival, so that the needs
@@ -243,10 +243,10 @@ func (a *radioActor) dispatch(c *stage.Context, b *batch) {
 	}
 	b.push.crowd = crowd
 	if len(b.push.frames)+len(b.push.overheard) > 0 {
-		a.port.push.Offer(b.push)
+		a.station.push.Offer(b.push)
 	}
 	if len(b.catalog) > 0 {
-		a.catalog.Offer(discoveries{a.port, b.catalog})
+		a.catalog.Offer(discoveries{a.station, b.catalog})
 	}
 	for _, n := range b.senders {
 		n.heard.crowd = crowd

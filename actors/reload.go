@@ -97,7 +97,7 @@ func (a *intake) replaceWants(c *stage.Context, m wantsRead) {
 			a.cancel(c, w.Tag)
 		}
 	}
-	a.wants, a.versions = holders.New(), catchup.New(a.ports.patience)
+	a.wants, a.versions = holders.New(), catchup.New(a.stations.patience)
 	a.disk.reset(m.room)
 	for _, stored := range m.wants {
 		tag, r := stored.Content.Tag(), rankedWant{Want: stored.Want, have: stored.have}
@@ -112,5 +112,5 @@ func (a *intake) replaceWants(c *stage.Context, m wantsRead) {
 		a.catalog.Send(askRanks{})
 	}
 	a.claimStrays(c)
-	a.ports.askOf(holders.Holder{})
+	a.stations.askOf(holders.Holder{})
 }

@@ -21,7 +21,7 @@ type round struct {
 	wary, open bool
 
 	// What the needs go out with, once they have come.
-	port     *port
+	station  *station
 	began    time.Time
 	room     int // for needs, in a frame
 	feedback *feedback

@@ -51,7 +51,7 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 	if n.life.Err() != nil {
 		return Status{}, ErrClosed
 	}
-	for _, p := range n.ports {
+	for _, p := range n.stations {
 		info := p.driver.Info()
 		if info.Down == linkstate.Standby {
 			continue
@@ -92,7 +92,7 @@ func (n *Node) Ping(ctx context.Context) ([]Neighbor, error) {
 	s, err := n.Status(ctx)
 	for try := 0; try < pingTries && err == nil; try++ {
 		wait := pingWait + time.Duration(len(s.Neighbors))*pingSpread
-		for _, p := range n.ports {
+		for _, p := range n.stations {
 			p.push.Send(say{groups: [][]messages.Message{{&messages.Ping{}}}})
 			wait = max(wait, 2*p.info.FrameTime())
 		}

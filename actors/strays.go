@@ -36,7 +36,7 @@ func (a *intake) claimStrays(c *stage.Context) {
 	a.strays = strays{}
 	for _, s := range runs {
 		switch {
-		case c.Now().Sub(s.at) > a.ports.patience(s.from.Radio):
+		case c.Now().Sub(s.at) > a.stations.patience(s.from.Radio):
 		case a.wants.Get(s.blocks.blocks[0].Content) == nil:
 			a.strays.keep(s)
 		default:

@@ -14,7 +14,7 @@ type transmit struct{ push.Effects }
 // transmitter waits on the driver, so that the push queue never does.
 type transmitter struct {
 	*reporter
-	port    *port
+	station *station
 	trouble rateLimitedLog
 }
 
@@ -24,8 +24,8 @@ func (a *transmitter) Receive(c *stage.Context, m stage.Message) {
 		return
 	}
 	defer t.Release()
-	if err := a.port.driver.Send(t.Frames); err != nil && !errors.Is(err, net.ErrClosed) && a.life.Err() == nil { // radios close first
+	if err := a.station.driver.Send(t.Frames); err != nil && !errors.Is(err, net.ErrClosed) && a.life.Err() == nil { // radios close first
 		a.counters.sendErrors.Add(1)
-		a.trouble.warn(a.reporter, Event{Time: c.Now(), Radio: a.port.name(), Detail: "cannot send, and will keep trying: " + err.Error()})
+		a.trouble.warn(a.reporter, Event{Time: c.Now(), Radio: a.station.name(), Detail: "cannot send, and will keep trying: " + err.Error()})
 	}
 }

@@ -24,7 +24,7 @@ func (a *intake) changeWants(c *stage.Context, m stage.Message) {
 			}
 		}
 		a.claimStrays(c)
-		a.ports.askOf(m.from)
+		a.stations.askOf(m.from)
 	case unwanted:
 		for _, tag := range m {
 			a.cancel(c, tag)
@@ -64,7 +64,7 @@ func (a *intake) add(c *stage.Context, r rankedWant) {
 func (a *intake) cancel(c *stage.Context, tag messages.ContentTag) {
 	if w := a.wants.Get(tag); w != nil {
 		if holder, ok := a.cancels.Drop(c.Now(), w); ok {
-			a.ports.cancelAt(holder)
+			a.stations.cancelAt(holder)
 		}
 	}
 	a.remove(c, tag)
@@ -83,7 +83,7 @@ func (a *intake) fitWants(c *stage.Context, room int64) {
 		a.add(c, a.disk.tooBig[tag])
 	}
 	if len(a.disk.tooBig) < waiting {
-		a.ports.askOf(holders.Holder{})
+		a.stations.askOf(holders.Holder{})
 	}
 	if room >= a.disk.largest {
 		return
@@ -111,7 +111,7 @@ func (a *intake) catchUp(c *stage.Context) {
 	}
 	for _, holder := range e.AskAgain {
 		a.wants.News(c.Now(), holder)
-		a.ports.askOf(holder)
+		a.stations.askOf(holder)
 	}
 	if e.AskWhole.Questions != nil {
 		a.catalog.Offer(askWhole(e.AskWhole))
@@ -126,5 +126,5 @@ func (a *intake) beginSample(s catchup.Sample) {
 	}
 	a.transfers.samples[tag] = s
 	a.wants.SetRank(a.wants.Add(s.Content, true), s.Rank)
-	a.ports.askOf(a.versions.Source())
+	a.stations.askOf(a.versions.Source())
 }

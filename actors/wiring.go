@@ -27,7 +27,7 @@ type wiring struct {
 	fetches   fetches
 
 	top, catalog, intake, writer, reader, flusher, janitor stage.Ref
-	ports                                                  ports
+	stations                                               stations
 }
 
 // nodeActor is the top of the tree.
@@ -41,7 +41,7 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 	w := a.wiring
 	c.SpawnBlocking(&w.writer, "store writer", func() stage.Actor {
 		return &writer{
-			reporter: w.reporter, store: w.store, ports: w.ports, fetches: &w.fetches,
+			reporter: w.reporter, store: w.store, stations: w.stations, fetches: &w.fetches,
 			catalog: &w.catalog, intake: &w.intake, flusher: &w.flusher, janitor: &w.janitor,
 		}
 	})
@@ -54,7 +54,7 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 	})
 	c.Spawn(&w.intake, "intake", func() stage.Actor {
 		return &intake{
-			reporter: w.reporter, settings: &w.settings, ports: w.ports, catalog: &w.catalog, reader: &w.reader,
+			reporter: w.reporter, settings: &w.settings, stations: w.stations, catalog: &w.catalog, reader: &w.reader,
 			transfers: newTransfers(&w.counters, &w.settings, &w.writer),
 		}
 	})
@@ -63,10 +63,10 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 		defer func() { restarted = true }()
 		return newCatalog(w, restarted)
 	})
-	for _, p := range w.ports {
+	for _, p := range w.stations {
 		c.Spawn(&p.radio, "radio", func() stage.Actor {
 			return &radioActor{
-				reporter: w.reporter, id: w.id, settings: &w.settings, fetches: &w.fetches, port: p,
+				reporter: w.reporter, id: w.id, settings: &w.settings, fetches: &w.fetches, station: p,
 				catalog: &w.catalog, intake: &w.intake, reader: &w.reader, writer: &w.writer, janitor: &w.janitor,
 			}
 		})

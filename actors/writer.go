@@ -56,7 +56,7 @@ type (
 type writer struct {
 	*reporter
 	store                             *storage.Store
-	ports                             ports
+	stations                          stations
 	fetches                           *fetches
 	catalog, intake, flusher, janitor *stage.Ref
 
@@ -118,7 +118,7 @@ func (a *writer) saveChunk(c *stage.Context, m saveChunk) {
 		a.stake = 0
 		a.flusher.Offer(flushSoon{})
 	}
-	for _, p := range a.ports {
+	for _, p := range a.stations {
 		p.push.Send(contentGained{m.tag, gain.Chunks})
 		p.beacon.Offer(gainedNews{})
 	}

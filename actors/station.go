@@ -10,8 +10,8 @@ import (
 	"github.com/passby-net/passby/radio"
 )
 
-// A port is one radio with the addresses of its actors.
-type port struct {
+// A station is one radio with the addresses of its actors.
+type station struct {
 	index  int
 	driver radio.Radio
 	info   radio.Info // as at the start; name and the driver have what changes
@@ -21,13 +21,13 @@ type port struct {
 }
 
 // name is the radio's name now. A plain udp radio takes the name of its interface.
-func (p *port) name() string { return p.driver.Info().Name }
+func (p *station) name() string { return p.driver.Info().Name }
 
 // patience is how long a holder on this radio may send nothing.
-func (p *port) patience() time.Duration { return max(holders.Patience, 30*p.info.FrameTime()) }
+func (p *station) patience() time.Duration { return max(holders.Patience, 30*p.info.FrameTime()) }
 
 // timing allows a right chunk a second for each 128 KiB, or on a slow radio four times its airtime; and the blocks of 8 chunks.
-func (p *port) timing(chunkSize int) holders.Link {
+func (p *station) timing(chunkSize int) holders.Link {
 	const usualChunk = 128 << 10
 	return holders.Link{
 		Patience:    p.patience(),
@@ -36,10 +36,10 @@ func (p *port) timing(chunkSize int) holders.Link {
 	}
 }
 
-// ports is a node's radios, by their index.
-type ports []*port
+// stations is a node's radios, by their index.
+type stations []*station
 
-func (ps ports) patience(radio int) time.Duration {
+func (ps stations) patience(radio int) time.Duration {
 	if radio >= len(ps) { // a node that only works on its store has none
 		return holders.Patience
 	}
@@ -47,7 +47,7 @@ func (ps ports) patience(radio int) time.Duration {
 }
 
 // askOf has a holder asked soon, or with none given, anyone.
-func (ps ports) askOf(holder holders.Holder) {
+func (ps stations) askOf(holder holders.Holder) {
 	if holder.ID != messages.Anyone {
 		ps[holder.Radio].radio.Offer(nudge{id: holder.ID})
 		return
@@ -58,6 +58,6 @@ func (ps ports) askOf(holder holders.Holder) {
 }
 
 // cancelAt has a holder sent the cancels that wait for it.
-func (ps ports) cancelAt(holder holders.Holder) {
+func (ps stations) cancelAt(holder holders.Holder) {
 	ps[holder.Radio].radio.Offer(nudge{id: holder.ID, cancel: true})
 }
