@@ -81,9 +81,6 @@ func check(t *testing.T, err error) {
 	}
 }
 
-// become has another program take over a home whose node is not running.
-func (n *node) become(a age) { n.cli, n.daemon = a, a }
-
 func (n *node) command(ctx context.Context, a age, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, a.program(n.t), args...)
 	cmd.Env, cmd.SysProcAttr = n.env, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}

@@ -20,7 +20,7 @@ func (n *node) upgrade() {
 	for _, question := range questions {
 		before = append(before, ask[json.RawMessage](n, question...))
 	}
-	n.become(today)
+	n.cli, n.daemon = today, today
 	for i, question := range questions {
 		wantKept(n.t, question[0], before[i], ask[json.RawMessage](n, question...))
 	}

@@ -169,6 +169,7 @@ func TestASlowReceiverFinishesVersions(t *testing.T) {
 }
 
 func TestASlowReceiverExportsVersionsAndIsNotComplete(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s, out := newScene(t, 1, slowAir), t.TempDir()
 	files, receiver := s.churn(s.host(), 1, s.rewritten(2*MB)), s.host()
@@ -284,6 +285,7 @@ func (s *scene) halfway(size int, prepare ...func(*world.Host)) (*churn, *world.
 }
 
 func TestAVersionThatNobodyHasIsGivenUp(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	for name, set := range map[string]func(*config.Config){
 		"many chunks": func(*config.Config) {},

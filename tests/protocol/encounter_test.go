@@ -139,6 +139,7 @@ func TestEverySizeArrives(t *testing.T) {
 }
 
 func TestResumeFromAnotherNode(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	seeds(t, 5, func(t *testing.T, seed uint64) {
 		const size = 8 * MB
