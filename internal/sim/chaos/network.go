@@ -20,9 +20,7 @@ type network struct {
 	cut    map[[2]int]bool     // links that are down one way
 	// Until then a rogue drowns out the honest nodes.
 	jammedUntil time.Duration
-	// rogueAsks is true if a rogue asks for blocks, which no honest node may want.
-	rogueAsks bool
-	rogues    []func(data []byte, frame messages.Frame)
+	rogues      []func(data []byte, frame messages.Frame)
 }
 
 func newNetwork(s *scene) *network {
@@ -101,7 +99,6 @@ func (w *network) addRogue() {
 	bad := rogue.New(trick, oneOf(w.rng, rogue.Guises...), w.plan.mtu, w.rng.Uint64())
 	w.tell("a neighbor sends %s under %s", bad.Trick, bad.Guise)
 	w.events[string(trick)]++
-	w.rogueAsks = slices.Contains([]rogue.Trick{rogue.Greedy, rogue.FalseReport, rogue.Replay, rogue.Mutations, rogue.Absurd}, trick)
 	send, left := w.newSender(), 300
 	if trick == rogue.Listings { // every node checks the signature of each
 		left = 30
