@@ -137,7 +137,7 @@ func (a *catalogActor) Receive(c *stage.Context, m stage.Message) {
 		a.filesChanged(c, m)
 	case askRanks:
 		for _, ch := range a.files.channels.Sorted() {
-			a.files.rerank(ch)
+			a.files.rerank(c.Now(), ch)
 		}
 	case endInterim:
 		a.interims.end(c, m)

@@ -219,10 +219,15 @@ func (x *fileIndex) wantOf(ch *catalog.Channel, f storage.File, begun bool) rank
 	return w
 }
 
-// rerank gives the intake the ranks of a channel's unfinished files.
-func (x *fileIndex) rerank(ch *catalog.Channel) {
+// rerank gives the intake the ranks of a channel's unfinished files, and their
+// versions. Without those it would never give up an interim version, so a failed read is tried again.
+func (x *fileIndex) rerank(now time.Time, ch *catalog.Channel) {
 	for e := range x.missing(ch) {
-		if f, err := x.store.File(ch.Tag, e.File); err == nil && !f.Latest.Deleted {
+		f, err := x.store.File(ch.Tag, e.File)
+		if !errors.Is(err, storage.ErrNotFound) {
+			x.errors.check(now, err)
+		}
+		if err == nil && !f.Latest.Deleted {
 			x.wanted.ranks = append(x.wanted.ranks, x.wantOf(ch, f, false))
 		}
 	}

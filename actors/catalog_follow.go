@@ -61,7 +61,7 @@ func (t *subscriptions) follow(c *stage.Context, s catalog.Subscription) error {
 	t.files.children.start(c, ch)
 	err := t.files.scan(c, ch)
 	t.files.errors.check(c.Now(), err)
-	t.files.rerank(ch)
+	t.files.rerank(c.Now(), ch)
 	return err
 }
 

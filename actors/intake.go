@@ -263,7 +263,9 @@ func (a *intake) routeRun(c *stage.Context, run blocks) {
 	if w != nil && !a.transfers.isSample(w.Tag) {
 		a.versions.Block(now, from, w.Tag)
 	} else {
-		a.versions.OtherBlock(now, from, first.Content, run.blocks[len(run.blocks)-1].Chunk)
+		for _, b := range run.blocks { // short hash chunks of different levels share a frame
+			a.versions.OtherBlock(now, from, b.Content, b.Chunk)
+		}
 	}
 	if t != nil {
 		t.blockAt = now
