@@ -134,7 +134,7 @@ it is rebuilt from all that can be read.`,
 				err = errors.New(v.Rebuilt)
 			}
 			if err == nil && v.DamagedChunks > 0 {
-				err = fmt.Errorf("dropped %s; a running node fetches them again, and publishing again restores your own files",
+				err = fmt.Errorf("dropped %s; files published here were read again from their sources, if unchanged, and a running node fetches the others again",
 					progress.Count(v.DamagedChunks, "damaged chunk"))
 			}
 			return err

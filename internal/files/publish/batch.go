@@ -35,8 +35,8 @@ func (b *batch) held(at place) (*messages.Certificate, error) {
 	return f.Latest, err
 }
 
-// add signs a draft, or sets its err. It returns only errors of the store.
-func (b *batch) add(d *draft) error {
+// add signs a proposal, or sets its err. It returns only errors of the store.
+func (b *batch) add(d *proposal) error {
 	at := place{b.tag, d.cert.Path}
 	if d.adopted {
 		at.channel = d.cert.Channel
@@ -69,8 +69,8 @@ func (b *batch) add(d *draft) error {
 	return d.note.put(b.signer.Store, b.tag, d.cert.File())
 }
 
-// objection says why a draft cannot follow held, or returns nil.
-func (b *batch) objection(d *draft, at place, held *messages.Certificate) error {
+// objection says why a proposal cannot follow held, or returns nil.
+func (b *batch) objection(d *proposal, at place, held *messages.Certificate) error {
 	record := recordOf(storage.File{Latest: held})
 	switch {
 	case held != nil && held.Path != at.path:

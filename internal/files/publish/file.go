@@ -140,7 +140,7 @@ func alike(now, c *messages.Certificate) bool {
 		maps.Equal(markOrigin(now.Details, false), markOrigin(c.Details, false))
 }
 
-// read makes one try at storing a file and drafting its next version.
+// read makes one try at storing a file and proposing its next version.
 func (r *run) read(ctx context.Context, e entry, held storage.File, last fileNote) error {
 	start := r.publisher.now()
 	f, err := openSnapshot(ctx, e.disk, func(n int) {
@@ -177,9 +177,9 @@ func (r *run) read(ctx context.Context, e entry, held storage.File, last fileNot
 	if r.unchangedSince.IsZero() {
 		note.SignedAt, note.Nanos = now.Unix(), int32(now.Nanosecond())
 	}
-	return r.outbox.add(fileDraft{
-		draft: &draft{cert: c, base: new(recordOf(held)), note: note},
-		entry: e, isNew: held.Latest == nil || held.Latest.Deleted,
+	return r.outbox.add(fileProposal{
+		proposal: &proposal{cert: c, base: new(recordOf(held)), note: note},
+		entry:    e, isNew: held.Latest == nil || held.Latest.Deleted,
 	})
 }
 

@@ -7,33 +7,33 @@ import (
 )
 
 const (
-	// A run commits its drafts in batches, but soon enough for them to go on the
+	// A run commits its proposals in batches, but soon enough for them to go on the
 	// air meanwhile. On a slow disk, commits take at most a tenth of the time.
 	commitBytes = 1 << 20
 	commitDelay = 200 * time.Millisecond
 	commitShare = 10
 )
 
-// An outbox holds a run's drafts until they are committed, and counts them in its report once they are.
+// An outbox holds a run's proposals until they are committed, and counts them in its report once they are.
 type outbox struct {
-	run      *run
-	drafts   []fileDraft
-	bytes    int
-	commitAt time.Time
-	paths    int         // that the channel will have
-	commits  int         // that the channel has had, if this run is alone in it
-	stale    []fileDraft // which another version has made out of date
-	err      error       // of a commit in the middle of reading a file
+	run       *run
+	proposals []fileProposal
+	bytes     int
+	commitAt  time.Time
+	paths     int            // that the channel will have
+	commits   int            // that the channel has had, if this run is alone in it
+	stale     []fileProposal // which another version has made out of date
+	err       error          // of a commit in the middle of reading a file
 }
 
-type fileDraft struct {
-	*draft
+type fileProposal struct {
+	*proposal
 	entry
 	isNew bool // the channel has no such file, or only its tombstone
 }
 
-func (o *outbox) add(d fileDraft) error {
-	o.drafts, o.bytes = append(o.drafts, d), o.bytes+messages.Len(d.cert)
+func (o *outbox) add(d fileProposal) error {
+	o.proposals, o.bytes = append(o.proposals, d), o.bytes+messages.Len(d.cert)
 	if d.base.Version == 0 {
 		o.paths++
 	}
@@ -44,23 +44,23 @@ func (o *outbox) add(d fileDraft) error {
 }
 
 func (o *outbox) commitMeanwhile() {
-	if len(o.drafts) > 0 && o.err == nil {
+	if len(o.proposals) > 0 && o.err == nil {
 		o.err = o.commit(unsealed)
 	}
 }
 
 func (o *outbox) commit(how sealing) error {
-	r, pending := o.run, o.drafts
-	o.drafts, o.bytes = nil, 0
-	drafts := make([]*draft, len(pending))
+	r, pending := o.run, o.proposals
+	o.proposals, o.bytes = nil, 0
+	proposals := make([]*proposal, len(pending))
 	for i, d := range pending {
-		drafts[i] = d.draft
+		proposals[i] = d.proposal
 	}
 	start := r.publisher.now()
-	err := r.publisher.signer.commit(r.Ticket, drafts, how)
+	err := r.publisher.signer.commit(r.Ticket, proposals, how)
 	end := r.publisher.now()
 	o.commitAt = end.Add(max(commitDelay, commitShare*end.Sub(start)))
-	if len(drafts) > 0 {
+	if len(proposals) > 0 {
 		o.commits++
 	}
 	for _, d := range pending {
@@ -73,7 +73,7 @@ func (o *outbox) commit(how sealing) error {
 	return err
 }
 
-func (o *outbox) count(d fileDraft) {
+func (o *outbox) count(d fileProposal) {
 	r := o.run
 	switch {
 	case isStale(d.err):

@@ -35,7 +35,7 @@ func (p *Publisher) Overtaken(ticket messages.Ticket, rivals []*messages.Certifi
 	if err != nil {
 		return Verdict{}, err
 	}
-	var drafts []*draft
+	var proposals []*proposal
 	for _, rival := range rivals {
 		held, err := heldFile(p.store, rival.Channel, rival.File())
 		if err != nil {
@@ -49,19 +49,19 @@ func (p *Publisher) Overtaken(ticket messages.Ticket, rivals []*messages.Certifi
 			return Verdict{}, err
 		}
 		d.base, d.above = new(recordOf(held)), rival.Version
-		drafts = append(drafts, d)
+		proposals = append(proposals, d)
 	}
-	if len(drafts) == 0 {
+	if len(proposals) == 0 {
 		return Verdict{}, nil
 	}
 	how := unsealed
 	if hasSeal {
 		how = resealed
 	}
-	if err := p.signer.commit(ticket, drafts, how); err != nil {
+	if err := p.signer.commit(ticket, proposals, how); err != nil {
 		return Verdict{}, err
 	}
-	return c.verdict(drafts)
+	return c.verdict(proposals)
 }
 
 // A contest decides between the versions of one channel and their rivals.
@@ -70,12 +70,12 @@ type contest struct {
 	channel   messages.ChannelTag
 	sources   []source
 	now       time.Time
-	withdrawn map[*draft]bool
+	withdrawn map[*proposal]bool
 }
 
-// answer returns the rival itself as a draft, or the draft that is to outrank it.
-func (c *contest) answer(held storage.File, rival *messages.Certificate) (*draft, error) {
-	adopt := &draft{cert: rival, adopted: true}
+// answer returns the rival itself as a proposal, or the proposal that is to outrank it.
+func (c *contest) answer(held storage.File, rival *messages.Certificate) (*proposal, error) {
+	adopt := &proposal{cert: rival, adopted: true}
 	ours := held.Latest
 	if rival.Channel != c.channel || rival.Path == messages.SealPath || ours != nil && sameSubstance(ours, rival) {
 		return adopt, nil
@@ -94,7 +94,7 @@ func (c *contest) answer(held storage.File, rival *messages.Certificate) (*draft
 	folderAgrees := !rival.Deleted && looksAsBefore(ondisk.Stamp{Size: rival.Content.Size, Modified: rival.Modified.UnixNano()}, onDisk)
 	switch {
 	case ours != nil && (ours.Deleted || held.Complete()) && !folderAgrees && isNewer(ours, note, rival):
-		again := &draft{cert: new(*ours)}
+		again := &proposal{cert: new(*ours)}
 		if hasNote {
 			note.Wins = min(note.Wins+1, mostWins)
 			again.note = &note
@@ -118,7 +118,7 @@ func isNewer(ours *messages.Certificate, note fileNote, rival *messages.Certific
 
 // answerUnknown answers a rival of a file that no source here is known to have.
 // Unless it is marked, it came from the channel's main folder.
-func (c *contest) answerUnknown(adopt *draft) *draft {
+func (c *contest) answerUnknown(adopt *proposal) *proposal {
 	rival := adopt.cert
 	main, ok := mainSource(c.sources)
 	if !ok || rival.Details[originDetail] != "" {
@@ -132,17 +132,17 @@ func (c *contest) answerUnknown(adopt *draft) *draft {
 		adopt.note.Behind = true // the folder may be from the backup too
 		return adopt
 	}
-	tombstone := &draft{cert: &messages.Certificate{Path: rival.Path, Deleted: true, Modified: c.now.UTC()}}
+	tombstone := &proposal{cert: &messages.Certificate{Path: rival.Path, Deleted: true, Modified: c.now.UTC()}}
 	if c.withdrawn == nil {
-		c.withdrawn = map[*draft]bool{}
+		c.withdrawn = map[*proposal]bool{}
 	}
 	c.withdrawn[tombstone] = true
 	return tombstone
 }
 
 // verdict returns an error if a rival must be weighed again, since its file changed meanwhile.
-func (c *contest) verdict(drafts []*draft) (v Verdict, err error) {
-	for _, d := range drafts {
+func (c *contest) verdict(proposals []*proposal) (v Verdict, err error) {
+	for _, d := range proposals {
 		switch {
 		case isStale(d.err):
 			err = d.err

@@ -307,7 +307,6 @@ func TestAFileBeyondTheLimitHoldsUpNoOther(t *testing.T) {
 	r.troubled("")
 }
 
-
 func TestOnlyFrom(t *testing.T) {
 	r, other := newRig(t), t.TempDir()
 	only := func(path string, want bool) {

@@ -3,9 +3,9 @@
 // docs/folders.md gives the rules as users see them.
 //
 //  1. A run walks a folder, and compares each file with its note (walk.go, file.go).
-//  2. A changed file is read into the store, and becomes a draft (read.go). A
-//     file that has gone becomes the draft of a tombstone (tombstone.go).
-//  3. The signer numbers and signs the drafts, and adds the channel's seal (signer.go, seal.go).
+//  2. A changed file is read into the store, and becomes a proposal (read.go). A
+//     file that has gone becomes a proposed tombstone (tombstone.go).
+//  3. The signer numbers and signs the proposals, and adds the channel's seal (signer.go, seal.go).
 //  4. The certificates are written to the journal, which is flushed (journal.go).
 //  5. Only then do they enter the store's files, and the node is told of them.
 //
@@ -98,8 +98,8 @@ func (p *Publisher) State(ticket messages.Ticket, c *messages.Certificate) error
 }
 
 func (p *Publisher) commitOne(ticket messages.Ticket, c *messages.Certificate, how sealing) error {
-	d := &draft{cert: c}
-	if err := p.signer.commit(ticket, []*draft{d}, how); err != nil {
+	d := &proposal{cert: c}
+	if err := p.signer.commit(ticket, []*proposal{d}, how); err != nil {
 		return err
 	}
 	return d.err

@@ -145,7 +145,7 @@ func (r *run) begin(change func(*source)) error {
 	return nil
 }
 
-// finish drafts the tombstones and commits. It does again what another version,
+// finish proposes the tombstones and commits. It does again what another version,
 // signed meanwhile, has made stale. err is that of the walk.
 func (r *run) finish(ctx context.Context, err error) error {
 	sweep := r.walker.mayHaveLost()
@@ -211,5 +211,5 @@ func (r *run) skip(e entry, reason string) {
 	r.report.Skipped = append(r.report.Skipped, problem(e.name, reason))
 }
 
-// isStale reports whether a draft was refused for a reason that reading its file again can cure.
+// isStale reports whether a proposal was refused for a reason that reading its file again can cure.
 func isStale(err error) bool { return errors.Is(err, errSuperseded) || errors.Is(err, errNotStored) }

@@ -39,7 +39,7 @@ func (b *batch) close(how sealing) error {
 	if err := b.list(how); err != nil || b.sum.isSealed() {
 		return err
 	}
-	seal := &draft{cert: messages.Seal(b.sum.digest)}
+	seal := &proposal{cert: messages.Seal(b.sum.digest)}
 	seal.cert.Modified = b.signer.Now()
 	if err := b.add(seal); err != nil {
 		return err

@@ -17,22 +17,22 @@ var (
 	errNotStored  = errors.New("its bytes left the store before they were signed; try again")
 )
 
-// A draft is a certificate that waits for its version and its signature.
-type draft struct {
+// A proposal is a certificate that waits for its version and its signature.
+type proposal struct {
 	cert *messages.Certificate
-	// base, if set, is the version that the draft follows. If the store has
-	// another by now, the draft may be stale, and is refused.
+	// base, if set, is the version that the proposal follows. If the store has
+	// another by now, the proposal may be stale, and is refused.
 	base *messages.Record
-	// above is a version on the air that the draft must outrank.
+	// above is a version on the air that the proposal must outrank.
 	above uint64
 	// adopted is true if a neighbor brought cert, which is signed already.
 	adopted bool
 	note    *fileNote // if set, it is stored with the certificate
 
-	err error // the result: why this draft was not signed
+	err error // the result: why this proposal was not signed
 }
 
-// sealing says what a commit signs beside its drafts.
+// sealing says what a commit signs beside its proposals.
 type sealing int
 
 const (
@@ -61,13 +61,13 @@ func newSigner(o Options) *signer {
 	}
 }
 
-// commit signs drafts, makes them durable, and then announces them. A draft that
+// commit signs proposals, makes them durable, and then announces them. A proposal that
 // is refused gets its err, and holds up no other. If commit itself fails, nothing has been announced,
 // though a certificate that had reached the disk may yet be.
-func (s *signer) commit(ticket messages.Ticket, drafts []*draft, how sealing) error {
-	err := s.commitInTurn(ticket, drafts, how)
+func (s *signer) commit(ticket messages.Ticket, proposals []*proposal, how sealing) error {
+	err := s.commitInTurn(ticket, proposals, how)
 	var unused []messages.ContentTag
-	for _, d := range drafts {
+	for _, d := range proposals {
 		if (err != nil || d.err != nil) && !d.adopted && !d.cert.Deleted {
 			unused = append(unused, d.cert.Content.Tag())
 		}
@@ -78,7 +78,7 @@ func (s *signer) commit(ticket messages.Ticket, drafts []*draft, how sealing) er
 	return err
 }
 
-func (s *signer) commitInTurn(ticket messages.Ticket, drafts []*draft, how sealing) error {
+func (s *signer) commitInTurn(ticket messages.Ticket, proposals []*proposal, how sealing) error {
 	key, err := s.Key()
 	if err != nil {
 		return err
@@ -94,7 +94,7 @@ func (s *signer) commitInTurn(ticket messages.Ticket, drafts []*draft, how seali
 		return err
 	}
 	b := &batch{signer: s, key: key, ticket: ticket, tag: tag, sum: *sum, latest: map[place]*messages.Certificate{}}
-	for _, d := range drafts {
+	for _, d := range proposals {
 		if err := b.add(d); err != nil {
 			return err
 		}
@@ -102,7 +102,7 @@ func (s *signer) commitInTurn(ticket messages.Ticket, drafts []*draft, how seali
 	if err := b.close(how); err != nil {
 		return err
 	}
-	if len(drafts) > 0 {
+	if len(proposals) > 0 {
 		s.commits[tag]++
 	}
 	if err := s.makeDurable(b.certs); err != nil {

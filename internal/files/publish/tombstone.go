@@ -24,7 +24,7 @@ type sweep struct {
 	unmounted map[string]bool
 }
 
-// deleteGone drafts a tombstone for each file that came from this path and was not seen.
+// deleteGone proposes a tombstone for each file that came from this path and was not seen.
 func (r *run) deleteGone(ctx context.Context) error {
 	s := sweep{run: r, top: r.walker.top, unmounted: map[string]bool{}}
 	for stored, err := range r.publisher.store.Notes(publishedTable, notes.AppendID(nil, r.channel)) {
@@ -81,7 +81,7 @@ func (s *sweep) delete(id messages.FileID, note fileNote) error {
 		return err
 	}
 	tombstone := &messages.Certificate{Path: name, Deleted: true, Modified: r.publisher.now().UTC()}
-	return r.outbox.add(fileDraft{draft: &draft{cert: tombstone, base: new(recordOf(held))}, entry: e})
+	return r.outbox.add(fileProposal{proposal: &proposal{cert: tombstone, base: new(recordOf(held))}, entry: e})
 }
 
 // mayDelete refuses to take an unplugged drive for the wish to delete its files.

@@ -192,7 +192,6 @@ func (w *walker) revisit(ctx context.Context, e entry) error {
 	return w.visit(ctx, e)
 }
 
-
 // visitExport leaves out a file that passby has exported, unless the channel has it as
 // it is. That is so when a publisher has moved, and fetched its own channel into its folder.
 func (w *walker) visitExport(ctx context.Context, e entry, info fs.FileInfo) error {

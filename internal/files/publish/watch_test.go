@@ -73,11 +73,11 @@ func TestWatchFollowsAFolder(t *testing.T) {
 func TestWatchFollowsAFileThatIsSavedByRenaming(t *testing.T) {
 	r := newRig(t)
 	dir := r.Path
-	tree{"a": "1", "draft": "2"}.Write(dir)
+	tree{"a": "1", "proposal": "2"}.Write(dir)
 	r.Path = filepath.Join(dir, "a")
 	await := r.watch()
 	await("the start", func(error) bool { return maps.Equal(r.stored(), tree{"a": "1"}) })
-	check(os.Rename(filepath.Join(dir, "draft"), r.Path))
+	check(os.Rename(filepath.Join(dir, "proposal"), r.Path))
 	await("the new file", func(error) bool { return maps.Equal(r.stored(), tree{"a": "2"}) })
 }
 
