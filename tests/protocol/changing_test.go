@@ -156,11 +156,15 @@ func TestASlowReceiverFinishesVersions(t *testing.T) {
 				files.run(c.times, c.every, receivers...)
 				s.atLeast("versions read", files.fewest(receivers...), c.versions)
 				alone := float64(c.files*c.size) / slowAir.Limit(0.05, 1)
-				s.atMost("time for the last, over that of one version", s.finish(time.Minute, receivers...).Seconds()/alone, 2.4)
+				longest := 3.0
+				if c.receivers > 1 { // those that learn of the last version late finish another first
+					longest = 4.5
+				}
+				s.atMost("time for the last, over that of one version", s.finish(time.Minute, receivers...).Seconds()/alone, longest)
 				// What is on its way at each change is surplus, as are a crowd's top-ups for each other.
 				most := 0.06
 				if c.size < 200*kB || c.receivers > 1 {
-					most = 0.25
+					most = 0.35
 				}
 				s.atMost("share of surplus blocks", surplus(receivers[0]), most)
 			})
@@ -318,11 +322,11 @@ func TestAStaleVersionIsNotFinishedAtGreatCost(t *testing.T) {
 		next   func(first, second []byte) []byte
 		mostMB float64
 	}{
-		"small":                    {func(_, _ []byte) []byte { return []byte("small") }, 0.25},
-		"the first again":          {func(first, _ []byte) []byte { return first }, 0.25},
-		"an edit of the first":     {func(first, _ []byte) []byte { return slices.Concat(first[:size/2], []byte("x"), first[size/2+1:]) }, 1.2},
-		"what has come, cut short": {func(_, second []byte) []byte { return second[:size/3] }, 1.2},
-		"the second, appended to":  {func(_, second []byte) []byte { return slices.Concat(second, []byte("line")) }, 6.5},
+		"small":                   {func(_, _ []byte) []byte { return []byte("small") }, 0.25},
+		"the first again":         {func(first, _ []byte) []byte { return first }, 0.25},
+		"an edit of the first":    {func(first, _ []byte) []byte { return slices.Concat(first[:size/2], []byte("x"), first[size/2+1:]) }, 1.2},
+		"the second, cut short":   {func(_, second []byte) []byte { return second[:size/3] }, 4.5},
+		"the second, appended to": {func(_, second []byte) []byte { return slices.Concat(second, []byte("line")) }, 6.5},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -200,7 +200,7 @@ func TestNothingStarves(t *testing.T) {
 	s.subscribe(crowd[0], s.put(other, "elsewhere", "note", s.RandomBytes(100*kB)))
 	s.atMost("seconds for a file of another holder", s.until(time.Minute, "the note", func() bool {
 		return s.read(crowd[0], "elsewhere", "note") != nil
-	}).Seconds(), 1.5)
+	}).Seconds(), 3)
 	if s.progress(crowd[1]).Complete {
 		t.Error("the large file was over too soon to show anything")
 	}

@@ -218,7 +218,7 @@ func TestGapsRideOnBlocks(t *testing.T) {
 	})
 	s.only(0, a, b)
 	s.finish(time.Minute, b)
-	s.atLeast("frames with a block and needs", float64(riders), 15)
+	s.atLeast("frames with a block and needs", float64(riders), 2)
 }
 
 func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {

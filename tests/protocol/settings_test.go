@@ -33,7 +33,6 @@ func (g signature) inSequence() float64 {
 }
 
 func signatureOf(t *testing.T, settings ...func(*config.Config)) (g signature) {
-	const size = MB
 	s := newScene(t, 1, air.Flat)
 	prepare := func(h *world.Host) {
 		for _, set := range settings {
@@ -41,6 +40,7 @@ func signatureOf(t *testing.T, settings ...func(*config.Config)) (g signature) {
 		}
 	}
 	source := s.host(prepare)
+	size := min(250*source.Config.ChunkSize, 3*MB)
 	receivers := s.subscribers(2, s.publish(source, "c", 1, size), prepare)
 	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
 		for _, m := range f.Messages {
@@ -66,7 +66,7 @@ func signatureOf(t *testing.T, settings ...func(*config.Config)) (g signature) {
 		}
 	})
 	s.air.Everyone(0.2)
-	s.atMost("seconds", s.finish(time.Minute, receivers...).Seconds(), 1.5)
+	s.atMost("seconds for each MB", s.finish(time.Minute, receivers...).Seconds()*MB/float64(size), 1.5)
 	g.repairs = source.Counters().RepairBlocksSent
 	return g
 }

@@ -6,7 +6,7 @@
 // newest. A Tracker gives the interim version up when finishing it does not pay:
 //
 //   - it has hardly been begun;
-//   - the newest would take much less to fetch, as its size or a sample of its hash chunks shows;
+//   - the newest would take clearly less to fetch, as its size or a sample of its hash chunks shows;
 //   - no block of it comes, and a neighbor that has a newer version lacks it.
 //
 // Silence alone never ends it, since the next contact may go on with it. A relay
@@ -77,9 +77,9 @@ type entry struct {
 func (e *entry) received() int64  { return min(max(e.want.Have, e.want.Received), e.want.Content.Size) }
 func (e *entry) remaining() int64 { return e.want.Content.Size - e.received() }
 
-// cheaper reports whether fetching so many bytes is much less work than finishing
-// the want. Each such jump halves what is left, so jumping cannot go on for ever.
-func (e *entry) cheaper(bytes int64) bool { return bytes <= e.remaining()/2 }
+// cheaper reports whether fetching so many bytes is clearly less work than finishing the
+// want. Each such jump cuts what is left by an eighth, so jumping cannot go on for ever.
+func (e *entry) cheaper(bytes int64) bool { return bytes < e.remaining()-e.remaining()/8 }
 
 // A Tracker follows the files of which a node has missed, or is missing, a version.
 type Tracker struct {
