@@ -98,13 +98,16 @@ func (a *intake) Receive(c *stage.Context, m stage.Message) {
 	case poll:
 		a.poll(c, m)
 	case sendBeacon:
-		a.gatherForBeacon(c, m)
+		a.loading.beacons = append(a.loading.beacons, m)
 	case described, load, idle, moreNeeded, ending, judged, sampled:
 		a.fromTransfer(c, m)
 	case declined, neighborNews, left, shutUntil, pinged:
 		a.aboutNeighbor(c.Now(), m)
 	default:
 		a.aboutStore(c, m)
+	}
+	for _, beacon := range a.loading.dueBeacons(c) {
+		a.gatherForBeacon(c, beacon)
 	}
 	a.catchUp(c)
 	a.disk.report(c, a.catalog)

@@ -9,6 +9,9 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
+// ranksTime is the longest that beacons wait for the wants and their ranks.
+const ranksTime = 50 * time.Millisecond
+
 // reloadWants says that the store has changed behind the transfers' backs.
 type reloadWants struct{}
 
@@ -21,12 +24,27 @@ type loading struct {
 	changes   []stage.Message // that the answer may not reflect
 	postponed []askProgress
 	trouble   rateLimitedLog
+
+	// Beacons wait a moment for the wants and their ranks, since a holder keeps the best rank that it has heard.
+	beacons   []sendBeacon
+	beaconsAt time.Time // when they go all the same
 }
 
 func (l *loading) begin(c *stage.Context, reader *stage.Ref) {
 	l.serial++
 	l.changes, l.pause, l.retryAt = nil, 0, c.Now()
+	l.beaconsAt = c.Now().Add(ranksTime)
 	l.retry(c, reader)
+}
+
+// dueBeacons returns the beacons that need wait no longer.
+func (l *loading) dueBeacons(c *stage.Context) (due []sendBeacon) {
+	if len(l.beacons) > 0 && c.Now().Before(l.beaconsAt) {
+		c.Wake(l.beaconsAt)
+		return nil
+	}
+	due, l.beacons = l.beacons, nil
+	return due
 }
 
 // retry asks again, since the reader may have crashed or failed.
@@ -42,6 +60,8 @@ func (l *loading) retry(c *stage.Context, reader *stage.Ref) {
 func (l *loading) record(change stage.Message) {
 	if !l.retryAt.IsZero() {
 		l.changes = append(l.changes, change)
+	} else if m, ok := change.(wanted); ok && len(m.ranks) > 0 {
+		l.beaconsAt = time.Time{}
 	}
 }
 
@@ -110,6 +130,8 @@ func (a *intake) replaceWants(c *stage.Context, m wantsRead) {
 	}
 	if len(m.wants) > 0 {
 		a.catalog.Send(askRanks{})
+	} else {
+		a.loading.beaconsAt = time.Time{}
 	}
 	a.claimStrays(c)
 	a.stations.askOf(holders.Holder{})
