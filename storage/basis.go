@@ -79,7 +79,8 @@ func (w *write) copyFromBases(r *record, i messages.ChunkIndex, hashes []byte) (
 		if err != nil {
 			return nil, err
 		}
-		if held {
+		if held { // an earlier try copied it and then failed, so its caller was never told
+			copied = append(copied, child)
 			continue
 		}
 		for _, place := range places[messages.Hash(hashes[n*sha256.Size:])] {

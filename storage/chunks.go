@@ -10,8 +10,8 @@ import (
 
 // A Gain is what PutChunk or Import added.
 type Gain struct {
-	// Chunks lists the chunks that PutChunk made held: any that it copied from
-	// the basis, then the one given. Import leaves it empty.
+	// Chunks lists the chunks that PutChunk made held: any that it, or an earlier
+	// try that failed, copied from the basis, then the one given. Import leaves it empty.
 	Chunks []messages.ChunkIndex
 	// Whole is true if the content is whole after the call.
 	Whole bool
