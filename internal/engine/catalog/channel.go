@@ -2,7 +2,7 @@
 // their files it wants and in what order, and what it carries for others. The
 // catalog actor asks it, and does the reading and writing of the store.
 //
-// A subscription's rules are in Channel.Wants, which judges one file by itself,
+// A subscription's rules are in Subscription.Wants, which judges one file by itself,
 // and in Planner, for rules that weigh files against each other.
 package catalog
 
