@@ -14,7 +14,7 @@ const (
 	drainTime = 10 * time.Second
 	// answerTime ends the wait for an actor that hangs.
 	answerTime = 5 * time.Minute
-	// glanceTime is the same for answers that take no work.
+	// glanceTime ends the wait for an answer that takes no work.
 	glanceTime = 2 * time.Second
 )
 
@@ -56,7 +56,7 @@ type answer[T any] struct {
 // done is the reply to a request that has no result.
 type done = reply[struct{}]
 
-// newReply has room for the answer, and for a crash after it.
+// newReply returns a reply with room for the answer, and for the error of a crash after it.
 func newReply[T any]() reply[T] { return make(reply[T], 2) }
 
 func newDone() done { return newReply[struct{}]() }

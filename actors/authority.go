@@ -70,8 +70,8 @@ func (n *Node) Authorities(ctx context.Context) ([]Authority, error) {
 	return all, nil
 }
 
-// Certify makes this Node an authority that vouches for a publisher, under a
-// name that becomes its subfolder at sinks. validFor 0 means for good.
+// Certify makes this Node an authority that vouches for a publisher. Nodes that Collect use the given
+// name for that publisher's subfolder. validFor 0 means that the statement never expires.
 func (n *Node) Certify(ctx context.Context, publisher messages.PublicKey, name string, validFor time.Duration) error {
 	if err := trust.CheckName(name); err != nil {
 		return err
@@ -130,7 +130,7 @@ func (n *Node) state(ctx context.Context, decide func(time.Time, []trust.Stateme
 		}
 		return cert, err
 	}
-	if _, err := next(); err != nil { // before a refused statement makes this node an authority
+	if _, err := next(); err != nil { // check first, so that a refused statement does not make this node an authority
 		return err
 	}
 	_, err = n.publishing(ctx, ticket.Name, func(context.Context, messages.Ticket) error {

@@ -26,7 +26,7 @@ type (
 	}
 	// gainedNews says that this node has more to offer.
 	gainedNews struct{ published bool }
-	// choked says whether the push queue is taken up with one neighbor.
+	// choked says whether the push queue, in pairwise mode, is busy with one neighbor.
 	choked bool
 	// hurry says that this node has needs that no neighbor has heard.
 	hurry struct{ insist bool } // insist: even in a crowd, since forged ids can make a crowd
@@ -54,7 +54,7 @@ func (a *beacon) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
 		frameTime := a.station.info.FrameTime()
-		if a.settings.LockStep { // its beacons never go during an encounter, so need not leave room
+		if a.settings.LockStep { // in lock-step no beacon is sent during an encounter, so beacons need not leave airtime for blocks
 			frameTime = 0
 		}
 		a.schedule = pace.NewBeacons(now.Add(startTime), a.settings.BeaconInterval, frameTime)
@@ -91,7 +91,7 @@ func (a *beacon) Receive(c *stage.Context, m stage.Message) {
 			a.schedule.Greet(now, m.wait, c.Rand)
 		}
 	}
-	if a.station.isDown.Load() { // onAir ends that
+	if a.station.isDown.Load() { // an onAir message starts the beacons again
 		return
 	}
 	if !now.Before(a.schedule.Due()) {

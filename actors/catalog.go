@@ -109,7 +109,7 @@ func (a *catalogActor) Receive(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case stage.Started:
 		a.load(c)
-		if a.restarted { // what it had yet to tell the intake is lost
+		if a.restarted { // the crash lost whatever the catalog had yet to tell the intake
 			a.intake.Send(reloadWants{})
 		}
 	case stage.Stopping:
@@ -122,7 +122,7 @@ func (a *catalogActor) Receive(c *stage.Context, m stage.Message) {
 			a.exchange.beacon(c, m)
 		}
 	case discoveries:
-		if a.loadErr == nil { // else it would answer wrongly, and the neighbors ask again
+		if a.loadErr == nil { // a catalog that is not loaded would answer wrongly; the neighbors will ask again
 			a.exchange.hear(c, m)
 		}
 	case left:
@@ -203,7 +203,7 @@ func (a *catalogActor) reload(c *stage.Context) {
 func (a *catalogActor) finish(c *stage.Context) {
 	now := c.Now()
 	if isDue(a.errors.reloadAt, now) {
-		a.files.refresh(c) // tells of the files that it missed
+		a.files.refresh(c) // announces the changes to files that the error hid
 		a.reload(c)
 	}
 	if a.files.trustChanged || isDue(a.authorities.expires(), now) {

@@ -24,7 +24,7 @@ type carrying struct {
 func (t *carrying) load(c *stage.Context) error {
 	stored, _ := t.store.Note(wishesTable, wishesKey) // without it, neighbors just wish again
 	t.carrier.Load(stored)
-	if !t.subscriptions.onAir { // the command may not have been given the node's budget
+	if !t.subscriptions.onAir { // a command that only works on the store may not know the node's carry budget
 		return nil
 	}
 	return t.review(c)
@@ -76,7 +76,7 @@ func (t *carrying) costOf(ch *catalog.Channel, cert *messages.Certificate) (more
 	if !ch.Carried {
 		return 0, true
 	}
-	held, _ := t.store.File(ch.Tag, cert.File()) // none, or storing the certificate will meet the error
+	held, _ := t.store.File(ch.Tag, cert.File()) // on an error, count none as held; storing the certificate will report it
 	more = catalog.CarryCost(cert) - catalog.CarryCost(held.Latest)
 	return more, t.carrier.Affords(t.channels, more)
 }

@@ -116,7 +116,7 @@ func (t *children) tellExporters() {
 	t.toExport = nil
 }
 
-// draft has a large file that is about to arrive written out as it does.
+// draft tells the exporter to write a large file to a temporary file while its chunks arrive.
 func (t *children) draft(f storage.File) {
 	if link := t.exporter(f.Latest.Channel); link != nil && f.Latest.Content.Size >= draftSize && f.HaveBytes == 0 && f.Interim == nil {
 		t.writer.Send(draftTo{f.Latest.Content, &link.ref})

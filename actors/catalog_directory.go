@@ -12,8 +12,8 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-// thinEvery is how often a full directory makes room, so that a world with more
-// channels than fit does not keep it churning.
+// thinEvery is how often a full directory makes room. It is long, so that listings are not dropped and
+// fetched again without end where there are more channels than fit.
 const thinEvery = time.Hour
 
 var directoryTag = messages.Directory().Tag()

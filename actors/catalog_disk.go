@@ -13,10 +13,11 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-// storeTrouble tells the catalog what the home's disk holds up. It replaces the last.
+// storeTrouble tells the catalog which work the home's disk prevents. Each one replaces the one
+// before.
 type storeTrouble struct {
 	failure string                        // why the store cannot be written, if it cannot
-	tooBig  map[messages.ContentTag]int64 // the bytes that each of these contents lacks, which are more than room
+	tooBig  map[messages.ContentTag]int64 // contents that do not fit the free space, with the bytes that each still lacks
 	room    int64
 }
 
@@ -32,7 +33,7 @@ type diskTroubles struct {
 	logs     map[messages.ChannelTag]rateLimitedLog
 }
 
-// update keeps the news, and warns of the channels whose files have just ceased to fit.
+// update records m, and warns of the channels whose files have just ceased to fit.
 func (t *diskTroubles) update(now time.Time, m storeTrouble) {
 	grown := len(m.tooBig) > len(t.last.tooBig)
 	t.last = m

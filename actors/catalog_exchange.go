@@ -33,7 +33,7 @@ type exchange struct {
 
 	discovery []*discover.Discovery // for each radio
 	wisher    catalog.Wisher
-	told      summary // to the beacon timers
+	told      summary // what the beacon timers were last told
 }
 
 // reset begins discovery anew, on the index as it is now.
@@ -44,7 +44,8 @@ func (x *exchange) reset(c *stage.Context) {
 	}
 }
 
-// certificate returns one to send, or nil if it cannot be read or the index has yet to hear of it.
+// certificate returns a file's certificate for sending, or nil if it cannot be read or the index does
+// not have it yet.
 func (x *exchange) certificate(tag messages.ChannelTag, id messages.FileID) *messages.Certificate {
 	f, err := x.store.File(tag, id)
 	if err != nil || f.Latest.Version > x.files.index.Get(tag, id).Version {
@@ -121,7 +122,8 @@ func (x *exchange) learn(c *stage.Context, from holders.Holder, cert *messages.C
 	return false
 }
 
-// learnRival hands a certificate of an own channel to the publisher, which alone writes to those.
+// learnRival hands the publisher actor a certificate of a channel that is published here, since only
+// the publisher writes to such channels.
 func (x *exchange) learnRival(c *stage.Context, ch *catalog.Channel, held discover.Entry, cert *messages.Certificate) bool {
 	if held.Version == cert.Version && !messages.Reserved(cert.Path) {
 		x.warnOfFork(c.Now(), ch, cert)

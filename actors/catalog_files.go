@@ -33,7 +33,7 @@ type fileIndex struct {
 	planner  *catalog.Planner
 	index    *discover.Index
 
-	// These are gathered over one message.
+	// These are gathered while the catalog handles one message, and acted on afterward.
 	wanted       wanted
 	unwanted     unwanted
 	trustChanged bool // a statement or a collection may change what is followed
@@ -97,10 +97,11 @@ func (x *fileIndex) drop(ch *catalog.Channel) {
 	x.index.Drop(ch.Tag)
 	x.planner.Changed(ch)
 	delete(x.channels, ch.Tag)
-	x.searchAgain, x.trustChanged = true, true // it was an authority, or a collection may take it up
+	x.searchAgain, x.trustChanged = true, true // the channel may have been an authority's, or a collection may now follow it
 }
 
-// setWanted leaves a file that clashes as it is, so that it holds up no other.
+// setWanted marks a file as wanted or not. If its content's tag clashes with another's, it leaves the
+// file as it is, so that the other files go on.
 func (x *fileIndex) setWanted(c *stage.Context, file fileKey, wanted bool) error {
 	change, err := x.store.SetWanted(file.channel, file.id, wanted)
 	if errors.Is(err, storage.ErrClash) {
@@ -244,7 +245,7 @@ func (x *fileIndex) missing(ch *catalog.Channel) iter.Seq[discover.Entry] {
 	}
 }
 
-// isSealed reports whether a channel's seal vouches for just the certificates that are here.
+// isSealed reports whether a channel's seal matches exactly the certificates that are here.
 func (x *fileIndex) isSealed(tag messages.ChannelTag) bool {
 	id := messages.FileIDOf(tag, messages.SealPath)
 	f, err := x.store.File(tag, id)

@@ -54,8 +54,8 @@ func (t *interims) end(c *stage.Context, m endInterim) {
 	t.goOn(c, fileKey{m.Channel, m.ID})
 }
 
-// goOn has a file's next version fetched, and the one that has become readable
-// exported. The index shows neither change, since it knows only the latest.
+// goOn starts fetching a file's next version, and exports the version that has just become readable.
+// The index shows neither change, since it knows only the latest version.
 func (t *interims) goOn(c *stage.Context, file fileKey) {
 	f, err := t.store.File(file.channel, file.id)
 	ch := t.files.channels[file.channel]

@@ -15,8 +15,8 @@ type planning struct {
 	planner *catalog.Planner
 	carrier *catalog.Carrier
 	janitor *stage.Ref
-	// onAir is false for a command that only works on the store. That may not have
-	// been given the node's limits, so it makes no plan.
+	// onAir is false for a command that only works on the store. Such a command may not know the node's
+	// limits, so it makes no plan.
 	onAir bool
 }
 

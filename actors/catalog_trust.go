@@ -84,7 +84,7 @@ func (t *authorities) collectFrom(c *stage.Context, publisher trust.Statement) e
 		if !due {
 			continue
 		}
-		if err := t.subscriptions.follow(c, s); errors.Is(err, catalog.ErrChannelLimit) { // the others must still be blocked if need be
+		if err := t.subscriptions.follow(c, s); errors.Is(err, catalog.ErrChannelLimit) { // go on, since other publishers may still have to be blocked
 			t.limitLog.warn(t.reporter, channelWarning(c.Now(), &s, err.Error()))
 		} else if err != nil {
 			return err

@@ -44,7 +44,7 @@ func (n *Node) Channels(ctx context.Context) ([]Channel, error) {
 	if err == nil {
 		err = n.checkExports(ctx, all)
 	}
-	for i, ch := range all { // not in the catalog, since it looks at the user's disks
+	for i, ch := range all { // done here and not in the catalog actor, since it looks at the user's disks
 		if !ch.Own {
 			continue
 		}

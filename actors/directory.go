@@ -49,7 +49,7 @@ func (n *Node) Resolve(ctx context.Context, name string) (Listing, error) {
 	if err != nil {
 		return Listing{}, err
 	}
-	for _, ch := range channels { // so that a stranger's listing cannot take the name of an unlisted one
+	for _, ch := range channels { // followed channels count too, so that a stranger's listing cannot take an unlisted channel's name
 		if !slices.ContainsFunc(all, func(l Listing) bool { return l.Ticket == ch.Ticket }) {
 			all = append(all, Listing{ch.Ticket.Name, ch.Ticket, ch.Ticket.Publisher.Fingerprint(), ch.About, !ch.Carried})
 		}

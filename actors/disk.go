@@ -10,7 +10,7 @@ import (
 const (
 	// pauseTime is how long senders are held off after a write has failed.
 	pauseTime = time.Second
-	// failureTime without another failure, the store is taken to work again.
+	// After failureTime without another failure, the store is taken to work again.
 	failureTime = 5 * time.Second
 )
 
@@ -20,7 +20,7 @@ type (
 	// storeFailed says that the store could not be written.
 	storeFailed struct {
 		err   error
-		pause bool // received blocks were lost by it
+		pause bool // the failure lost received blocks, so senders must pause
 	}
 )
 
@@ -34,7 +34,7 @@ type diskGuard struct {
 	failure  string
 	failedAt time.Time
 	pausedTo time.Time
-	news     bool // that the catalog has not heard
+	news     bool // something has changed that the catalog has not been told
 }
 
 func (g *diskGuard) reset(room int64) {

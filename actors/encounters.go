@@ -67,7 +67,8 @@ type (
 	logEncounters []Encounter
 )
 
-// reportVisits sends the encounters with members on their way.
+// reportVisits sends the ongoing encounters with the given neighbors to the push queue, which adds the
+// bytes sent.
 func (a *radioActor) reportVisits(ask listVisits, members ...*member) {
 	m, name := visits{listVisits: ask}, a.station.name()
 	for _, n := range members {

@@ -15,7 +15,8 @@ const (
 	// checkedFiles is how many exported files one call of Channels looks at on the
 	// disk, those of the smallest channels first. Scans cover the others.
 	checkedFiles = 2000
-	// auditRestPerFile is how long a Node without exporters goes by its audit of a larger channel.
+	// A Node without exporters reuses its last audit of a larger channel for auditRestPerFile for each
+	// file.
 	auditRestPerFile = 2 * time.Millisecond
 )
 
@@ -65,7 +66,8 @@ func (n *Node) checkExports(ctx context.Context, all []Channel) error {
 	return ctx.Err()
 }
 
-// awaitStatus calls an exporter busy if it gives no answer in time, as on a disk that hangs.
+// awaitStatus waits for an exporter's status. If none comes in time, as when a disk hangs, it reports
+// the exporter as busy.
 func (n *Node) awaitStatus(ctx context.Context, answer chan export.Status) export.Status {
 	if len(answer) > 0 {
 		return <-answer

@@ -94,7 +94,7 @@ func (a *exporter) Receive(c *stage.Context, m stage.Message) {
 	case exportFiles:
 		a.serial = m.serial
 		a.schedule.Add(m.ids)
-		c.Wake(now) // the alarm queues behind what is waiting, which makes a batch
+		c.Wake(now) // the alarm queues behind the waiting messages, so their files are exported as one batch
 	case filesMissing:
 		a.schedule.Missing(m)
 		c.Wake(now)

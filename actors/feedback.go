@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// untouchedBytes is the most that "all of it" takes for a small content.
+	// untouchedBytes is the most bytes that needs take when they ask for all of a small content.
 	untouchedBytes = 14
-	// A beacon is sent ten times a second by a node alone, so it is kept short.
+	// beaconBytes keeps a beacon short, since a node that is alone sends ten a second.
 	beaconBytes    = 512
 	beaconContents = 32
 	// riderBytes is the room that a full frame of blocks has left.
@@ -23,7 +23,8 @@ const (
 	riders     = 4
 	// feedbackFrames bounds one feedback. What does not fit comes in the next.
 	feedbackFrames = 2
-	// stalledGaps may be named when no block comes: the holder may have only the small ones.
+	// When no block comes, needs may name up to stalledGaps gaps, since the holder may have chunks only of
+	// the small gaps.
 	stalledGaps  = 128
 	fewNeighbors = 3
 	// hearsMTU is the least MTU at which a beacon with needs also lists neighbors.
@@ -36,7 +37,7 @@ type (
 		holder   holders.Holder
 		neighbor *stage.Ref
 		report   messages.Report
-		company  bool // other receivers report to it too
+		company  bool // other receivers report to the same holder
 		silent   bool
 		unicast  bool
 		loss     float64
@@ -71,7 +72,8 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	if more {
 		a.stations.cancelAt(m.holder)
 	}
-	// A last report on a stream that has ended would only hold back the receivers that still have needs.
+	// Send nothing if there is nothing to ask. After a stream has ended, a report without needs would only
+	// delay the reports of receivers that still have needs.
 	if len(wants)+len(cancels) == 0 && (!owed || m.silent && m.company) {
 		m.neighbor.Offer(nothingToAsk{})
 		return
@@ -141,7 +143,7 @@ func (a *intake) send(r *round) {
 		slots = slices.Insert(slots, 0, slot{needs: cancel})
 	}
 	out := say{to: m.holder.ID, groups: pack([]messages.Message{&m.report}, slots, r.room, feedbackFrames)}
-	if m.unicast { // nobody else is listening to that stream
+	if m.unicast { // the blocks come by unicast, so no other receiver needs to overhear this report
 		out.way = push.Unicast
 	}
 	a.counters.feedbackSent.Add(int64(len(out.groups)))
@@ -178,7 +180,8 @@ func pack(head []messages.Message, slots []slot, room, frames int) [][]messages.
 	return groups
 }
 
-// piggyback has a round's riders put on the next blocks, for as long as they stay fresh.
+// piggyback tells the push queue to add a round's riders to the next frames of blocks, until the time
+// fresh has passed.
 func (a *intake) piggyback(r *round, fresh time.Duration) {
 	m := piggyback{until: r.began.Add(fresh)}
 	for _, s := range r.slots {

@@ -194,8 +194,8 @@ func (d *Download) Progress() (Fetched, error) {
 	return s, d.err
 }
 
-// report takes the member's status. Once the file is in place, the figures of
-// its bytes stand, whatever then happens to the pieces.
+// report records the member's status. Once the file is in place, the counts of its bytes no longer
+// change, whatever happens to the pieces.
 func (d *Download) report(s group.Status) {
 	d.mu.Lock()
 	defer d.mu.Unlock()

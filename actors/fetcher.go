@@ -234,7 +234,8 @@ func (a *fetcher) stopWork() {
 	}
 }
 
-// end reports whether a new member has begun, in a group of its own.
+// end ends this member's part in its group. It reports whether the download goes on, with a new member
+// in a separate group.
 func (a *fetcher) end(c *stage.Context, err error) bool {
 	d := a.download
 	a.stopWork()

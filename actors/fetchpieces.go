@@ -231,7 +231,7 @@ func (s *pieceStore) mend(ctx context.Context, h group.PieceHash) error {
 func (s *pieceStore) suspend() {
 	for f, err := range s.store.Files(s.channel) {
 		if err == nil && f.Wanted && !f.Complete() {
-			change, _ := s.store.SetWanted(s.channel, f.Latest.File(), false) // at worst it is asked for in vain
+			change, _ := s.store.SetWanted(s.channel, f.Latest.File(), false) // at worst the piece is still asked for, in vain
 			s.unwant(change.Unwanted)
 		}
 	}

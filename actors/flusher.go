@@ -56,10 +56,10 @@ func (a *flusher) Receive(c *stage.Context, m stage.Message) {
 	}
 }
 
-// mendInTurn is mend with growing pauses, since each mend has the whole catalog read
-// again, and a failing disk would call for one every second.
+// mendInTurn mends the store, with growing pauses between mends. Each mend makes the catalog read
+// everything again, and a failing disk would call for a mend every second.
 func (a *flusher) mendInTurn(now time.Time) error {
-	if wait := a.mendAt.Sub(now); wait > 0 && wait <= a.mendPause { // or else the clock was set back
+	if wait := a.mendAt.Sub(now); wait > 0 && wait <= a.mendPause { // a longer wait means that the clock was set back
 		return nil
 	}
 	if now.Sub(a.mendAt) > longestMendPause {

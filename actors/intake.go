@@ -31,7 +31,8 @@ type (
 		from   admit.Origin
 		blocks []*messages.Block
 	}
-	// wanted adds contents. from, if set, sent their certificates, so may well hold them.
+	// wanted adds contents to fetch. from, if set, is the neighbor that sent their certificates, and so
+	// may well hold them.
 	wanted struct {
 		wants []rankedWant
 		ranks []rankedWant // of contents that may be wanted already
@@ -43,7 +44,7 @@ type (
 		have int64        // verified bytes, if known
 		file catchup.File // zero for a piece of a cooperative download
 	}
-	// unwanted drops contents, and has the holders that were asked for them told.
+	// unwanted drops contents, and sends cancels to the holders that were asked for them.
 	unwanted []messages.ContentTag
 	// finished drops a content whose last block has come, so that no holder need be told.
 	finished messages.ContentTag
@@ -178,7 +179,8 @@ func (a *intake) aboutNeighbor(now time.Time, m stage.Message) {
 		a.stations.askOf(holders.Holder{})
 	case neighborNews:
 		if a.wants.News(now, m.from) {
-			// Asking each of a crowd in turn is worth it only for more than beacons can name.
+			// In a crowd, asking each neighbor in turn pays only if more contents are wanted than a beacon can
+			// name.
 			if m.crowd <= fewNeighbors || a.wants.Waiting() > beaconContents || a.versions.WorthAsking(now) {
 				a.stations.askOf(m.from)
 			}
@@ -226,7 +228,8 @@ func (a *intake) progress() map[messages.ContentTag]int64 {
 	return begun
 }
 
-// noticeDoubt has beacons ask anyone as soon as doubt begins.
+// noticeDoubt makes the beacons ask all holders as soon as the intake begins to doubt the ones that it
+// asked.
 func (a *intake) noticeDoubt(now time.Time) {
 	was := a.inDoubt
 	a.inDoubt = a.wants.InDoubt(now)

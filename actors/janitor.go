@@ -23,7 +23,8 @@ type (
 	heal messages.ContentTag
 	// served lists contents of which blocks have just been sent.
 	served []messages.Content
-	// quotaLeft is the bytes that the files kept leave of the quota, or without one, of the room to carry.
+	// quotaLeft is the bytes of the quota that the kept files do not use. Without a quota, it is the
+	// unused bytes of the carry budget.
 	quotaLeft int64
 	// reclaimSoon says that the disk is full.
 	reclaimSoon struct{}

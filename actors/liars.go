@@ -17,13 +17,14 @@ type (
 		anyAddr bool // its address is not known, and is taken to be that of its last frame
 		of      string
 	}
-	// shutUntil says that a sender is ignored till then, though other nodes may still heed it.
+	// shutUntil says that this node ignores a sender until that time, though other nodes may still listen
+	// to it.
 	shutUntil time.Time
 )
 
 func holderOf(o admit.Origin) holders.Holder { return holders.Holder{Radio: o.Radio, ID: o.ID} }
 
-// judge takes in what a chunk has shown.
+// judge takes in what a proved or a wrong chunk has shown about its senders.
 func (a *intake) judge(now time.Time, m judged) {
 	for _, from := range m.Proven {
 		a.wants.Proven(now, holderOf(from))

@@ -54,7 +54,8 @@ func (a *radioActor) evict(c *stage.Context, n *member) {
 type left holders.Holder
 
 func (a *radioActor) tellCrowd() {
-	// A longer list would cost every beacon more than the two-hop view saves.
+	// listed bounds the neighbors that a beacon names. A longer list would cost more airtime than holders
+	// save by knowing who hears whom.
 	const listed = 8
 	hears := &messages.Hears{All: a.byAge.Len() <= listed}
 	for e := a.byAge.Back(); e != nil && len(hears.Neighbors) < listed; e = e.Prev() {

@@ -20,7 +20,7 @@ type storeMended struct{}
 
 // mends is what a node knows of the times that its store was rebuilt or reopened.
 type mends struct {
-	mu      sync.Mutex // held while it is
+	mu      sync.Mutex // held while the store is being mended
 	count   int
 	rebuilt *storage.Mended // the last rebuild, until Verify has reported it
 }
@@ -51,8 +51,8 @@ func (w *wiring) mender() *mender {
 	return &mender{w.reporter, w.store, &w.mends, w.stations, &w.catalog, &w.intake}
 }
 
-// mend has the store mended if it needs to be, says what was lost, and has the
-// actors read again all that they know of it.
+// mend mends the store if it needs that, tells the user what was lost, and makes the actors read their
+// state from the store again.
 func (r *mender) mend(now time.Time) error {
 	r.mends.mu.Lock()
 	defer r.mends.mu.Unlock()
@@ -107,13 +107,14 @@ func (n *Node) load() error {
 	return nil
 }
 
-// backUpNotes copies what only the user could tell the node again.
+// backUpNotes makes the spare copy of the notes that no neighbor could bring back, such as
+// subscriptions.
 func (w *wiring) backUpNotes() error {
 	return w.store.Spare(subscriptionsTable, collectionsTable, publish.SourcesTable, export.MountsTable)
 }
 
-// saved makes all earlier writes durable, unless a mend may have undone some
-// since soFar returned mends.
+// saved makes all earlier writes durable. It fails if the store has been mended since soFar returned
+// the count in mends, since a mend may undo writes.
 func (n *Node) saved(mends int) error {
 	if err := n.store.Flush(); err != nil {
 		return err

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// A neighbor is met anew after awayAfter of its intervals without a frame,
-	// and is gone after goneAfter of them, or minGone.
+	// A neighbor that was silent for awayAfter of its beacon intervals is greeted as new when it returns.
+	// It is forgotten after goneAfter intervals, or minGone if that is longer.
 	awayAfter = 3
 	goneAfter = 6
 	minGone   = 3 * time.Second
@@ -35,7 +35,7 @@ type (
 		hears    *messages.Hears
 		status   *messages.Status
 		asks     bool // it sent needs
-		answered bool // it reported on us
+		answered bool // it sent a report on our frames
 		pinged   bool
 		crowd    int
 	}
@@ -127,7 +127,7 @@ func (a *neighbor) nudged(c *stage.Context, m nudge) {
 	switch {
 	case m.cancel && a.cancelAt.IsZero():
 		a.cancelAt = c.Now()
-		if a.feedback.InCompany() { // a whole crowd learns of a new version at one moment
+		if a.feedback.InCompany() { // a whole crowd learns of a new version at once, so spread out its cancels
 			spread := time.Duration(a.crowd) * max(cancelSpread, 2*a.station.info.FrameTime())
 			a.cancelAt = a.cancelAt.Add(time.Duration(c.Rand.Int64N(int64(spread) + 1)))
 		}
@@ -158,7 +158,7 @@ func (a *neighbor) hear(c *stage.Context, m *heard) {
 	seen := sighting{crowd: a.crowd, greet: met}
 	if m.asks {
 		seen.wait = dataFirst
-		if a.settings.LockStep { // whatever answers it names the next gaps
+		if a.settings.LockStep { // in lock-step, the answer to the neighbor's needs also carries ours
 			a.feedback.Nudge(now)
 		}
 	}

@@ -213,8 +213,8 @@ func (n *Node) shutDown() error {
 	return errors.Join(err, n.closeStore())
 }
 
-// drain waits for all that has been received to reach the store. What waits in a
-// mailbox would be dropped with it. A hung disk must not hang the exit, so drain gives up in the end.
+// drain waits for all that has been received to reach the store, since stopping an actor drops what
+// waits in its mailbox. A hung disk must not hang the exit, so drain gives up in the end.
 func (n *Node) drain() {
 	ctx, cancel := n.tree.Stage.WithTimeout(context.Background(), drainTime)
 	defer cancel()

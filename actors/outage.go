@@ -16,7 +16,7 @@ type changed struct{}
 // An outage is what the user has been told of a radio's being off the air.
 type outage struct {
 	toldAt time.Time
-	told   bool // and not yet that it is over
+	told   bool // the user has been told of the outage, and not yet of its end
 }
 
 // follow starts or stops the beacons, forgets the neighbors of a radio that is

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// Both keep Transfers cheap enough to ask for several times a second.
+	// These limits keep Transfers cheap enough to call several times a second.
 	maxListedTransfers = 64
 	maxMapCells        = 256
 )
@@ -31,7 +31,7 @@ type Transfer struct {
 // are more, those that are begun have the first claim.
 func (n *Node) Transfers(ctx context.Context) ([]Transfer, error) {
 	have, err := n.progress(ctx)
-	if errors.Is(err, errCrashed) { // that only changes who comes first
+	if errors.Is(err, errCrashed) { // without the intake's answer, only the choice of files to list changes
 		err = nil
 	}
 	if err != nil {

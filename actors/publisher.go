@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// rivalPause lets rivals gather, since each commit costs a flush and a seal.
+	// rivalPause lets rival versions gather into one commit, since each commit costs a flush and a seal.
 	rivalPause = 200 * time.Millisecond
 	// Work that fails, or a file whose source is away, is tried again after a growing pause.
 	firstRepublish = time.Second
@@ -52,7 +52,7 @@ type publisherActor struct {
 
 	backlogs map[messages.Ticket]*backlog
 	pause    time.Duration
-	restAt   time.Time // no work before
+	restAt   time.Time // no work is begun before this time
 	errors   rateLimitedLog
 }
 
@@ -87,7 +87,7 @@ func (a *publisherActor) Receive(c *stage.Context, m stage.Message) {
 	case ownChannelUnsealed:
 		a.backlog(m.ticket).unsealed = &m
 	}
-	// The alarm queues behind the messages that wait, which makes a batch.
+	// The alarm queues behind the waiting messages, so they are handled as one batch.
 	c.Wake(c.Now().Add(min(max(a.restAt.Sub(c.Now()), 0), rivalPause)))
 }
 
@@ -100,7 +100,7 @@ func (a *publisherActor) backlog(ticket messages.Ticket) *backlog {
 
 func (a *publisherActor) work(c *stage.Context) {
 	left := false
-	// A map's order would not replay.
+	// Sorted, since a map's random order would keep a seed from replaying.
 	for _, ticket := range slices.SortedFunc(maps.Keys(a.backlogs), func(x, y messages.Ticket) int { return cmp.Compare(x.String(), y.String()) }) {
 		b := a.backlogs[ticket]
 		err := errors.Join(a.answerRivals(c, ticket, b), a.heal(ticket, b), a.restore(ticket, b))
@@ -137,7 +137,7 @@ func (a *publisherActor) answerRivals(c *stage.Context, ticket messages.Ticket, 
 	}
 	a.catalog.Send(overtaken(ticket.Channel().Tag()))
 	warning := Event{Time: c.Now(), Channel: ticket.Name, Ticket: ticket, Detail: describeVerdict(v)}
-	if len(v.Kept)+len(v.Withdrawn) > 0 { // something was signed unasked, which must never go unsaid
+	if len(v.Kept)+len(v.Withdrawn) > 0 { // always tell the user when something was signed without a command
 		a.warn(warning)
 	} else {
 		b.warnings.warn(a.reporter, warning)

@@ -76,9 +76,9 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 		c.Label(a.station.name())
 		a.neighbors, a.admission = map[messages.SenderID]*list.Element{}, admit.New(c.Rand.Uint32())
 		a.spawnChildren(c)
-		a.station.isDown.Store(a.station.driver.Info().Down != "") // a crash may have lost the news
+		a.station.isDown.Store(a.station.driver.Info().Down != "") // a crash may have lost a changed message
 	case stage.Stopping:
-		for e := a.byAge.Front(); e != nil; e = e.Next() { // its successor will not know of them
+		for e := a.byAge.Front(); e != nil; e = e.Next() { // the restarted actor will not know these neighbors
 			m := left(a.holder(e.Value.(*member).id))
 			a.intake.Send(m)
 			a.catalog.Send(m)
@@ -258,7 +258,7 @@ func (a *radioActor) dispatch(c *stage.Context, b *batch) {
 			n.ref.Offer(report)
 		}
 	}
-	for a.byAge.Len() > a.settings.MaxNeighbors { // only now, so that no frame of one that has left comes after the news
+	for a.byAge.Len() > a.settings.MaxNeighbors { // evict last, so that no actor gets a neighbor's frames after hearing that it has left
 		a.counters.neighborsEvicted.Add(1)
 		a.evict(c, a.byAge.Front().Value.(*member))
 	}

@@ -40,7 +40,7 @@ type (
 	storedWant struct {
 		storage.Want
 		have     int64 // verified bytes
-		received int64 // those, or without any, enough of its saved blocks to show that it is well begun
+		received int64 // have, or if that is 0, enough bytes of saved blocks to show that the content is well begun
 	}
 )
 
@@ -98,7 +98,7 @@ func (a reader) read(r read) {
 	if opened != nil {
 		r.from.Send(opened)
 	}
-	// Chunks go back in small batches, so that the air never waits for the last.
+	// Chunks go back in small batches, so that sending can begin before the last chunk is read.
 	const batchBytes = 64 << 10
 	var done chunksRead
 	size := 0

@@ -21,7 +21,7 @@ type loading struct {
 	retryAt   time.Time // zero while no answer is awaited
 	pause     time.Duration
 	failed    bool
-	changes   []stage.Message // that the answer may not reflect
+	changes   []stage.Message // changes to the wants that the reader's answer may not reflect
 	postponed []askProgress
 	trouble   rateLimitedLog
 
@@ -90,7 +90,7 @@ func (a *intake) reload(c *stage.Context, m wantsRead) {
 	l.failed = m.err != nil
 	if l.failed {
 		l.trouble.warn(a.reporter, Event{Time: c.Now(), Detail: "cannot read the list of unfinished files, and will keep trying: " + m.err.Error()})
-		l.serial, l.changes = l.serial+1, nil // the next request comes after them
+		l.serial, l.changes = l.serial+1, nil // the next request's answer will reflect these changes
 	} else {
 		a.replaceWants(c, m)
 		for _, change := range l.changes {

@@ -56,7 +56,7 @@ func (ts *transfers) gather(c *stage.Context, r *round, wants []*holders.Want, a
 			begun++
 		}
 	}
-	const leastShare = 96 // a few begun stripes
+	const leastShare = 96 // bytes: enough to name a few begun stripes
 	ask.round, ask.budget.Bytes = r, min(ask.budget.Bytes, max(ask.budget.Bytes/max(begun, 1), leastShare))
 	for i, w := range wants {
 		s := &r.slots[i]

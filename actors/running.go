@@ -27,7 +27,7 @@ type transfers struct {
 
 	running map[messages.ContentTag]*running
 	kept    map[messages.ContentTag]*messages.Needs // of stopped transfers
-	samples map[messages.ContentTag]catchup.Sample  // the contents that are wanted only as that
+	samples map[messages.ContentTag]catchup.Sample  // the contents of which only a sample is wanted
 	rounds  []*round                                // that wait for their needs, oldest first
 	held    int                                     // bytes of unfinished chunks in memory
 	backlog int                                     // bytes that wait for the store
@@ -61,7 +61,7 @@ func (ts *transfers) start(c *stage.Context, w *holders.Want) *running {
 	}
 	c.Spawn(t.ref, "transfer", func() stage.Actor {
 		actor := first
-		first.fresh = false // after a crash the store has the say
+		first.fresh = false // after a crash, the transfer must read its state from the store
 		return &actor
 	})
 	return t
@@ -108,8 +108,8 @@ func (ts *transfers) endSample(c *stage.Context, tag messages.ContentTag) {
 	delete(ts.samples, tag)
 }
 
-// weigh takes in a transfer's load, and stops the stalest if memory is short. It
-// reports whether the transfer was still running.
+// weigh takes in a transfer's load, and if memory is short, stops the transfer that has been idle
+// longest. It reports whether m's transfer was still running.
 func (ts *transfers) weigh(c *stage.Context, m load) bool {
 	t := ts.running[m.tag]
 	if t == nil {

@@ -26,7 +26,9 @@ func (p *station) name() string { return p.driver.Info().Name }
 // patience is how long a holder on this radio may send nothing.
 func (p *station) patience() time.Duration { return max(holders.Patience, 30*p.info.FrameTime()) }
 
-// timing allows a right chunk a second for each 128 KiB, or on a slow radio four times its airtime; and the blocks of 8 chunks.
+// timing returns how long a holder on this radio may take to deliver a chunk that passes its proof,
+// before it is doubted: a second for each 128 KiB, or on a slow radio four times the chunk's airtime.
+// It also allows as many blocks as 8 chunks have.
 func (p *station) timing(chunkSize int) holders.Link {
 	const usualChunk = 128 << 10
 	return holders.Link{
@@ -46,7 +48,7 @@ func (ps stations) patience(radio int) time.Duration {
 	return ps[radio].patience()
 }
 
-// askOf has a holder asked soon, or with none given, anyone.
+// askOf arranges to send needs to a holder soon. With the zero Holder, the next beacons ask anyone.
 func (ps stations) askOf(holder holders.Holder) {
 	if holder.ID != messages.Anyone {
 		ps[holder.Radio].radio.Offer(nudge{id: holder.ID})
@@ -57,7 +59,7 @@ func (ps stations) askOf(holder holders.Holder) {
 	}
 }
 
-// cancelAt has a holder sent the cancels that wait for it.
+// cancelAt arranges to send a holder the cancels that wait for it.
 func (ps stations) cancelAt(holder holders.Holder) {
 	ps[holder.Radio].radio.Offer(nudge{id: holder.ID, cancel: true})
 }

@@ -16,7 +16,7 @@ import (
 type Status struct {
 	ID        string            `json:"id"` // random for each run
 	Radios    []string          `json:"radios"`
-	Down      map[string]string `json:"down,omitempty"` // why each of Radios that is off the air is
+	Down      map[string]string `json:"down,omitempty"` // for each radio that is off the air, the reason
 	Private   bool              `json:"private"`        // it has a network key
 	Neighbors []Neighbor        `json:"neighbors"`
 	Counters  Counters          `json:"counters"`

@@ -9,14 +9,14 @@ import (
 // maxStrays bounds the blocks that wait for a certificate. The oldest go first.
 const maxStrays = 512
 
-// A stray is blocks of one content that was not wanted when they came. In a
-// crowd, blocks begin when the first neighbor has the certificate, not the last.
+// A stray is blocks of one content that was not wanted when they came. In a crowd, a holder begins to
+// send once the first neighbor has the certificate, so the others may hear blocks before they have it.
 type stray struct {
 	blocks
 	at time.Time
 }
 
-// strays holds the latest of them, oldest first.
+// strays holds the latest strays, oldest first.
 type strays struct {
 	runs   []stray
 	blocks int

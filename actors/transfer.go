@@ -16,15 +16,15 @@ import (
 )
 
 const (
-	// idleTime without a block stops a transfer.
+	// A transfer stops after idleTime without a block.
 	idleTime = 3 * time.Second
 	// storeTime is how long the store may stay silent before what was sent to it counts as lost.
 	storeTime = 5 * time.Second
 	// maxEarly bounds the messages that wait for a transfer's state to be read.
 	maxEarly = 256
-	// Contents of up to fewChunks end all the time, so their ending calls for no extra feedback.
+	// Contents of up to fewChunks chunks finish so often that the end of one calls for no extra feedback.
 	fewChunks = 4
-	// keptNeeds bounds the needs that stand in for a stopped transfer.
+	// keptNeeds bounds the bytes of needs that the intake keeps for a stopped transfer.
 	keptNeeds = 256
 	// The intake is told at once when a transfer has taken tellBytes more memory.
 	tellBytes = 256 << 10
@@ -33,7 +33,7 @@ const (
 type (
 	// arrived is blocks of one content.
 	arrived blocks
-	// judged is what a chunk has shown of those who sent it.
+	// judged is what a proved or a wrong chunk has shown about its senders.
 	judged struct {
 		assemble.Verdict
 		wrong bool
@@ -64,7 +64,8 @@ type (
 		tag   messages.ContentTag
 		needs *messages.Needs
 	}
-	// sampled is what a sample has shown: of covered bytes of data that its hash chunks name, held are in the store.
+	// sampled is the result of a sample. Its hash chunks name covered bytes of data, of which the store
+	// has held bytes.
 	sampled struct {
 		catchup.Sample
 		covered, held int64
@@ -80,7 +81,7 @@ type transfer struct {
 	content    messages.Content
 	tag        messages.ContentTag
 	fresh      bool    // the store holds nothing of it
-	sample     sampled // zero unless only that is fetched
+	sample     sampled // zero unless only a sample is fetched
 	sampleLeft int     // its lowest hash chunks that are yet to come
 
 	assembly *assemble.Assembly // nil until the store has answered
@@ -195,7 +196,8 @@ func (a *transfer) saved(c *stage.Context, m chunkSaved) {
 		a.have += int64(a.content.DataLen(i))
 	}
 	a.intake.Send(verdict)
-	// If the writer told the intake that the content is whole, this actor would stop before the verdict.
+	// The transfer, not the writer, tells the intake that the content is whole. Otherwise the intake could
+	// stop this actor before it has sent the verdict.
 	switch {
 	case m.whole && len(m.gained) > 1: // a basis gave chunks that a holder may be about to send
 		a.intake.Send(unwanted{a.tag})
@@ -233,7 +235,7 @@ func (a *transfer) save(c *stage.Context) {
 	}
 	for _, chunk := range a.assembly.Ready() {
 		m := saveChunk{tag: a.tag, chunk: chunk, from: c.Self(), weighOnly: a.sample.Count > 0 && a.sample.Covers(chunk.Index) > 0}
-		if a.content.DataChunks() > fewChunks && !a.company { // a crowd would pay for every flush many times over
+		if a.content.DataChunks() > fewChunks && !a.company { // no early flushes in a crowd, where every receiver would make them
 			m.stake = float64(len(chunk.Data)) / float64(a.content.Size)
 		}
 		a.saving = append(a.saving, chunk.Index)
@@ -262,7 +264,7 @@ func (a *transfer) saveBlocks(minAge int) {
 func (a *transfer) tick(c *stage.Context) {
 	now := c.Now()
 	minAge := 0
-	if a.have != a.haveThen { // chunks are finishing, so young ones soon will too
+	if a.have != a.haveThen { // chunks are being finished, so recently begun ones need not be saved yet
 		minAge = 3
 	}
 	a.haveThen = a.have

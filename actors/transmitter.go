@@ -24,7 +24,7 @@ func (a *transmitter) Receive(c *stage.Context, m stage.Message) {
 		return
 	}
 	defer t.Release()
-	if err := a.station.driver.Send(t.Frames); err != nil && !errors.Is(err, net.ErrClosed) && a.life.Err() == nil { // radios close first
+	if err := a.station.driver.Send(t.Frames); err != nil && !errors.Is(err, net.ErrClosed) && a.life.Err() == nil { // a closing node closes its radios before it stops this actor
 		a.counters.sendErrors.Add(1)
 		a.trouble.warn(a.reporter, Event{Time: c.Now(), Radio: a.station.name(), Detail: "cannot send, and will keep trying: " + err.Error()})
 	}

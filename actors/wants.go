@@ -11,7 +11,7 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-// changeWants takes in a wanted, an unwanted or a finished.
+// changeWants handles the messages wanted, unwanted and finished.
 func (a *intake) changeWants(c *stage.Context, m stage.Message) {
 	switch m := m.(type) {
 	case wanted:
@@ -95,7 +95,7 @@ func (a *intake) fitWants(c *stage.Context, room int64) {
 	}
 }
 
-// catchUp does what the choice among versions calls for.
+// catchUp carries out package catchup's decisions on which version of each file to fetch.
 func (a *intake) catchUp(c *stage.Context) {
 	e := a.versions.Step(c.Now())
 	for _, end := range e.End {

@@ -30,7 +30,7 @@ func (a *watcher) Receive(c *stage.Context, m stage.Message) {
 	case stage.Started:
 		c.Label(a.ticket.Name)
 		var notify func()
-		if self := c.Self(); !c.IsVirtual() { // the system's notifications would not replay
+		if self := c.Self(); !c.IsVirtual() { // the system's file notifications would keep a seed from replaying
 			notify = func() { self.Send(pathChanged{}) }
 		}
 		a.watch = a.publisher.Watch(a.template.publication(a.ticket, a.path), notify)

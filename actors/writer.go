@@ -9,8 +9,8 @@ import (
 	"github.com/passby-net/passby/storage"
 )
 
-// A fast radio brings a large part of most files between two flushes. So the
-// store is flushed sooner once the share maxStake of a file has come.
+// On a fast radio, a large part of a file can arrive between two regular flushes, and a crash would
+// lose it. So the store is flushed early once the share maxStake of a file has come.
 const maxStake = 0.015
 
 type (
@@ -60,7 +60,7 @@ type writer struct {
 	fetches                           *fetches
 	catalog, intake, flusher, janitor *stage.Ref
 
-	stake   float64 // since the last flushSoon
+	stake   float64 // the sum of the chunks' stakes since the last flushSoon
 	trouble rateLimitedLog
 	drafts  map[messages.ContentTag]draftTo
 }

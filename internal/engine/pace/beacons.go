@@ -14,7 +14,7 @@ const (
 	busyShare    = 65
 	settledShare = 100
 	greetShare   = 4
-	// settledTimes is how much slower a settled pair beacons.
+	// settledTimes is how many times longer the interval grows between neighbors that have no news.
 	settledTimes = 10
 	// aloneAfter intervals without a frame, a node takes itself to be alone.
 	aloneAfter = 3
@@ -49,7 +49,7 @@ func (b *Beacons) Due() time.Time { return b.dueAt }
 func (b *Beacons) Heard(now time.Time, crowd int, interval time.Duration) {
 	shrunk := crowd < b.crowd/2
 	b.crowd, b.heardAt = crowd, now
-	if shrunk { // the next was timed for a crowd that is no longer there
+	if shrunk { // the next beacon was timed for a crowd that is no longer there
 		b.interval, b.dueAt = min(b.interval, b.busy()), Sooner(b.dueAt, now.Add(b.busy()))
 	}
 	if interval > 0 {
@@ -63,8 +63,8 @@ func (b *Beacons) stretch(share int) time.Duration {
 
 func (b *Beacons) busy() time.Duration { return max(b.quick, b.stretch(busyShare)) }
 
-// Greet answers a new neighbor after wait. In a crowd it waits a random time
-// more, since one answer is enough to begin with.
+// Greet schedules a beacon for a new neighbor, after wait. In a crowd it adds a random time, since the
+// newcomer needs only one node's beacon to begin.
 func (b *Beacons) Greet(now time.Time, wait time.Duration, rng *rand.Rand) {
 	at := now.Add(wait + time.Duration(rng.Float64()*float64(b.stretch(greetShare))))
 	b.dueAt = Sooner(b.dueAt, later(at, b.sentAt.Add(b.stretch(busyShare))))
@@ -72,8 +72,8 @@ func (b *Beacons) Greet(now time.Time, wait time.Duration, rng *rand.Rand) {
 	b.interval = min(b.interval, max(b.again, b.stretch(busyShare)))
 }
 
-// Hurry brings the next beacon forward, because something has changed. A crowd
-// that met at one moment would all be due together, so each draws its time anew.
+// Hurry brings the next beacon forward, because something has changed. The nodes of a crowd that met
+// at one moment would all be due together, so in a large crowd each draws a new random time.
 func (b *Beacons) Hurry(now time.Time, rng *rand.Rand) {
 	b.interval = min(b.interval, b.busy())
 	at := later(now, b.sentAt.Add(b.busy()*3/4))
@@ -117,7 +117,8 @@ func BusyInterval(quick, frameTime time.Duration, crowd int) time.Duration {
 	return b.busy()
 }
 
-// Believable bounds the interval that a neighbor claims, which keeps its place for several times as long.
+// Believable bounds the beacon interval that a neighbor claims, since a silent neighbor is remembered
+// for several of its intervals.
 func Believable(claimed, quick, frameTime time.Duration, crowd int) time.Duration {
 	return min(claimed, max(time.Minute, settledTimes*BusyInterval(quick, frameTime, 0), 2*BusyInterval(quick, frameTime, crowd)))
 }

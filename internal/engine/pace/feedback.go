@@ -17,17 +17,18 @@ const (
 	fastFrames = 40
 	// quiet is the pause that ends a stream. It outlasts a driver's batching.
 	quiet = 9 * time.Millisecond
-	// maxRepeats of feedback go into silence, over about a second.
+	// When blocks stop coming, feedback is repeated up to maxRepeats times, over about a second.
 	maxRepeats = 12
-	// maxHoldBack, in ticks, is well within a crowd's window, and several times
-	// what it takes for one receiver to hear another.
+	// maxHoldBack bounds, in ticks, the random wait before a report in a crowd. It is well within the
+	// sender's window, and several times what it takes for one receiver to hear another.
 	maxHoldBack = 5
 	// smallCrowd is the most receivers that all speak up when a stream ends.
 	smallCrowd    = 32
 	endingReports = 6
 	// companyTicks pass between reports in a crowd, whose sender runs further ahead.
 	companyTicks = 4
-	// overdueTicks, for each receiver, is several times as long as one usually waits for its turn.
+	// After overdueTicks for each receiver in the crowd, a receiver reports even if it hears others do so.
+	// That is several times its usual wait.
 	overdueTicks = 12
 	// companyTime is how long another receiver's report shows that there is a crowd.
 	companyTime = time.Second
@@ -35,9 +36,9 @@ const (
 
 // Feedback decides when to report to one sender.
 //
-// Any receiver's report paces a broadcast, so in a crowd each waits a random
-// time, and starts again on hearing another. Feedback then comes at about the
-// same rate whatever the crowd, from receivers that still have needs.
+// Any receiver's report paces a broadcast. So in a crowd each receiver waits a random time, and starts
+// its wait again when it hears another's report. Feedback then comes at about the same rate whatever
+// the crowd, from receivers that still have needs.
 type Feedback struct {
 	Meter
 	// FrameTime is the airtime of a full frame at the radio's cap, or 0.
@@ -45,18 +46,18 @@ type Feedback struct {
 	// Each calls for feedback on every frame of blocks, as lock-step needs.
 	Each bool
 
-	reportedAt  time.Time // by us, or by anyone in a crowd
+	reportedAt  time.Time // of the last report: ours, or in a crowd anyone's
 	reportedSeq messages.Seq
 	activeAt    time.Time         // of the last blocks, nudge or report
-	repeats     int               // left to send into silence
+	repeats     int               // reports left to send while no blocks come
 	ripe        bool              // feedback is called for now
-	urgent      bool              // and only we can give it
+	urgent      bool              // the sender waits for this receiver's report, so skip the random wait
 	insist      bool              // others' reports do not stand in for it
 	streaming   bool              // blocks came since the last report
 	fresh       bool              // this stream has not been reported on
-	dueAt       time.Time         // drawn once it is ripe
+	dueAt       time.Time         // the end of the random wait, drawn once feedback is ripe
 	overheard   messages.SenderID // the last other receiver
-	ending      int               // reports left that nothing suppresses
+	ending      int               // how many more reports are sent even if other receivers report first
 	companyAt   time.Time
 	spoken      bool
 	spokeAt     time.Time
@@ -105,7 +106,8 @@ func (f *Feedback) Ending(crowd int) {
 
 // Overheard records another receiver's report to the same sender.
 func (f *Feedback) Overheard(now time.Time, from messages.SenderID, crowd int) {
-	// A receiver that reports again so soon takes itself to be alone. Heeding it would keep all others quiet for good.
+	// If the same receiver reports again so soon, it believes that it is alone. Giving way to it would
+	// keep all other receivers quiet for good.
 	alone := from == f.overheard && now.Sub(f.companyAt) < (companyTicks-1)*f.period()
 	// Several receivers together must not keep this one quiet either, by chance or by design.
 	overdue := f.spoken && now.Sub(f.spokeAt) > time.Duration(crowd)*overdueTicks*f.period()
@@ -130,8 +132,8 @@ func (f *Feedback) Rest() {
 // Persist keeps the repeats coming, a few dozen milliseconds apart.
 func (f *Feedback) Persist() { f.repeats = max(f.repeats, maxRepeats-4) }
 
-// Due reports whether to give feedback now, and whether that is for want of
-// blocks. It also returns when to ask again; zero means not until something arrives.
+// Due reports whether to give feedback now, and whether the reason is that blocks have stopped. It
+// also returns when to call it again; zero means not until something arrives.
 func (f *Feedback) Due(now time.Time, crowd int, rng *rand.Rand) (due, silent bool, next time.Time) {
 	if !f.ripe || f.streaming && !f.insist && !now.Before(f.quietAt()) {
 		if f.repeats == 0 {
@@ -151,7 +153,7 @@ func (f *Feedback) Due(now time.Time, crowd int, rng *rand.Rand) (due, silent bo
 		f.dueAt = now.Add(f.holdBack(now, crowd, rng))
 	}
 	if now.Before(f.dueAt) && !f.urgent {
-		if f.streaming && !f.insist && now.Before(f.quietAt()) { // the next frames will bring us back, which saves a timer
+		if f.streaming && !f.insist && now.Before(f.quietAt()) { // the next frames will cause another call, which saves a timer
 			return false, false, f.quietAt()
 		}
 		return false, false, f.dueAt
@@ -183,8 +185,8 @@ func (f *Feedback) period() time.Duration {
 	return min(max(tick, tickFrames*gap), max(fastTick, fastFrames*gap))
 }
 
-// holdBack draws from a truncated exponential distribution, as NORM does
-// (RFC 5401): of any number of receivers, few draw a short time.
+// holdBack returns the random wait before a report. It draws from a truncated exponential
+// distribution, as NORM does (RFC 5401), so that of any number of receivers, few draw a short time.
 func (f *Feedback) holdBack(now time.Time, crowd int, rng *rand.Rand) time.Duration {
 	if crowd <= 1 || f.unicast || f.spoken && now.Sub(f.companyAt) > companyTime {
 		return 0

@@ -13,7 +13,8 @@ type Lane struct {
 	MeasuredAt time.Time
 }
 
-// laneMemory is the airtime over which a cost is averaged. Runs overlap, so it passes sooner.
+// laneMemory is the airtime over which a cost is averaged. Reported runs overlap, so the average
+// really spans less time.
 const laneMemory = 400 * time.Millisecond
 
 // guessedCost stands in until a lane is measured: about 24 Mbit/s.
@@ -59,7 +60,7 @@ func (l *Loss) add(sent, heard int) {
 	l.sent, l.heard = l.sent*keep+float64(sent), l.heard*keep+float64(min(heard, sent))
 }
 
-// A Link is what reports have shown of the way to one neighbor.
+// A Link is what reports have shown of the cost and loss of sending to one neighbor.
 type Link struct {
 	Lane                       Lane
 	BroadcastLoss, UnicastLoss Loss

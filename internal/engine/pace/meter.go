@@ -15,20 +15,23 @@ type Arrival struct {
 }
 
 const (
-	// A run reaches back over marks this far apart, to span about 30 ms or 16 frames.
+	// A run keeps its last few marks, each at least markTime and markFrames after the one before, and so
+	// spans about 30 ms or 16 frames.
 	markTime   = 8 * time.Millisecond
 	markFrames = 4
 	marks      = 5
-	// After this many old frames in a row, the sender has begun to count anew.
+	// After maxStale frames in a row with old numbers, assume that the sender has restarted its numbering.
 	maxStale = 8
 )
 
+// A mark is one frame's arrival, with the count of frames heard up to it.
 type mark struct {
 	at    time.Time
 	seq   messages.Seq
 	heard int
 }
 
+// A run is the latest stretch of blocks that came one way, by broadcast or by unicast.
 type run struct {
 	marks []mark
 	last  mark
@@ -98,8 +101,8 @@ func (m *Meter) Unicast() bool { return m.unicast }
 // gap returns the time from one frame to the next while they stream, or 0 if unknown.
 func (m *Meter) gap() time.Duration { return m.run().gap }
 
-// retime follows the pace of the marks. It rises only slowly, since a sender
-// with little left to send says nothing of the air.
+// retime updates the time between frames from the marks. That estimate rises only slowly, since the
+// pauses of a sender with little left to send say nothing of the air's speed.
 func (r *run) retime(newest mark) {
 	frames := newest.seq - r.marks[0].seq
 	switch gap := newest.at.Sub(r.marks[0].at) / time.Duration(max(frames, 1)); {
@@ -113,7 +116,7 @@ func (r *run) retime(newest mark) {
 	}
 }
 
-// Report returns a report on the sender, all but its Room.
+// Report returns a report on the sender. The caller fills in its Room.
 func (m *Meter) Report(now time.Time, about messages.SenderID) messages.Report {
 	report := messages.Report{About: about, Seq: m.newest.seq, Held: min(max(now.Sub(m.newest.at), 0), messages.MaxReportTime)}
 	for i := range m.runs {

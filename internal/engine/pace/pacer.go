@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// The queue is queueTime of airtime and evenShare frames more, which outlasts
-	// three lost reports in a row. The constant term draws competing senders to
-	// equal rates, and is all there is on slow radios.
+	// The sender keeps queueTime of airtime queued, and evenShare frames more, which outlasts three lost
+	// reports in a row. The fixed number of frames draws competing senders to equal rates, and on slow
+	// radios is nearly the whole queue.
 	queueTime      = 40 * time.Millisecond
 	evenShare      = 32
 	crowdQueueTime = 110 * time.Millisecond
@@ -23,7 +23,7 @@ const (
 	maxQueue = 192
 	// fastQueueTime lifts maxQueue on links so fast that scheduling delays would drain it.
 	fastQueueTime = 12 * time.Millisecond
-	// firstWindow is sent before anything is known.
+	// firstWindow is how many frames may be in flight before any lane has been measured.
 	firstWindow = 16
 	// minPatience is the shortest silence after which a sender stops.
 	minPatience = 500 * time.Millisecond
@@ -46,12 +46,13 @@ type sent struct {
 // A Pacer paces one radio.
 type Pacer struct {
 	Broadcast Lane
-	Unicast   Lane // a neighbor's, as a guess for the others
+	Unicast   Lane // the best recent lane to any neighbor, as a guess for the unmeasured ones
 
 	// Crowd is true while the reports of several receivers pace one stream.
 	// They hold their reports back, so sending runs further ahead of them.
 	Crowd bool
-	// Deciding is true while the way is about to be tried, which a long queue would hold up.
+	// Deciding is true just before a trial of unicast. It keeps the queue short, so as not to delay the
+	// trial.
 	Deciding bool
 
 	mtu      int
@@ -60,7 +61,7 @@ type Pacer struct {
 	log      []sent
 	first    FrameNo // of log[0]
 
-	landed       FrameNo // all before it have left the air
+	landed       FrameNo // all earlier frames have arrived or been lost
 	flight       time.Duration
 	flightFrames int
 	busyUntil    time.Time // when the bottleneck will be empty, by our estimate
@@ -69,7 +70,7 @@ type Pacer struct {
 
 	rtt        minRTT
 	progressAt time.Time
-	probes     int // sent since then
+	probes     int // sent since progressAt
 
 	theirWindow int // from the last report
 
@@ -144,9 +145,9 @@ func (p *Pacer) Open(now time.Time) (bool, time.Time) {
 		return p.flightFrames < firstWindow, time.Time{}
 	}
 	frame, queue := p.queue()
-	// Between two nodes that send to each other, the reports of the faster wait
-	// in its long queue and keep the slower slow. Windows follow rates, so the
-	// faster one gives way, and the slower one pushes, until they are equal.
+	// When two nodes send to each other, the faster node's reports wait in its long queue, which keeps the
+	// slower node slow. A window grows with its sender's rate, so the node with the larger window shrinks
+	// its queue, and the other grows its own, until they are equal.
 	if p.theirWindow > 0 {
 		ratio := float64(max(p.theirWindow-evenShare, 1)) / float64(max(queue-evenShare, 1))
 		queue = min(int(float64(queue)*min(max(ratio*ratio*ratio, 0.5), 2)), max(queue, maxQueue))

@@ -28,8 +28,9 @@ func (p *Pacer) Report(now time.Time, from messages.SenderID, link *Link, r *mes
 			unicast = unicast || p.log[last].to == from
 		}
 	}
-	// No later frame tells of a lost tail, but a long enough silence does. A long
-	// tail is more likely to be waiting at a busy receiver; Check's probe settles that.
+	// If the last frames sent were lost, no later frame reveals that, but a long enough silence at the
+	// receiver does. Many unreported frames are more likely to be waiting at a busy receiver; Check's
+	// probe settles that.
 	const slack, longTail = 3 * time.Millisecond, 24
 	sinceLanded := r.Held
 	for due := slack; i+1 < len(p.log) && len(p.log)-i <= longTail; i++ {
@@ -83,8 +84,8 @@ func (link *Link) count(frames []sent, id messages.SenderID, heard int) {
 	}
 }
 
-// measure corrects the lanes of a run by how far their costs mispredict it,
-// each by its share of the run.
+// measure compares the time that a run took with the time that its lanes' costs predict, and corrects
+// each lane's cost by that lane's share of the run.
 func (p *Pacer) measure(now time.Time, run []sent, took time.Duration) {
 	type share struct {
 		lane *Lane
@@ -112,7 +113,7 @@ func (p *Pacer) measure(now time.Time, run []sent, took time.Duration) {
 		l := s.lane
 		switch {
 		case l.Known() && now.Sub(l.MeasuredAt) < max(time.Second, 4*predicted):
-			// One run is a noisy witness: a busy machine or access point delivers in bursts.
+			// One run is a noisy measurement, since a busy machine or access point delivers in bursts.
 			l.evidence = min(l.evidence, max(laneMemory, 2*s.time)) + s.time
 			l.cost *= 1 + (min(max(ratio, 0.125), 4)-1)*float64(s.time)/float64(max(l.evidence, 1))
 		case part > 0.2 && len(run) > 2:
@@ -121,7 +122,8 @@ func (p *Pacer) measure(now time.Time, run []sent, took time.Duration) {
 		}
 		if part > 0.2 && s.lane.Known() {
 			s.lane.MeasuredAt = now
-			// Noise and poor neighbors only make a trial slower, so the guess is the best lately seen.
+			// Noise and poor links only make a trial slower, so the guess for unmeasured neighbors is the best
+			// recent lane.
 			if s.lane != &p.Broadcast && (s.lane.cost < p.Unicast.cost || now.Sub(p.Unicast.MeasuredAt) > time.Second) {
 				p.Unicast = *s.lane
 			}

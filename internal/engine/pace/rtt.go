@@ -2,7 +2,8 @@ package pace
 
 import "time"
 
-// rttWitnesses is how many samples it takes to overrule the least one.
+// rttWitnesses is how many later samples it takes to discard a least sample that is far below them
+// all.
 const rttWitnesses = 8
 
 // minRTT is the least round-trip time seen. A sample rests on what a receiver
@@ -12,7 +13,8 @@ type minRTT struct {
 	samples       int           // since least
 }
 
-// add takes in a sample. queued is the most that the sender's own queue adds to the first few.
+// add takes in a sample. queued is the most delay that the sender's own queue adds to the first few
+// samples.
 func (m *minRTT) add(sample, queued time.Duration) {
 	switch {
 	case m.least == 0 || sample < m.least:

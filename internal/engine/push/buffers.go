@@ -2,8 +2,8 @@ package push
 
 import "sync"
 
-// Sending a file would otherwise make twice its size in garbage, in memory that
-// is never in the cache.
+// These pools reuse the buffers of chunks and frames. Without them, sending a file would make twice
+// its size in garbage, in memory that is never in the CPU's cache.
 var chunkBuffers, frameBuffers sync.Pool
 
 // ChunkBuffer returns an empty buffer to read a chunk into, for Loaded.

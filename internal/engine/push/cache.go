@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// cacheBytes holds what is read ahead and what may soon need a top-up. The
-	// oldest goes first, and is read again if it is needed after all.
+	// cacheBytes bounds the chunks that are read ahead, or may soon need a top-up. The oldest chunk is
+	// dropped first, and is read again if it is needed after all.
 	cacheBytes = 16 << 20
 	// readAgain is how long a read may take before it is taken to be lost.
 	readAgain = time.Second
@@ -59,7 +59,7 @@ func (q *Queue) Loaded(r Read, data []byte) {
 	}
 	c, l := &q.cache, o.chunks[r.Chunk]
 	l.data, c.order, c.bytes = data, append(c.order, l), c.bytes+len(data)
-	// With a crowd, top-ups come for longer.
+	// The cache grows with the number of askers, since a crowd asks for top-ups of a chunk for longer.
 	for c.bytes > min(q.plannedBytes+(2+len(q.askers))*max(q.pacer.Ahead(), len(data)), cacheBytes) {
 		old := c.order[0]
 		c.order[0], c.order = nil, c.order[1:]

@@ -8,9 +8,9 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// A receiver names, in each feedback, every content whose blocks are reaching it
-// and that it still wants. After maxUnnamed reports in a row that acknowledge a
-// content's blocks and do not name it, it is taken to want no more of them.
+// A receiver names, in each feedback, every content whose blocks are reaching it and that it still
+// wants. If maxUnnamed reports in a row acknowledge a content's blocks without naming the content,
+// assume that the receiver no longer wants it.
 const maxUnnamed = 3
 
 // isCancel reports whether needs say that nothing of their content is wanted.
@@ -49,8 +49,8 @@ func (s *sentFrames) get(seq messages.Seq) messages.ContentTag {
 	return 0
 }
 
-// noticeUnnamed cancels for a receiver whose own cancel was lost, or that sends none.
-// It is called with each report, before the needs that came with it are taken in.
+// noticeUnnamed stops sending a content to a receiver whose cancel was lost, or that sends no cancels.
+// It is called with each report, before the needs that came with the report are taken in.
 func (q *Queue) noticeUnnamed(n *neighbor, r *messages.Report, said []messages.Message) {
 	if q.sentFrames == nil {
 		return

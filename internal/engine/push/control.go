@@ -7,8 +7,8 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// maxControl bounds the frames that wait on a rate cap. The oldest is
-// dropped: whatever it said has been said again since.
+// maxControl bounds the frames without blocks that wait on a rate cap. The oldest frame is dropped,
+// since a later one has repeated whatever it said.
 const maxControl = 256
 
 // An outgoing is one frame of anything but blocks.
@@ -54,8 +54,8 @@ func (q *Queue) Say(now time.Time, id messages.SenderID, way Way, said []message
 	}
 }
 
-// opensWay reports whether much traffic is likely to follow said. A receiver
-// then probes too, since either side's probe completes ARP for both.
+// opensWay reports whether much traffic is likely to follow the messages in said. If so, even a
+// receiver probes its neighbor, since either side's probe completes ARP for both.
 func opensWay(said []messages.Message) bool {
 	const many = 8
 	switch m := said[0].(type) {

@@ -43,7 +43,8 @@ func (q *Queue) sendBlocks(now time.Time, probe bool) {
 	}
 }
 
-// sendFrame sends j's next block, with any that fit behind it and go the same way.
+// sendFrame sends j's next block, and in the same frame any other jobs' blocks that fit and have the
+// same destination.
 func (q *Queue) sendFrame(now time.Time, j *job, data []byte) {
 	const blockOverhead = messages.BlockOverhead - messages.FrameOverhead
 	q.pacer.Crowd = !j.unicast && len(q.askers) > 1
@@ -129,6 +130,8 @@ func (q *Queue) nextJob(now time.Time) (*job, []byte) {
 	return q.ready(now, &q.weakTopUps)
 }
 
+// ready returns the first job near the head of list whose chunk is in memory, with that chunk. It
+// removes the finished jobs that it meets.
 func (q *Queue) ready(now time.Time, list *[]*job) (*job, []byte) {
 	for i := 0; i < min(len(*list), lookAhead); {
 		j := (*list)[i]

@@ -10,10 +10,12 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// keptJobs is how many finished jobs a content keeps, to know which blocks are still fresh.
+// keptJobs is how many finished jobs a content keeps, to know which block indexes have not been sent
+// yet.
 const keptJobs = 192
 
-// longContent is the most chunks of a content whose end is not worth extra blocks.
+// A content of more than longContent chunks gets extra blocks in its last top-ups, to save a round of
+// feedback.
 const longContent = 8
 
 type jobKey struct {
@@ -24,9 +26,9 @@ type jobKey struct {
 
 // A job sends blocks of one stripe.
 //
-// It counts upward through the data blocks and on into the repair blocks, from
-// beyond the highest that any asker holds, so each is new to all who hear it.
-// When the indexes run out, or repair is off, it resends the missing data blocks.
+// It counts upward through the data blocks and on into the repair blocks. It starts beyond the highest
+// index that any asker holds, so each block is new to all who hear it. When the indexes run out, or
+// repair is off, it resends the missing data blocks.
 type job struct {
 	jobKey
 	offer   *offer
@@ -78,8 +80,8 @@ func (q *Queue) job(o *offer, key jobKey) *job {
 	return j
 }
 
-// topUp sends what a begun stripe still lacks, beyond what is on its way. It
-// reports false if that is most of it, and so must wait its turn like any chunk.
+// topUp queues the blocks that a begun stripe still lacks, beyond those on their way. It reports false
+// if most of the stripe is lacking: the chunk must then wait to be picked like any other.
 func (q *Queue) topUp(now time.Time, o *offer, r request, s *messages.Begun) bool {
 	short, next := s.Lack, s.Next
 	var coming [messages.BlockIndexes]bool
@@ -103,13 +105,14 @@ func (q *Queue) topUp(now time.Time, o *offer, r request, s *messages.Begun) boo
 			}
 		}
 	}
-	if !q.settings.Repair { // only the very blocks that it misses count
+	if !q.settings.Repair { // without repair blocks, only the data blocks that the asker misses can help
 		short = min(s.Lack, len(missing))
 	}
 	if short <= 0 || q.overdrawn(r.from) {
 		return true
 	}
-	// A late joiner has caught a few blocks of many chunks, which would all go ahead of the others' new ones.
+	// A receiver that joined late has caught a few blocks of many chunks. As top-ups, all those chunks
+	// would go ahead of the new chunks that the other receivers wait for.
 	if len(o.wanters) > 1 && !o.unicast && short > max(count*2/3, longContent) && q.layout(o, s.Chunk).Stripes() == 1 {
 		return false
 	}
@@ -124,14 +127,15 @@ func (q *Queue) topUp(now time.Time, o *offer, r request, s *messages.Begun) boo
 		r.from.topUps = append(r.from.topUps, j)
 	}
 	margin := 0.0
-	if len(r.needs.Chunks.Gaps) == 0 && o.content.DataChunks() > longContent { // all that is left: another round would cost more
+	if len(r.needs.Chunks.Gaps) == 0 && o.content.DataChunks() > longContent { // only top-ups are left, and another round of feedback would cost more than extra blocks
 		margin = 3
 	}
 	q.owe(j, list, short, amount(short, loss, margin), missing)
 	return true
 }
 
-// audience returns whose job it is to serve n (nil: everyone's), and n's loss that way.
+// audience returns the asker of the jobs that serve n, which is nil for a broadcast, and n's loss rate
+// when it is served that way.
 func audience(o *offer, n *neighbor) (*neighbor, float64) {
 	if o.unicast {
 		return n, n.link.UnicastLoss.Rate()
@@ -139,7 +143,8 @@ func audience(o *offer, n *neighbor) (*neighbor, float64) {
 	return nil, n.link.BroadcastLoss.Rate()
 }
 
-// owe adds want fresh blocks to j. If fewer than need are left, it makes up the rest from missing.
+// owe adds want unsent block indexes to j, and puts j on list. If fewer than need such indexes are
+// left, it makes up the rest by resending the data blocks in missing.
 func (q *Queue) owe(j *job, list *[]*job, need, want int, missing []messages.BlockIndex) {
 	fresh := 0
 	if q.settings.Repair {
@@ -164,21 +169,22 @@ func (j *job) take() messages.BlockIndex {
 		j.resend = j.resend[1:]
 		return i
 	}
-	if j.next == messages.BlockIndexes { // an asker moved next on since these were owed
+	if j.next == messages.BlockIndexes { // an asker's needs have advanced j.next since these blocks were queued
 		j.next = 0
 	}
 	j.next++
 	return messages.BlockIndex(j.next - 1)
 }
 
-// amount returns how many blocks to send so that need arrive at the given loss,
-// with margin standard deviations in hand. A block too many is airtime lost
-// for good, and a block too few only a later top-up, so margins are small.
+// amount returns how many blocks to send so that need of them arrive at the given loss, plus margin
+// standard deviations. A block too many wastes airtime for good, while a block too few only costs a
+// later top-up, so margins are small.
 func amount(need int, loss, margin float64) int {
 	mean := float64(need) / (1 - loss)
 	deviation := math.Sqrt(float64(need)*loss) / (1 - loss)
 	return max(need, int(math.Round(mean+(margin-0.4)*deviation)))
 }
 
-// crowdMargin stays a little under what the unluckiest of n receivers is expected to need.
+// crowdMargin returns the margin for a broadcast to n receivers: a little under what the unluckiest of
+// them is expected to need.
 func crowdMargin(n int) float64 { return max(math.Sqrt(2*math.Log(float64(n)))-1, 0) }

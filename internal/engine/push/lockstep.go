@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	// turnaround lets the chunk and the needs that answer a frame reach the queue.
+	// turnaround delays the answer to a frame, so that the chunk and the needs for that answer can reach
+	// the queue.
 	turnaround = time.Millisecond
 	// After maxRequests that no block answers, the encounter is over until a beacon.
 	maxRequests = 4
@@ -33,10 +34,10 @@ func (q *Queue) takeTurn(now time.Time, f messages.Frame) {
 	}
 }
 
-// step sends at most one frame: a block if there is one, or else needs. Out of
-// turn only a long silence is broken, and never with a block.
+// step sends at most one frame: a block if there is one, or else needs. When it is not this node's
+// turn, it sends only after a long silence, and never a block.
 func (q *Queue) step(now time.Time) {
-	q.lacks = nil // an answer without a block says as much
+	q.lacks = nil // an answer without a block already says that this node lacks the content
 	q.keepNewest(isBeacon)
 	q.keepNewest(isFeedback)
 	if q.lock.asked >= maxRequests {
@@ -82,7 +83,7 @@ func isFeedback(o outgoing) bool {
 	return ok
 }
 
-// keepNewest drops all but the last waiting frame of a kind, which says all that they did.
+// keepNewest drops all but the last waiting frame of one kind, since that frame supersedes the others.
 func (q *Queue) keepNewest(is func(outgoing) bool) {
 	found := false
 	for i, o := range slices.Backward(q.control) {

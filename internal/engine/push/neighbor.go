@@ -30,7 +30,7 @@ type neighbor struct {
 
 	sendingAt time.Time // when it began its last chunk
 	hears     []messages.SenderID
-	hearsAll  bool // it hears nobody else
+	hearsAll  bool // hears lists every node that it hears
 
 	wants  int // contents
 	topUps []*job
@@ -119,10 +119,10 @@ func (q *Queue) report(now time.Time, n *neighbor, r *messages.Report) (unseen p
 	n.heardAt = now
 	if unicast && n.address.answered {
 		n.reach.confirm(now)
-	} else if unseen > n.reach.lastSent { // it is there, and has been hearing broadcasts since
+	} else if unseen > n.reach.lastSent { // the neighbor has heard a later broadcast, so no unicast is still awaited
 		n.reach.awaiting = time.Time{}
 	}
-	if r.Room == 0 { // its disk is behind; it will ask again
+	if r.Room == 0 { // the receiver's disk is behind; it will ask again
 		q.withdraw(n)
 	}
 	return unseen
@@ -137,7 +137,8 @@ func (n *neighbor) noteHears(id messages.SenderID) {
 	}
 }
 
-// mayHear is the two-hop view: false only if n has listed all it hears, without sender.
+// mayHear reports whether n may be in range of sender. It is false only if n has listed all the nodes
+// that it hears, and sender is not among them.
 func (n *neighbor) mayHear(sender messages.SenderID) bool {
 	return !n.hearsAll || slices.Contains(n.hears, sender)
 }
@@ -196,8 +197,8 @@ func lowerMedian(values []float64) float64 {
 	return values[(len(values)-1)/2]
 }
 
-// weak reports whether n costs so much more than the typical asker that keeping
-// it level would hold the others back.
+// weak reports whether n takes so much more airtime than the typical asker that serving it at the same
+// pace would hold the others back.
 func (q *Queue) weak(now time.Time, n *neighbor, unicast bool) bool {
 	if unicast {
 		return q.unicastCost(n) > 1.8*q.typical(now).unicastCost

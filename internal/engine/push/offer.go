@@ -14,8 +14,8 @@ const (
 	// maxOffers bounds the contents being asked for. Needs for more are
 	// ignored, and asked again.
 	maxOffers = 8192
-	// holdBack, for each other neighbor, spreads the holders' answers to needs
-	// that ask anyone: the first is overheard, and the rest stay quiet.
+	// A holder waits a random time, of up to holdBack for each other neighbor, before it answers needs
+	// that ask anyone. The other holders then overhear the first answer, and stay quiet.
 	holdBack    = 2 * time.Millisecond
 	maxHoldBack = 100 * time.Millisecond
 	maxPending  = 64
@@ -27,17 +27,17 @@ type offer struct {
 	content    messages.Content
 	tally      *pick.Tally // nil until the store has answered
 	prevalence *pick.Prevalence
-	pending    []request             // wait for that answer
-	gained     []messages.ChunkIndex // likewise
+	pending    []request             // requests that wait for the store's answer
+	gained     []messages.ChunkIndex // chunks gained while waiting for that answer
 
 	wanters   []*wanter
-	byID      map[messages.SenderID]*wanter // also those only observed
+	byID      map[messages.SenderID]*wanter // also the neighbors that were only overheard asking other holders
 	jobs      []*job                        // oldest first
 	jobAt     map[jobKey]*job
 	chunks    map[messages.ChunkIndex]*loaded
 	rank      messages.Rank // the best that any wanter gives it
-	picks     int           // other than fair turns
-	pickedAt  int           // Queue.picks at the last of any kind
+	picks     int           // chunks picked, not counting fair turns
+	pickedAt  int           // Queue.picks at this content's last pick, fair turns included
 	isActive  bool
 	closed    bool
 	unicast   bool
@@ -49,6 +49,7 @@ type offer struct {
 	notBefore time.Time
 }
 
+// A wanter is one neighbor's needs for one offer.
 type wanter struct {
 	*pick.Wanter
 	neighbor  *neighbor
@@ -59,7 +60,7 @@ type wanter struct {
 	unnamed    int // reports in a row that acknowledged the content's blocks, and did not name it
 	unnamedSeq messages.Seq
 
-	since       time.Time // it has been asking
+	since       time.Time // when it began to ask
 	addressedAt time.Time
 	deferredAt  time.Time // since when it has been left to another holder
 }
@@ -69,7 +70,7 @@ type request struct {
 	from   *neighbor
 	needs  *messages.Needs
 	asked  messages.SenderID
-	unseen pace.FrameNo // it does not reflect our frames from this one on
+	unseen pace.FrameNo // the first of our frames that the needs do not reflect
 }
 
 func (q *Queue) ask(now time.Time, r request) {
@@ -142,7 +143,8 @@ func (q *Queue) enlist(now time.Time, o *offer, w *wanter, addressed bool) {
 	w.neighbor.heardAt, w.addressed, o.usedAt = now, addressed, now
 }
 
-// serve turns needs into top-ups and benefit, and reports whether any can be met.
+// serve queues top-ups for the begun stripes in a request, and counts its missing chunks in the tally.
+// It reports whether any of the needs can be met.
 func (q *Queue) serve(now time.Time, o *offer, w *wanter, r request) bool {
 	q.chooseWay(now, o)
 	served := false
@@ -172,7 +174,7 @@ func (q *Queue) serve(now time.Time, o *offer, w *wanter, r request) bool {
 			asker, loss := audience(o, r.from)
 			q.begin(o, jobKey{chunk: j.chunk, asker: asker}, &q.urgent, loss, 0)
 			served = true
-			break // begin may have moved the jobs; the next feedback names any other
+			break // begin may have changed o.jobs; the next feedback names any other lost hash chunk
 		}
 	}
 	if o.tally.CanServe(w.Wanter) {

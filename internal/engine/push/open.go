@@ -11,9 +11,10 @@ import (
 )
 
 const (
-	// linger keeps a content's jobs for late top-ups.
+	// linger is how long an idle content keeps its jobs, for late top-ups.
 	linger = time.Second
-	// A content that is asked for, but of which nothing comes or goes, is read anew after so many idle times.
+	// If a content is asked for, but no chunk of it is gained or sent for reopenAfter idle periods, its
+	// state is read from the store again.
 	reopenAfter = 10
 )
 

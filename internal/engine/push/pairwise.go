@@ -49,7 +49,8 @@ func (q *Queue) admits(now time.Time, r request) bool {
 	return false
 }
 
-// rotate ends an association that has run dry, or whose time is up while others wait.
+// rotate ends an association that has nothing left to send, or whose time is up while other neighbors
+// wait.
 func (q *Queue) rotate(now time.Time) {
 	p := &q.pair
 	if p.partner == nil {

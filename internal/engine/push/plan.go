@@ -9,8 +9,9 @@ import (
 )
 
 const (
-	// One pick in fairEvery goes to the next asker and its next content in turn,
-	// so that neither starves behind something that more neighbors want.
+	// One pick in fairEvery is a fair turn: it goes to the asker that has waited longest, and to that
+	// asker's longest waiting content. So no asker or content starves behind something that more neighbors
+	// want.
 	fairEvery = 8
 	// After wellBegun picks a content no longer gives way to one that was found a moment later.
 	wellBegun = 8
@@ -73,9 +74,9 @@ func (q *Queue) pick(now time.Time) (*offer, []messages.ChunkIndex, *neighbor) {
 	}
 }
 
-// before reports whether o goes ahead of a content that was asked for earlier.
-// What is only carried goes last, and what more neighbors want goes first. Among
-// equals of one priority, a content that is well begun is finished before the next.
+// before reports whether o goes ahead of other, which was asked for earlier. Contents that are only
+// carried go last. Of the rest, the content that more neighbors want goes first, then the one of
+// higher priority, then one that is well begun.
 func (o *offer) before(other *offer) bool {
 	if carried, otherCarried := o.rank.Priority == messages.Spare, other.rank.Priority == messages.Spare; carried != otherCarried {
 		return otherCarried
@@ -89,6 +90,7 @@ func (o *offer) before(other *offer) bool {
 	return o.rank.Place < other.rank.Place
 }
 
+// ripe reports whether o's random wait (see holdBack) is over. If not, it asks to be woken then.
 func (q *Queue) ripe(now time.Time, o *offer) bool {
 	if now.Before(o.notBefore) {
 		q.wake(o.notBefore)
@@ -119,8 +121,8 @@ func (q *Queue) pickFair(now time.Time) (*offer, []messages.ChunkIndex, *neighbo
 	return nil, nil, nil
 }
 
-// commit turns the first planned chunk into jobs. It reports false if there is
-// none, or it has not been read yet.
+// commit turns the first planned chunk into jobs. It reports false if no chunk is planned, or the
+// first has not been read yet.
 func (q *Queue) commit(now time.Time) bool {
 	q.plan(now)
 	if len(q.planned) == 0 {
@@ -178,7 +180,7 @@ func (q *Queue) inStep(now time.Time, o *offer, lacking []*wanter, fairTo *neigh
 
 // begin makes the jobs that send all of key's chunk.
 func (q *Queue) begin(o *offer, key jobKey, list *[]*job, loss, margin float64) {
-	if key.chunk >= o.content.DataChunks() { // 32 chunks wait for it
+	if key.chunk >= o.content.DataChunks() { // a hash chunk: up to 32 chunks cannot be proved without it
 		margin += 2
 	}
 	layout := q.layout(o, key.chunk)

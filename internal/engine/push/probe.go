@@ -12,7 +12,7 @@ import (
 const (
 	firstProbeWait = 20 * time.Millisecond
 	maxProbeWait   = 4 * time.Second
-	// maxProbes bounds those of one Fill, each of which may cost an ARP exchange.
+	// maxProbes bounds the probes of one Fill, each of which may cost an ARP exchange.
 	maxProbes = 8
 )
 
@@ -27,8 +27,9 @@ type reach struct {
 	wait        time.Duration
 }
 
-// An address may be forged, to aim this node's frames at a third party. So until
-// it has repeated a token, it gets one small frame at most for each that it sends.
+// An address is what is known of a neighbor's link address, which may be forged to aim this node's
+// frames at a third party. So until the address has echoed a probe's token, it is sent at most one
+// small frame for each frame that comes from it.
 type address struct {
 	token    uint32
 	answered bool
@@ -66,7 +67,7 @@ func (q *Queue) probeSoon(now time.Time, n *neighbor) {
 	}
 }
 
-// sendProbes comes after the blocks, so that it never delays the first.
+// sendProbes runs after the blocks are sent, so that a probe never delays the first block.
 func (q *Queue) sendProbes(now time.Time) {
 	if len(q.planned) > 0 && q.pacer.Landed() == q.pacer.Next() || q.opening > 0 {
 		return

@@ -17,9 +17,9 @@ import (
 )
 
 const (
-	// riderRoom is kept free in a full frame for RLTP's M gaps.
+	// riderRoom is the bytes kept free in a full frame for a rider: this node's own needs, as in RLTP.
 	riderRoom = 20
-	// smallMTU and below, every byte goes to the block, and gaps ride only on short ones.
+	// At an MTU of smallMTU or less, no room is kept for riders, so they go only with short blocks.
 	smallMTU = 400
 	// maxBatch bounds the frames of one Fill, so that reports are read in between.
 	maxBatch = 256
@@ -48,8 +48,8 @@ type Queue struct {
 	offers     map[messages.ContentTag]*offer
 	all        []*offer // in the order first asked for
 	active     []*offer // those that may have a chunk to pick
-	needsBytes int      // that the wanters take
-	opening    int      // those that wait for the store
+	needsBytes int      // the memory that all wanters take
+	opening    int      // how many offers wait for the store
 	prevalence pick.Memory
 	cache      cache
 	rivals     recent.Map[messages.ContentTag, rival]
@@ -63,7 +63,7 @@ type Queue struct {
 	current      []*job
 	weakTopUps   []*job // top-ups for neighbors that hear much worse than the rest
 	blocks       int
-	urgentRun    int // blocks in a row
+	urgentRun    int // blocks of top-ups sent in a row
 
 	control     []outgoing
 	lacks       []*messages.Lack

@@ -2,12 +2,12 @@ package push
 
 import "time"
 
-// resync is the podcasting paper's periodic re-association, which it compares
-// with news in beacons: a neighbor that has had all there was learns of more
-// only at a whole number of periods after the two met.
+// resync is the podcasting paper's periodic re-association, which the paper compares with announcing
+// news in beacons. A neighbor that has received all that this node had learns of new chunks only at a
+// whole number of periods after the two met.
 type resync struct {
 	metAt  time.Time
-	newsAt time.Time // of the first chunk gained since it last had all; zero if none
+	newsAt time.Time // when this node first gained a chunk after the neighbor had everything; zero if it has not
 }
 
 func (q *Queue) noteNews(now time.Time) {

@@ -35,7 +35,7 @@ func (q *Queue) Overheard(now time.Time, sender messages.SenderID, tag messages.
 	for _, w := range slices.Clone(o.wanters) {
 		if q.defers(now, o, w) {
 			o.withdraw(w.neighbor)
-		} else if !w.wary && slices.Contains(w.neighbor.hears, sender) { // its benefit falls: w is getting it anyway
+		} else if !w.wary && slices.Contains(w.neighbor.hears, sender) { // w hears that holder, so it is getting the chunk anyway
 			o.tally.Served(w.Wanter, chunk)
 		}
 	}
@@ -43,17 +43,17 @@ func (q *Queue) Overheard(now time.Time, sender messages.SenderID, tag messages.
 
 func (q *Queue) rivalTime() time.Duration { return max(rivalTime, 150*q.frameTime()) }
 
-// defers reports whether w is left to a rival: a neighbor that holds the
-// content too, and has the air.
+// defers reports whether to leave w to a rival: another holder that is sending the content now.
 func (q *Queue) defers(now time.Time, o *offer, w *wanter) bool {
 	n, rival, limit := w.neighbor, q.rivals.Get(o.tag), q.rivalTime()
-	// Among many senders, a rival that has gone on to other contents is no longer asked for this.
+	// When many nodes send at once, a rival that has gone on to other contents is no longer being asked
+	// for this one.
 	movedOn := q.takers[o.tag] > 0 && now.Sub(rival.at) > limit
 	if rival.neighbor == nil || rival.neighbor == n || w.wary || movedOn || now.Sub(rival.sendingAt) > limit || !n.mayHear(rival.id) {
 		return false
 	}
-	// The holder that began first goes on. Of two that began together, the holder that
-	// the other is fetching from goes on, or else the lower id, which receivers prefer.
+	// The holder that began first goes on sending. If two began together and one is fetching from the
+	// other, its source goes on. Otherwise the holder with the lower id does, since receivers prefer it.
 	if now.Sub(o.sentAt) < limit && now.Sub(o.gainedAt) > limit && (rival.id > q.self || o.askedBy(rival.id)) {
 		return false
 	}
@@ -70,8 +70,8 @@ func (o *offer) askedBy(id messages.SenderID) bool {
 	return w != nil && w.asking && w.LacksAny()
 }
 
-// turnedTo records that n asks another holder. If receivers prefer that
-// holder, n's earlier requests for contents not yet begun have moved there too.
+// turnedTo records that n is asking another holder. If that holder has a lower id, receivers prefer
+// it, so assume that n now also asks it for the contents that this node has not begun to send.
 func (q *Queue) turnedTo(now time.Time, n *neighbor, holder messages.SenderID) {
 	if !n.asking || holder > q.self {
 		return

@@ -6,14 +6,15 @@ import (
 	"github.com/passby-net/passby/config"
 )
 
-// What one neighbor may take, so that asking for everything does not crowd out the rest.
+// These limit what one neighbor may take, so that a neighbor that asks for everything does not crowd
+// out the others.
 const (
-	// maxTopUp bounds the blocks of top-ups that wait for one neighbor while others
-	// ask too. What is beyond it is asked for again.
+	// maxTopUp bounds the blocks of top-ups that are queued for one neighbor while others ask too. The
+	// neighbor asks again for the rest.
 	maxTopUp = 256
 	// After maxUrgentRun blocks of top-ups in a row, new chunks get every other block.
 	maxUrgentRun = 256
-	// fewWants are kept for any neighbor, also when config.MaxNeedsBytes is used up.
+	// Any neighbor's needs are kept for fewWants contents, even when config.MaxNeedsBytes is used up.
 	fewWants = 8
 	// wanterCost is the memory of a wanter beside its two bits a chunk.
 	wanterCost = 320

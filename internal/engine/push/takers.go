@@ -5,9 +5,9 @@ import "github.com/passby-net/passby/messages"
 // Takers says how many neighbors are known to lack each of some contents.
 type Takers map[messages.ContentTag]int
 
-// Expect replaces what is known of takers. Where many nodes send at once, as in
-// a cooperative download, few receivers get a word in with each sender, and a
-// content that all of them keep would look like one worth sending by unicast.
+// Expect replaces the counts of takers. When many nodes send at once, as in a cooperative download,
+// few receivers get to send their needs to each sender. Without these counts, a content that all of
+// them lack would seem to have so few receivers that unicast pays.
 func (q *Queue) Expect(t Takers) { q.takers = t }
 
 // heads returns how many neighbors would keep a broadcast block of o.

@@ -8,15 +8,17 @@ import (
 )
 
 const (
-	// Unicast must deliver this much more than broadcast to be taken up, since
-	// bystanders gain nothing from it, and keepGain more to be kept.
+	// A content switches to unicast when that delivers takeGain times what broadcast does, and stays there
+	// while it delivers keepGain times as much. The margin is there because other neighbors cannot
+	// overhear a unicast.
 	takeGain = 1.25
 	keepGain = 1.1
-	// A trial sends a few blocks the other way, to keep its rate known.
+	// A trial sends a few blocks the way that is not in use, unicast or broadcast, to measure that way's
+	// rate.
 	trialEvery     = 5 * time.Second
 	trialAfter     = 300 * time.Millisecond // of unicast, before broadcast is tried
 	fewNeighbors   = 6
-	trialDoubt     = 1.8 // how far off one trial may be
+	trialDoubt     = 1.8 // the factor by which one trial's result may be wrong
 	trialUnicast   = 24
 	trialBroadcast = 10
 )
@@ -26,8 +28,8 @@ func (q *Queue) unicastCost(n *neighbor) float64 {
 	return q.pacer.Cost(&n.link.Lane) / (1 - n.link.UnicastLoss.Rate())
 }
 
-// unicastPays reports whether sending to each of heads neighbors in turn, at the
-// typical cost, beats one broadcast by gain.
+// unicastPays reports whether sending to heads neighbors in turn beats one broadcast by the factor
+// gain. each is the cost of a byte by unicast to one of them.
 func (q *Queue) unicastPays(now time.Time, heads int, each, gain float64) bool {
 	switch {
 	case q.settings.Way == config.WayUnicast || q.settings.Pairwise > 0:
@@ -59,7 +61,7 @@ func (q *Queue) chooseWay(now time.Time, o *offer) {
 			unicast = (q.reachable(now, w.neighbor) || joining && w.neighbor.addr != radio.Broadcast) && unicast
 		}
 	}
-	if unicast != o.unicast { // what was cut short is asked for again
+	if unicast != o.unicast { // receivers ask again for what the cancelled jobs owed
 		o.unicast = unicast
 		for _, j := range o.jobs {
 			j.cancel()
@@ -83,7 +85,7 @@ func (q *Queue) route(now time.Time, j *job) *neighbor {
 	if t.usual != j.unicast || t.since.IsZero() {
 		t.usual, t.since, t.left = j.unicast, now, 0
 	}
-	// Only a backlog shows a rate.
+	// A trial can measure a rate only if enough is queued to keep the air busy.
 	if t.left == 0 && q.plannedBytes > trialUnicast*q.info.MTU && !now.Before(t.nextAt) && q.settings.Way == config.WayAuto && q.settings.Pairwise == 0 {
 		q.beginTrial(now, j)
 	}
@@ -100,7 +102,7 @@ func (q *Queue) route(now time.Time, j *job) *neighbor {
 func (q *Queue) beginTrial(now time.Time, j *job) {
 	t := &q.trial
 	switch {
-	case q.takers[j.offer.tag] > fewNeighbors: // unicast cannot pay, and each of them would try it too
+	case q.takers[j.offer.tag] > fewNeighbors: // unicast cannot pay for so many, and each of those nodes would run trials too
 		return
 	case j.unicast:
 		if now.Sub(t.since) < trialAfter || now.Sub(q.pacer.Broadcast.MeasuredAt) < trialEvery {
@@ -108,7 +110,7 @@ func (q *Queue) beginTrial(now time.Time, j *job) {
 		}
 		t.left, t.to = trialBroadcast, nil
 	case len(j.offer.wanters) > 0 && now.Sub(q.pacer.Unicast.MeasuredAt) > q.unicastTrialEvery(now, j.offer):
-		n := j.offer.wanters[t.count%len(j.offer.wanters)].neighbor // each in turn, in case one is half deaf
+		n := j.offer.wanters[t.count%len(j.offer.wanters)].neighbor // each wanter in turn, in case one has a poor link
 		if !q.reachable(now, n) {
 			if n.reach.wait > 4*firstProbeWait {
 				t.count++
@@ -122,8 +124,8 @@ func (q *Queue) beginTrial(now time.Time, j *job) {
 	t.nextAt = now.Add(q.pacer.Patience()/4 + 100*q.frameTime())
 }
 
-// unicastTrialEvery is short at first if unicast may well pay, since one short
-// trial is easily spoiled by other traffic.
+// unicastTrialEvery returns the time between trials of unicast. It is short at first if unicast may
+// well pay, since one short trial is easily spoiled by other traffic.
 func (q *Queue) unicastTrialEvery(now time.Time, o *offer) time.Duration {
 	early := q.crowd <= fewNeighbors && q.trial.count < min(len(o.wanters), fewNeighbors/2)
 	if early || q.unicastPays(now, q.heads(o), q.pacer.Cost(&q.pacer.Unicast), 1/trialDoubt) {
@@ -132,8 +134,8 @@ func (q *Queue) unicastTrialEvery(now time.Time, o *offer) time.Duration {
 	return max(trialEvery, time.Duration(len(q.askers))*time.Second)
 }
 
-// deciding reports whether a broadcast among few has only just begun, and unicast
-// may well pay. It has them probed meanwhile, so that no round is lost later.
+// deciding reports whether a broadcast to a few neighbors has only just begun, and unicast may well
+// pay. If so it has those neighbors probed now, so that a switch to unicast need not wait for probes.
 func (q *Queue) deciding(now time.Time, o *offer) bool {
 	if !q.info.Unicast || q.settings.Way != config.WayAuto || q.crowd > fewNeighbors || now.Sub(q.trial.since) > q.pacer.Patience() {
 		return false
