@@ -38,11 +38,11 @@ type FetchOptions struct {
 	// Distribution, if set, is used instead of the Node's. The group follows the member that begins.
 	Distribution config.Distribution `json:"distribution,omitempty"`
 
-	fetchStaging
+	fetchStaging //nolint:unused // package backstage reaches it
 }
 
 // fetchStaging runs a download in passby's own simulator.
-type fetchStaging = backstage.Hidden[group.Staging]
+type fetchStaging = backstage.Hidden[group.Staging] //nolint:unused // package backstage reaches it
 
 // Check says what is wrong with o, without repeating its URL or secret.
 func (o FetchOptions) Check() error {

@@ -42,11 +42,11 @@ type Options struct {
 	// Logger gets the Node's log. Nil discards it.
 	Logger *slog.Logger
 
-	staging
+	staging //nolint:unused // package backstage reaches it
 }
 
 // staging runs a Node in passby's own simulator.
-type staging = backstage.Hidden[stage.Setup]
+type staging = backstage.Hidden[stage.Setup] //nolint:unused // package backstage reaches it
 
 // A Node is one participant. Its methods are safe for concurrent use.
 type Node struct {

@@ -74,7 +74,10 @@ func (a reader) wants() (all []storedWant, err error) {
 			w.received = w.have
 		}
 		if want.Begun && w.have == 0 {
-			for b := range a.store.Blocks(tag) {
+			for b, err := range a.store.Blocks(tag) {
+				if err != nil { // the count is only a hint
+					break
+				}
 				w.received += int64(len(b.Data))
 				if w.received >= want.Content.Size/4 || w.received >= messages.MaxChunkSize {
 					break

@@ -1,7 +1,7 @@
 // Package config holds a node's settings and limits. A setting comes from its
 // default, config.yaml in the home, a PASSBY_* variable or a flag, the last of
 // these winning. The package opens no radio and no store, and writes nothing.
-// 
+//
 // An application starts from [Default], or from [Load] to read a home's settings, and
 // sets fields of [Config] with the constants of their types. [DefaultHome] finds
 // the usual home. [AddFlags], [Setting] and the limits are plumbing for the passby

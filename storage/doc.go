@@ -2,7 +2,7 @@
 // chunks and other packages' notes, on disk or in memory. It reads no clock,
 // checks no signature, and imports only package messages. docs/store.md
 // describes what is on disk.
-// 
+//
 // A node opens its own store, so most applications need nothing here. To choose the
 // store, pass the result of [Open] or [NewMemory] in actors.Options, and call
 // [Store.Close] once the node has stopped. [ErrLocked], [ErrFull] and [ErrDamaged]

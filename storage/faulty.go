@@ -26,13 +26,13 @@ const (
 // radio/fault does for the air. An experiment gives its Store to a Node.
 type Faulty struct {
 	*Store
-	disk *faultyDisk
-	crashable
+	disk      *faultyDisk
+	crashable //nolint:unused // package backstage reaches it
 }
 
 // crashable lets passby's own simulator hand a Faulty a file system from
 // vfs.NewCrashableMem. CutPower then returns a store on pebble, in a copy of that.
-type crashable = backstage.Hidden[vfs.MemFS]
+type crashable = backstage.Hidden[vfs.MemFS] //nolint:unused // package backstage reaches it
 
 // NewFaulty returns an empty store that asks fail before each access. If that
 // returns an error, the access does not happen. Several goroutines may ask at once.

@@ -89,9 +89,9 @@ func (w *write) replaceInterim(k key, held File, interim *messages.Certificate) 
 }
 
 func (w *write) putInterim(k key, old, interim *messages.Certificate) {
-	switch {
-	case interim == old:
-	case interim == nil:
+	switch interim {
+	case old:
+	case nil:
 		w.add(remove(interimKey(k)))
 	default:
 		w.add(set(interimKey(k), interim.Bytes()))

@@ -59,7 +59,8 @@ func TestOnlyActorsThatMayWaitReachTheDisk(t *testing.T) {
 	s.restart(h)
 	for want, err := range h.Store.Wants() {
 		s.must(err)
-		for range h.Store.Blocks(want.Content.Tag()) {
+		for _, err := range h.Store.Blocks(want.Content.Tag()) {
+			s.must(err)
 			kept--
 		}
 	}

@@ -23,7 +23,7 @@ import (
 const (
 	// DefaultEpisodes keeps a long list of feeds within a few gigabytes.
 	DefaultEpisodes = 5
-	// All, as a number of episodes, means no limit.
+	// All is the number of episodes that means no limit.
 	All = -1
 )
 

@@ -105,7 +105,7 @@ func (r *rig) keepChanging(seconds int, write func(path string, second int)) (pu
 	w, path := r.Watch(r.Publication, nil), filepath.Join(r.Path, "log")
 	start := time.Now()
 	for second := range seconds {
-		r.Publisher.now = func() time.Time { return start.Add(time.Duration(second) * time.Second) }
+		r.now = func() time.Time { return start.Add(time.Duration(second) * time.Second) }
 		write(path, second)
 		check(os.Chtimes(path, r.now(), r.now()))
 		if report := must(w.Run(r.Context())); report.Added+report.Changed > 0 {
@@ -147,7 +147,7 @@ func TestAFileThatIsRewrittenInPlaceIsNamedAndNeverPublishedTorn(t *testing.T) {
 		t.Errorf("published at %v", got)
 	}
 	r.troubled(`"log" is not published: it keeps being rewritten`)
-	r.Publisher.now = func() time.Time { return time.Now().Add(time.Hour) }
+	r.now = func() time.Time { return time.Now().Add(time.Hour) }
 	must(r.Watch(r.Publication, nil).Run(t.Context()))
 	r.equal(r.stored(), filestest.Read(r.Path))
 	r.troubled("")
