@@ -123,6 +123,7 @@ func (r *run) build() {
 			n.boot()
 		}
 	}
+	r.users.followLargeFile()
 }
 
 // heal ends the storm, has users repeat what they must, and waits for every node to have every file.

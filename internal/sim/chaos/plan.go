@@ -61,8 +61,8 @@ func pickSettings(rng *rand.Rand) config.Config {
 
 // pickLargeFile has a few nodes trade one file of a size that the usual runs cannot afford.
 func (p *plan) pickLargeFile(rng *rand.Rand) {
-	p.nodes, p.mtu, p.spoiler, p.pebble = 2+rng.IntN(2), air.UDPPayload, chance(rng, 0.7), chance(rng, 0.25)
-	p.settings.ChunkSize = oneOf(rng, 8192, 32<<10, 0)
+	p.nodes, p.mtu, p.spoiler, p.pebble = 2+rng.IntN(2), air.UDPPayload, chance(rng, 0.85), chance(rng, 0.25)
+	p.settings.ChunkSize, p.length = oneOf(rng, 8192, 32<<10, 0), max(p.length, 8*time.Second)
 	switch kind := rng.IntN(100); {
 	case kind < 4:
 		p.nodes, p.large = 2, memtableSize

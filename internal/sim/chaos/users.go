@@ -13,7 +13,7 @@ import (
 )
 
 // largeBudget bounds the bytes of all versions of a large file, each of which is hashed at every node.
-const largeBudget = 6 << 20
+const largeBudget = 8 << 20
 
 // nestedExports is the folder of a source that holds export folders.
 const nestedExports = "in"
@@ -38,7 +38,7 @@ func (u *users) settleIn() {
 			for _, ch := range u.truth.channels {
 				u.exportWithin(oneOf(u.rng, sources...), ch)
 			}
-		case u.chance(0.4) || u.plan.large > 0 && u.chance(0.7):
+		case u.chance(0.4) || u.plan.large > 0:
 			n.drive = newDrive(n)
 			for _, ch := range u.truth.channels {
 				if ch.publisher != n {
@@ -83,6 +83,15 @@ func (u *users) isLarge(f *file) bool { return u.plan.large > 0 && f == u.truth.
 
 func (u *users) isLog(f *file) bool { return u.plan.appendEvery > 0 && u.isLarge(f) }
 
+// followLargeFile has all nodes follow the first channel from the start, so that they meet the updates of a large file.
+func (u *users) followLargeFile() {
+	for _, n := range u.nodes {
+		if first := u.truth.channels[0]; u.plan.large > 0 && u.going() && u.wantsToFollow(n, first) {
+			u.subscribe(n, first)
+		}
+	}
+}
+
 // step is one step of the storm.
 func (u *users) step() {
 	ch, n := oneOf(u.rng, u.truth.channels...), oneOf(u.rng, u.nodes...)
@@ -107,7 +116,7 @@ func (u *users) step() {
 	}
 	if f := oneOf(u.rng, ch.files...); u.chance(0.4) {
 		u.change(f)
-	} else if u.plan.large > 0 && u.chance(0.15) {
+	} else if u.plan.large > 0 && u.chance(0.25) {
 		u.change(first.files[0])
 	}
 }

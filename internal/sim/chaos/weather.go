@@ -23,10 +23,11 @@ type weather struct {
 }
 
 func pickWeather(rng *rand.Rand, p plan) weather {
-	// A large file needs seconds of calm to get anywhere, so it meets fewer kinds of fault at once.
+	// A large file needs seconds of calm to meet its update, and only a publisher
+	// without faults can be held to a log's pace. So half of those seeds have no faults.
 	share := 0.5
 	if p.large > 0 {
-		share = 0.25
+		share = oneOf(rng, 0, 0.3)
 	}
 	rate := func(least, most float64) float64 {
 		if !chance(rng, share) {
