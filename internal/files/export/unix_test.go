@@ -58,11 +58,12 @@ func TestWriteThatFailsHalfWayKeepsTheOldVersion(t *testing.T) {
 	r := newRig(t)
 	r.put("a", "one")
 	r.export("a", Written)
-	text := strings.Repeat("x", 2<<20)
+	const most = 32 << 20 // the limit also binds the log of opened files that go test keeps, which has megabytes
+	text := strings.Repeat("x", most+1<<20)
 	r.put("a", text)
 	var limit syscall.Rlimit
 	check(syscall.Getrlimit(syscall.RLIMIT_FSIZE, &limit))
-	check(syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 1 << 20, Max: limit.Max}))
+	check(syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: most, Max: limit.Max}))
 	outcomes := must(r.exporter.Export(t.Context(), r.pending()))
 	check(syscall.Setrlimit(syscall.RLIMIT_FSIZE, &limit))
 	if !errors.Is(outcomes[0].Err, syscall.EFBIG) {
