@@ -46,13 +46,12 @@ func (c inspectCommands) lsCommand() *cobra.Command {
 					c.sayTroubles(ch, files)
 				}
 			}
-			return show(c.console, files, func(p page) { writeFiles(p, files) })
+			return show(c.console, files, func(p page) { writeFiles(p, files, channels) })
 		},
 	}
 }
 
-// sayTroubles names a channel's trouble, and counts its files that are not exported. The
-// table shows neither, since "whole" there is about the store.
+// sayTroubles names a channel's trouble, and counts its files that are not exported.
 func (c inspectCommands) sayTroubles(ch actors.Channel, files []actors.File) {
 	if ch.Trouble != "" {
 		c.say(fmt.Sprintf("%q is held up: %s", ch.Name, ch.Trouble))
@@ -67,11 +66,17 @@ func (c inspectCommands) sayTroubles(ch actors.Channel, files []actors.File) {
 		}
 	}
 	if unexported > 0 {
-		c.say(fmt.Sprintf("%q has %s whole in the store, but not in %s.", ch.Name, progress.Count(unexported, "file"), ch.To))
+		c.say(fmt.Sprintf("%q has %s in the store, but not in %s.", ch.Name, progress.Count(unexported, "file"), ch.To))
 	}
 }
 
-func writeFiles(p page, files []actors.File) {
+// writeFiles calls a file whole only if it also stands in its channel's folder, where there is one.
+func writeFiles(p page, files []actors.File, channels []actors.Channel) {
+	hasFolder := map[string]bool{} // by name, so only if every channel of that name has one
+	for _, ch := range channels {
+		others, seen := hasFolder[ch.Name]
+		hasFolder[ch.Name] = ch.To != "" && (others || !seen)
+	}
 	titled := slices.ContainsFunc(files, func(f actors.File) bool { return f.Details.Title != "" })
 	if titled {
 		p.row("CHANNEL", "VERSION", "SIZE", "HELD", "PATH", "TITLE")
@@ -82,6 +87,8 @@ func writeFiles(p page, files []actors.File) {
 		held := "whole"
 		if !f.Complete {
 			held = fmt.Sprintf("%d%%", min(99, int(100*float64(f.HaveBytes)/float64(max(f.Size, 1)))))
+		} else if hasFolder[f.Channel] && f.Exported == "" {
+			held = "stored"
 		}
 		p.row(f.Channel, strconv.FormatUint(f.Version, 10), units.Size(f.Size), held, f.Path, brief(f.Details.Title))
 	}
@@ -128,7 +135,7 @@ it is rebuilt from all that can be read.`,
 			err = show(c.console, v, func(p page) {
 				p.row(fmt.Sprintf("Checked %s, %s, %s: %d damaged.",
 					progress.Count(v.Files, "file"), progress.Count(v.Chunks, "chunk"), units.Size(v.Bytes), v.DamagedChunks))
-				writeFiles(p, v.Damaged)
+				writeFiles(p, v.Damaged, nil)
 			})
 			if err == nil && v.Rebuilt != "" {
 				err = errors.New(v.Rebuilt)

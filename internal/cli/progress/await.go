@@ -107,7 +107,11 @@ func (a *Awaiter) poll(ctx context.Context, node control.Node) (done bool, err e
 	if err != nil {
 		return false, err
 	}
-	if line := a.stall.explain(now, waitingFor(ch, status.Neighbors)); line != "" {
+	receiving, known := a.stall.receiving(now, status.Counters.BlocksKept)
+	if !known {
+		return false, nil
+	}
+	if line := a.stall.explain(now, waitingFor(ch, status.Neighbors, receiving)); line != "" {
 		a.Meter.Say(line)
 	}
 	return false, nil

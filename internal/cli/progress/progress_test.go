@@ -61,8 +61,23 @@ func TestWaitingFor(t *testing.T) {
 		{actors.Channel{}, []actors.Neighbor{unsure}, "none has offered"},
 		{actors.Channel{Files: 1, WholeFiles: 1}, []actors.Neighbor{unsure}, "list of files is not complete"},
 	} {
-		if got := waitingFor(c.channel, c.neighbors).reason; !strings.Contains(got, c.want) {
+		if got := waitingFor(c.channel, c.neighbors, false).reason; !strings.Contains(got, c.want) {
 			t.Errorf("got %q, want %q", got, c.want)
+		}
+	}
+}
+
+func TestStandstillIsNotBlamedOnNeighborsThatAreSending(t *testing.T) {
+	var s stall
+	unfinished := actors.Channel{AllKnown: true, Files: 1, Bytes: 2000}
+	for second, step := range []struct {
+		kept int64
+		want string
+	}{{7, ""}, {7, "nobody in range"}, {9, "other data"}, {9, "other data"}, {9, "other data"}, {9, "nobody in range"}} {
+		receiving, known := s.receiving(time.Unix(int64(second), 0), step.kept)
+		got := waitingFor(unfinished, []actors.Neighbor{{}}, receiving).reason
+		if known != (step.want != "") || !strings.HasPrefix(got, step.want) {
+			t.Errorf("second %d: known is %v and the reason %q, want %q", second, known, got, step.want)
 		}
 	}
 }

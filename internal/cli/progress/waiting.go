@@ -18,7 +18,8 @@ const (
 // A wait is why a channel is not complete, and what to try if that lasts.
 type wait struct{ reason, hint string }
 
-func waitingFor(ch actors.Channel, neighbors []actors.Neighbor) wait {
+// waitingFor explains a standstill. receiving says that the node is gaining blocks all the same.
+func waitingFor(ch actors.Channel, neighbors []actors.Neighbor, receiving bool) wait {
 	mayHearUs := func(n actors.Neighbor) bool { return n.HearsUs == nil || *n.HearsUs }
 	switch {
 	case ch.Trouble != "":
@@ -37,6 +38,8 @@ func waitingFor(ch actors.Channel, neighbors []actors.Neighbor) wait {
 	case !ch.AllKnown:
 		return wait{"the list of files is not complete yet",
 			"The publisher may still be publishing, or the neighbors may know only a part of the channel."}
+	case receiving:
+		return wait{reason: "other data is arriving first, such as another channel or an older version that was begun"}
 	}
 	return wait{"nobody in range has the remaining " + units.Size(ch.Bytes-ch.HaveBytes),
 		"It will come from any node that has it. You can also stop now, and run the same command later."}
@@ -49,12 +52,26 @@ type stall struct {
 	said    wait
 	saidAt  time.Time
 	hinted  []string
+	kept    int64 // the node's count of useful blocks
+	counted bool  // kept was read in this standstill
+	grewAt  time.Time
+}
+
+// receiving takes the node's count of useful blocks, and reports whether that has grown
+// lately. That is not known at the first call of a standstill.
+func (s *stall) receiving(now time.Time, kept int64) (receiving, known bool) {
+	known = s.counted
+	if known && kept != s.kept {
+		s.grewAt = now
+	}
+	s.kept, s.counted = kept, true
+	return now.Sub(s.grewAt) < speedWindow, known
 }
 
 // still reports whether nothing has moved for a while.
 func (s *stall) still(now time.Time, state State) bool {
 	if state != s.state || s.movedAt.IsZero() {
-		s.state, s.movedAt, s.said = state, now, wait{}
+		s.state, s.movedAt, s.said, s.counted = state, now, wait{}, false
 	}
 	return now.Sub(s.movedAt) >= stallTime
 }
