@@ -69,11 +69,15 @@ func (t *diskTroubles) of(ch *catalog.Channel) string {
 		return ""
 	}
 	var largest discover.Entry
+	var some []messages.FileID // of those that do not fit
 	unfinished, tooBig := t.unstored[ch.Tag], 0
 	for e := range t.files.missing(ch) {
 		unfinished = true
 		if lacks := t.last.tooBig[e.Content]; lacks > 0 {
 			tooBig++
+			if len(some) < mostNamedFiles {
+				some = append(some, e.File)
+			}
 			if lacks > t.last.tooBig[largest.Content] {
 				largest = e
 			}
@@ -87,11 +91,21 @@ func (t *diskTroubles) of(ch *catalog.Channel) string {
 		}
 		text := fmt.Sprintf("%s needs %s more in the store, and the disk is full after %s", name, units.Size(t.last.tooBig[largest.Content]), units.Size(t.last.room))
 		if tooBig > 1 {
-			text += fmt.Sprintf("; %d of the channel's files do not fit", tooBig)
+			text += fmt.Sprintf("; %d of the channel's files do not fit: %s", tooBig, nameSome(t.paths(ch, some), tooBig))
 		}
 		return text + "; free some space, unsubscribe from a channel, or set a quota"
 	case unfinished && t.last.failure != "":
 		return "cannot write the store, and will keep trying: " + t.last.failure
 	}
 	return ""
+}
+
+// paths leaves out the files that cannot be read.
+func (t *diskTroubles) paths(ch *catalog.Channel, ids []messages.FileID) (paths []string) {
+	for _, id := range ids {
+		if f, err := t.store.File(ch.Tag, id); err == nil {
+			paths = append(paths, f.Latest.Path)
+		}
+	}
+	return paths
 }

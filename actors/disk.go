@@ -12,6 +12,8 @@ const (
 	pauseTime = time.Second
 	// After failureTime without another failure, the store is taken to work again.
 	failureTime = 5 * time.Second
+	// A report lists all that is set aside, so reports are a second apart for each reportRate contents.
+	reportRate = 20_000
 )
 
 type (
@@ -34,7 +36,8 @@ type diskGuard struct {
 	failure  string
 	failedAt time.Time
 	pausedTo time.Time
-	news     bool // something has changed that the catalog has not been told
+	reportAt time.Time // before which no report is sent
+	news     bool      // something has changed that the catalog has not been told
 }
 
 func (g *diskGuard) reset(room int64) {
@@ -93,7 +96,12 @@ func (g *diskGuard) report(c *stage.Context, catalog *stage.Ref) {
 	if !g.news {
 		return
 	}
-	g.news = false
+	pause := time.Duration(len(g.tooBig)) * time.Second / reportRate
+	if wait := g.reportAt.Sub(c.Now()); wait > 0 && wait <= pause { // or else the clock was set back, or the list has shrunk
+		c.Wake(g.reportAt)
+		return
+	}
+	g.news, g.reportAt = false, c.Now().Add(pause)
 	m := storeTrouble{failure: g.failure, room: g.room, tooBig: map[messages.ContentTag]int64{}}
 	for tag, w := range g.tooBig {
 		m.tooBig[tag] = w.Content.Size - w.have

@@ -143,6 +143,15 @@ func TestAFileTooBigForTheDiskHoldsUpNoOther(t *testing.T) {
 	check()
 	setFree(20 * MB)
 	s.atMost("seconds once there is room", s.finish(time.Minute, h).Seconds(), 4)
+
+	setFree(5 * MB)
+	s.Run(2 * time.Second)
+	s.put(source, "c", "second.img", s.RandomBytes(7*MB))
+	s.put(source, "c", "third.img", s.RandomBytes(6*MB))
+	s.Run(3 * time.Second)
+	if trouble := s.channel(h, "c").Trouble; !strings.Contains(trouble, `"second.img"`) || !strings.Contains(trouble, `"third.img"`) {
+		t.Errorf("not both files are named in %q", trouble)
+	}
 	s.must(h.Stop())
 }
 
