@@ -58,7 +58,7 @@ func (t *children) start(c *stage.Context, ch *catalog.Channel) {
 
 func (t *children) startExporter(ctx context.Context, c *stage.Context, ch *catalog.Channel) *exporterLink {
 	link, exports, folder := new(exporterLink), t.exports, folderOf(ch.Subscription)
-	fresh := exporter{reporter: t.reporter, catalog: c.Self(), janitor: t.janitor, ctx: ctx, channel: ch.Tag, label: ch.Label(), ticket: ch.Ticket}
+	fresh := exporter{reporter: t.reporter, catalog: c.Self(), janitor: t.janitor, ctx: ctx, channel: ch.Tag, label: ch.Label(), dir: ch.To, ticket: ch.Ticket}
 	c.SpawnBlocking(&link.ref, "exporter", func() stage.Actor {
 		a := fresh
 		a.folder = exports.Exporter(folder)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -18,6 +19,9 @@ const (
 	// A Node without exporters reuses its last audit of a larger channel for auditRestPerFile for each
 	// file.
 	auditRestPerFile = 2 * time.Millisecond
+	// driveWait is the wait for the exporters of unfinished channels, which may be
+	// busy with drafts. What they find later is in the next call's answer.
+	driveWait = 100 * time.Millisecond
 )
 
 // checkExports corrects what the catalog says of channels by what is in their folders now.
@@ -51,16 +55,23 @@ func (n *Node) checkExports(ctx context.Context, all []Channel) error {
 			ch.correct(export.Status{Trouble: n.audits.trouble(ctx, n.exports, link.folder, *ch, n.now(), everyFile)})
 		case ch.Complete:
 			answers[i] = make(chan export.Status, 1)
-			link.exporter.Send(checkFolder{everyFile, answers[i]})
-		default: // the exporter may be busy with drafts, so the next call gets what it finds
-			link.exporter.Offer(checkFolder{})
+			link.exporter.Send(checkFolder{everyFile: everyFile, answer: answers[i]})
+		default:
+			answers[i] = make(chan export.Status, 1)
+			link.exporter.Offer(checkFolder{drivesOnly: true, answer: answers[i]})
 		}
 	}
 	glance, stop := n.tree.Stage.WithTimeout(ctx, glanceTime)
 	defer stop()
+	briefly, stopBriefly := n.tree.Stage.WithTimeout(ctx, driveWait)
+	defer stopBriefly()
 	for i, answer := range answers {
-		if answer != nil {
-			exported[i].correct(n.awaitStatus(glance, answer))
+		switch ch := exported[i]; {
+		case answer == nil:
+		case ch.Complete:
+			ch.correct(n.awaitStatus(glance, answer))
+		default:
+			ch.addTrouble(n.awaitStatus(briefly, answer).Trouble)
 		}
 	}
 	return ctx.Err()
@@ -78,8 +89,14 @@ func (n *Node) awaitStatus(ctx context.Context, answer chan export.Status) expor
 }
 
 func (ch *Channel) correct(s export.Status) {
-	ch.Exporting, ch.Trouble = s.Busy, cmp.Or(ch.Trouble, s.Trouble)
-	ch.Complete = ch.Complete && s == export.Status{}
+	ch.Exporting, ch.Complete = s.Busy, ch.Complete && s == export.Status{}
+	ch.addTrouble(s.Trouble)
+}
+
+func (ch *Channel) addTrouble(trouble string) {
+	if !strings.Contains(ch.Trouble, trouble) {
+		ch.Trouble = joinTroubles(ch.Trouble, trouble)
+	}
 }
 
 // audits stand in for the exporters, which a Node without radios does not start unasked.

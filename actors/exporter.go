@@ -3,6 +3,8 @@ package actors
 import (
 	"context"
 	"errors"
+	"slices"
+	"syscall"
 	"time"
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
@@ -47,8 +49,9 @@ type (
 	// checkFolder asks for a look at the disk. Without everyFile, that is a look
 	// at the folder and its drives, which may start a scan in the background.
 	checkFolder struct {
-		everyFile bool
-		answer    chan export.Status // with room for one; nil to look only at the drives
+		everyFile  bool
+		drivesOnly bool               // no scan is started
+		answer     chan export.Status // with room for one
 	}
 	// exporterState says how far an exporter has got.
 	exporterState struct {
@@ -73,7 +76,7 @@ type exporter struct {
 	catalog, janitor *stage.Ref
 	ctx              context.Context
 	channel          messages.ChannelTag
-	label            string
+	label, dir       string
 	ticket           messages.Ticket
 	folder           *export.Exporter
 	schedule         *export.Schedule
@@ -99,8 +102,8 @@ func (a *exporter) Receive(c *stage.Context, m stage.Message) {
 		a.schedule.Missing(m)
 		c.Wake(now)
 	case checkFolder:
-		if m.answer != nil {
-			a.checks = append(a.checks, m)
+		a.checks = append(a.checks, m)
+		if !m.drivesOnly {
 			a.schedule.Asked(now, m.everyFile)
 		}
 		c.Wake(now)
@@ -129,6 +132,9 @@ func (a *exporter) export(c *stage.Context) {
 	outcomes := a.schedule.Step(a.ctx, c.Now)
 	for _, o := range outcomes {
 		a.report(c, o)
+	}
+	if slices.ContainsFunc(outcomes, func(o export.Outcome) bool { return errors.Is(o.Err, syscall.ENOSPC) }) {
+		a.janitor.Offer(driveFull(deviceOf(a.dir))) // old versions in the store may be taking the room
 	}
 	switch status := a.schedule.Status(); {
 	case status.Paused && !wasPaused && a.ctx.Err() == nil:

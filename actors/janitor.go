@@ -3,11 +3,13 @@ package actors
 import (
 	"cmp"
 	"maps"
+	"os"
 	"time"
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/base/recent"
+	"github.com/passby-net/passby/internal/files/ondisk"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
 )
@@ -28,6 +30,8 @@ type (
 	quotaLeft int64
 	// reclaimSoon says that the disk is full.
 	reclaimSoon struct{}
+	// driveFull is the device number of a drive that has no room for an export.
+	driveFull uint64
 )
 
 // janitor does the store's long chores, so that they hold up neither the writer
@@ -37,11 +41,13 @@ type janitor struct {
 	settings *config.Config
 	store    *storage.Store
 	mender   *mender
+	home     string
 
 	servedAt      map[messages.ContentTag]time.Time
 	largestServed int64
 	quotaLeft     int64
 	reclaimedAt   time.Time
+	roomNeeded    bool // by an export on the store's drive, since the last reclaim
 	healed        recent.Map[messages.ContentTag, time.Time]
 	trouble       rateLimitedLog
 }
@@ -59,6 +65,11 @@ func (a *janitor) Receive(c *stage.Context, m stage.Message) {
 		a.reclaim(c)
 	case reclaimSoon:
 		c.Wake(a.reclaimedAt.Add(config.FlushInterval))
+	case driveFull:
+		if m != 0 && uint64(m) == deviceOf(a.home) {
+			a.roomNeeded = true
+			c.Wake(a.reclaimedAt.Add(config.FlushInterval))
+		}
 	case quotaLeft:
 		a.quotaLeft = int64(m)
 	case served:
@@ -71,6 +82,15 @@ func (a *janitor) Receive(c *stage.Context, m stage.Message) {
 	case heal:
 		a.heal(now, messages.ContentTag(m))
 	}
+}
+
+// deviceOf returns the number of the drive that holds dir, or 0 if that is not known.
+func deviceOf(dir string) uint64 {
+	info, err := os.Stat(dir)
+	if err != nil {
+		return 0
+	}
+	return ondisk.Device(info)
 }
 
 func (a *janitor) forgetServed(now time.Time, age time.Duration) {
@@ -89,7 +109,10 @@ func (a *janitor) reclaim(c *stage.Context) {
 	if limit := cmp.Or(a.settings.Quota, a.settings.Carry); limit > 0 { // what is evicted must really go
 		every, most, servedRoom = min(every, 2*time.Second), min(most, limit/20), min(servedRoom, a.quotaLeft)
 	}
-	a.reclaimedAt = now
+	if a.roomNeeded {
+		most = 0
+	}
+	a.reclaimedAt, a.roomNeeded = now, false
 	c.Wake(now.Add(max(every, config.FlushInterval)))
 	freed, err := a.store.ReclaimExcept(now, a.settings.ReclaimAfter, most, a.servedAt, servedRoom)
 	a.counters.bytesReclaimed.Add(freed)

@@ -50,7 +50,7 @@ func (a nodeActor) Receive(c *stage.Context, m stage.Message) {
 		return &flusher{reporter: w.reporter, store: w.store, mender: w.mender(), intake: &w.intake, toldRoom: -1}
 	})
 	c.SpawnBackground(&w.janitor, "store janitor", func() stage.Actor {
-		return &janitor{reporter: w.reporter, settings: &w.settings, store: w.store, mender: w.mender()}
+		return &janitor{reporter: w.reporter, settings: &w.settings, store: w.store, mender: w.mender(), home: w.home}
 	})
 	c.Spawn(&w.intake, "intake", func() stage.Actor {
 		return &intake{

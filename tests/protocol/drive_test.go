@@ -198,8 +198,22 @@ func TestFileThatDoesNotFitHoldsUpNoOther(t *testing.T) {
 	s.has(s.dir, tree{"a": "1"})
 
 	s.drive.Full, s.drive.MaxFileSize = false, 0
-	s.Run(31 * time.Second)
+	s.Run(3 * time.Second)
 	s.has(s.dir, tree{"a": "3", "large": large})
+}
+
+func TestUnfinishedChannelNamesItsUnpluggedDriveAtOnce(t *testing.T) {
+	t.Parallel()
+	s := newExportScene(t, "usb", "usb", tree{"a": "1"})
+	s.put(s.source, "c", "large", s.RandomBytes(8*MB))
+	s.Run(500 * ms)
+	s.must(s.source.Stop())
+	s.Run(time.Minute)
+	if ch := s.channels(s.receiver)[0]; ch.Files != 2 || ch.WholeFiles != 1 || ch.Trouble != "" {
+		t.Fatalf("before the drive goes: %+v", ch)
+	}
+	s.must(s.drive.Unplug())
+	s.troubled("no drive is mounted")
 }
 
 // settle has each host publish its folder as the channel named after it, until long after the last change.

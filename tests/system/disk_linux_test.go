@@ -2,6 +2,7 @@ package system
 
 import (
 	"bytes"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"os"
@@ -93,6 +94,29 @@ func TestAFullDisk(t *testing.T) {
 	free()
 	tight.kill()
 	tight.expectClean()
+}
+
+func TestDeletedFilesMakeRoomForAnExportOnTheSameDisk(t *testing.T) {
+	testsize.SkipUnlessFull(t)
+	t.Parallel()
+	disk, radio := smallDisk(t, "100m"), newRadio(t)
+	folder := t.TempDir()
+	source, tight := newNode(t), newNode(t)
+	tight.home, tight.out = filepath.Join(disk, "home"), filepath.Join(disk, "out")
+	write := func(name string, size int) {
+		data := make([]byte, size)
+		_, _ = rand.Read(data) // it never fails
+		source.must(os.WriteFile(filepath.Join(folder, name), data, 0o666))
+	}
+	write("old", 34*MB)
+	tight.subscribe(source.publish(folder))
+	source.run(radio)
+	tight.run(radio)
+	tight.awaitComplete()
+	source.must(os.Remove(filepath.Join(folder, "old")))
+	write("new", 38*MB)
+	source.publish(folder)
+	tight.await("it has the new file", func() bool { return tight.differences(folder) == "" })
 }
 
 // spoil flips bits in the store's files of one kind, every so many bytes.

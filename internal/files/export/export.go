@@ -38,6 +38,8 @@ type Outcome struct {
 	// Note, if not empty, is a sentence for the user.
 	Note string
 	Err  error
+
+	staged bool // bytes were written for it
 }
 
 // An Exporter keeps one folder in line with one channel. It is for one

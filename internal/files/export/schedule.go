@@ -17,6 +17,10 @@ const (
 	// A file that failed is tried again after firstRetry, and then less and less often.
 	firstRetry = time.Second
 	maxRetry   = 30 * time.Second
+	// While no try gets as far as writing, as on a full disk, tries cost little, and
+	// the pause grows only to cheapRetry, or to retryPerFile for each failed file.
+	cheapRetry   = 2 * time.Second
+	retryPerFile = 50 * time.Millisecond
 	// pollTime is how often a folder in trouble is looked at, for its drive's return.
 	pollTime = time.Second
 	// The rest between scans grows with the number of files, so that scanning takes
@@ -54,15 +58,16 @@ type Schedule struct {
 	trouble   string // describes failed; empty if that has changed since
 	retry     time.Duration
 	retryAt   time.Time
+	wasted    bool              // a failed file was written since the pause was last set
 	unscanned []messages.FileID // the rest of the scan that is under way
 	scanDue   bool
 	suspect   bool // that scan is likely to find work, so the export is busy until it ends
 	epoch     int  // the exporter's, at the last scan
 	files     int  // in the last scan
 	scannedAt time.Time
-	// falseAlarmAt is when a changed folder last started a scan, unless that found work.
+	// falseAlarms has when each changed folder last started a scan, unless that found work.
 	// It keeps a user's own files there from causing one scan after another.
-	falseAlarmAt time.Time
+	falseAlarms map[string]time.Time
 }
 
 // NewSchedule returns a Schedule that begins with a scan.
@@ -89,14 +94,20 @@ func (s *Schedule) Missing(ids []messages.FileID) {
 // is to start at once, it starts if a folder has changed or the last scan is old.
 func (s *Schedule) Asked(now time.Time, atOnce bool) {
 	rest := max(time.Duration(s.files)*askedRestPerFile, pollTime)
-	switch {
-	case atOnce:
+	if atOnce {
 		s.scanDue = true
-	case now.Sub(s.falseAlarmAt) >= rest && s.exporter.stamps.changed():
-		s.scanDue, s.suspect, s.falseAlarmAt = true, true, now
-	case len(s.unscanned) == 0 && now.Sub(s.scannedAt) >= rest:
-		s.scanDue = true
+		return
 	}
+	if s.falseAlarms == nil {
+		s.falseAlarms = map[string]time.Time{}
+	}
+	maps.DeleteFunc(s.falseAlarms, func(_ string, at time.Time) bool { return now.Sub(at) >= rest })
+	for _, folder := range s.exporter.stamps.changed() {
+		if _, paced := s.falseAlarms[folder]; !paced {
+			s.scanDue, s.suspect, s.falseAlarms[folder] = true, true, now
+		}
+	}
+	s.scanDue = s.scanDue || len(s.unscanned) == 0 && now.Sub(s.scannedAt) >= rest
 }
 
 // Step checks the folder, and exports one batch.
@@ -115,7 +126,7 @@ func (s *Schedule) Step(ctx context.Context, clock func() time.Time) []Outcome {
 	for _, o := range outcomes {
 		s.note(now, o)
 		if scanning && o.Action != Unchanged && o.Action != Failed {
-			s.suspect, s.falseAlarmAt = true, time.Time{}
+			s.suspect, s.falseAlarms = true, nil
 		}
 	}
 	if err == nil {
@@ -150,14 +161,17 @@ func (s *Schedule) note(now time.Time, o Outcome) {
 	}
 	delete(s.failed, o.File)
 	if o.Err != nil {
-		s.failed[o.File] = o
+		s.failed[o.File], s.wasted = o, s.wasted || o.staged
 	}
 	switch {
 	case len(s.failed) == 0:
-		s.retry, s.retryAt = 0, time.Time{}
+		s.retry, s.retryAt, s.wasted = 0, time.Time{}, false
 	case o.Err != nil && s.retryAt.IsZero():
 		s.retry = min(max(2*s.retry, firstRetry), maxRetry)
-		s.retryAt = now.Add(s.retry)
+		if !s.wasted {
+			s.retry = min(s.retry, max(cheapRetry, time.Duration(len(s.failed))*retryPerFile))
+		}
+		s.retryAt, s.wasted = now.Add(s.retry), false
 	}
 }
 

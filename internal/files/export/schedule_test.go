@@ -24,6 +24,7 @@ func TestChangedFolderStartsAScanButChurnIsPaced(t *testing.T) {
 		return s.Status().Busy
 	}
 	r.put("sub/a", "one")
+	r.put("other/b", "two")
 	work()
 	if busyWhenAsked() {
 		t.Error("its own writes start a scan")
@@ -35,7 +36,7 @@ func TestChangedFolderStartsAScanButChurnIsPaced(t *testing.T) {
 		if !busyWhenAsked() {
 			t.Error("a missing file goes unnoticed")
 		}
-		r.equal(filestest.Read(r.out), tree{"sub/a": "one"})
+		r.equal(filestest.Read(r.out), tree{"sub/a": "one", "other/b": "two"})
 	}
 	tree{"sub/mine": ""}.Write(r.out)
 	check(os.Chtimes(filepath.Join(r.out, "sub"), longAgo, longAgo))
@@ -45,5 +46,9 @@ func TestChangedFolderStartsAScanButChurnIsPaced(t *testing.T) {
 	tree{"sub/mine too": ""}.Write(r.out)
 	if busyWhenAsked() {
 		t.Error("a scan that found nothing is repeated at once")
+	}
+	check(os.Remove(filepath.Join(r.out, "other", "b")))
+	if !busyWhenAsked() {
+		t.Error("the user's files in one folder hide a missing file in another")
 	}
 }

@@ -28,6 +28,7 @@ type temp struct {
 func (b *batch) stage(ctx context.Context, j *job, folder string) error {
 	b.disk.sweep(b.Channel, folder)
 	if folder == "." && b.stageDraft(ctx, j) {
+		j.staged = true
 		return nil
 	}
 	mode := fs.FileMode(0o666)
@@ -39,6 +40,7 @@ func (b *batch) stage(ctx context.Context, j *job, folder string) error {
 		return err
 	}
 	f := j.temp.file
+	j.staged = true
 	j.temp.marked = b.disk.setMark(f, encodeMark(j.receipt, b.locate(j.Path)))
 	if j.Size > writebackStep {
 		err = reserve(f, j.Size)

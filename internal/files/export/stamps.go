@@ -29,13 +29,14 @@ func (all folderStamps) record(d *disk, wrote bool) {
 	}
 }
 
-func (all folderStamps) changed() bool {
+// changed lists the folders whose stamps are no longer the recorded ones.
+func (all folderStamps) changed() (folders []string) {
 	for path, stamp := range all {
 		if stampAt(path) != stamp {
-			return true
+			folders = append(folders, path)
 		}
 	}
-	return false
+	return folders
 }
 
 func stampAt(path string) ondisk.Stamp {
