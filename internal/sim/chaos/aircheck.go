@@ -127,8 +127,8 @@ func (a *airCheck) seeCertificate(from *node, c *messages.Certificate) {
 
 func (a *airCheck) checkSurplus() {
 	a.events["blocks"], a.events["surplus blocks"] = a.blocks, a.surplus
-	// A rogue may ask for anything, or make a receiver ask every holder at once.
-	if !a.weather.rogue && float64(a.surplus) > surplusAllowed+maxSurplusShare*float64(a.blocks) {
+	// A rogue may ask for anything, and a liar makes a receiver ask every holder at once.
+	if !a.weather.rogue && !a.plan.spoiler && float64(a.surplus) > surplusAllowed+maxSurplusShare*float64(a.blocks) {
 		a.fail("%d of %d blocks were surplus: no node in range wanted them", a.surplus, a.blocks)
 	}
 }

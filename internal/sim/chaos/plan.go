@@ -85,7 +85,7 @@ func (p *plan) pickLargeFile(rng *rand.Rand) {
 func (p *plan) pickLog(rng *rand.Rand) {
 	p.nodes, p.length = 2+rng.IntN(2), time.Duration(15+rng.IntN(15))*time.Second
 	p.model, p.mtu, p.settings.ChunkSize = slowAir, air.UDPPayload, oneOf(rng, 8192, 32<<10, 0)
-	p.folders, p.watchers = true, true
+	p.folders, p.watchers, p.spoiler = true, true, false // a liar would excuse surplus blocks
 	p.large, p.appendEvery = oneOf(rng, 1000, 300_000, 800_000, 800_000), oneOf(rng, meanStep, 3*time.Second)
 }
 
