@@ -118,6 +118,9 @@ func (n *Node) Delete(ctx context.Context, channel, path string) error {
 	if err != nil {
 		return err
 	}
+	if err := n.publisher.Recover(); err != nil { // a Put that failed half way may yet make the file
+		return err
+	}
 	tag := messages.Ticket{Publisher: key, Name: channel}.Channel().Tag()
 	f, err := n.store.File(tag, messages.FileIDOf(tag, path))
 	if err != nil && !errors.Is(err, storage.ErrNotFound) {

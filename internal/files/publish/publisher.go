@@ -72,6 +72,10 @@ func (p *Publisher) Import(r io.Reader, size int64, chunkSize int) (messages.Con
 // Put signs c as the next version of its path and seals the channel, unless the
 // version held says the same. c's content must have been imported.
 func (p *Publisher) Put(ticket messages.Ticket, c *messages.Certificate) error {
+	// A change that failed half way may wait in the journal, and c must be compared with that.
+	if err := p.Recover(); err != nil {
+		return err
+	}
 	tag := ticket.Channel().Tag()
 	held, err := heldFile(p.store, tag, messages.FileIDOf(tag, c.Path))
 	if err != nil {

@@ -125,3 +125,27 @@ func TestAFileThatAnotherRunAddsIsNotTakenForDeleted(t *testing.T) {
 		t.Errorf("one file was signed up to version %d", got)
 	}
 }
+
+// A failed upload may wait in the journal, and must not outrank a later one that was reported as done.
+func TestPuttingTheOldBytesBackOutranksAFailedUpload(t *testing.T) {
+	for failing, reached := 1, true; reached; failing++ {
+		r, writesLeft := newRig(t), 0
+		r.start(storage.NewFaulty(func(op storage.Op) error {
+			if op != storage.OpWrite {
+				return nil
+			}
+			writesLeft--
+			if writesLeft == 0 {
+				return storage.ErrFull
+			}
+			return nil
+		}).Store)
+		check(r.upload("a", "old"))
+		writesLeft = failing
+		_ = r.upload("a", "new") // either outcome will do
+		reached, writesLeft = writesLeft <= 0, 0
+		check(r.upload("a", "old"))
+		check(r.Recover())
+		r.equal(r.stored(), tree{"a": "old"})
+	}
+}
