@@ -15,13 +15,12 @@ func startWithFault(spec string) (*actors.Node, error) {
 }
 
 func TestInjectedCrashesAreAnsweredAndCounted(t *testing.T) {
-	n, err := startWithFault("crash=0.3,actor=intake,seed=1")
+	n, err := startWithFault("crash=0.1,actor=intake,seed=1")
 	if err != nil {
 		t.Fatal(err)
 	}
-	const calls = 10 // the pause before each restart doubles
-	failed := 0
-	for range calls {
+	calls, failed := 0, 0
+	for ; calls < 1000 && (failed == 0 || failed == calls); calls++ { // no more than it takes: the pause before each restart doubles
 		if _, err := n.Channels(t.Context()); err != nil {
 			failed++
 			if !strings.Contains(err.Error(), "an actor crashed") {
