@@ -44,6 +44,8 @@ type (
 		content messages.Content
 		chunks  []messages.ChunkIndex
 	}
+	// dropDraft says that an unfinished content is no longer wanted.
+	dropDraft messages.Content
 	// filesMissing says that whole files were not found in the folder.
 	filesMissing []messages.FileID
 	// checkFolder asks for a look at the disk. Without everyFile, that is a look
@@ -112,6 +114,8 @@ func (a *exporter) Receive(c *stage.Context, m stage.Message) {
 		if a.tidyAt.IsZero() {
 			a.tidyAt = now.Add(draftTime)
 		}
+	case dropDraft:
+		a.folder.DropDraft(messages.Content(m))
 	case stage.Alarm:
 		a.export(c)
 		a.tell(c)

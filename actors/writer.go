@@ -76,6 +76,9 @@ func (a *writer) Receive(c *stage.Context, m stage.Message) {
 		}
 	case unwanted:
 		for _, tag := range m {
+			if d, ok := a.drafts[tag]; ok {
+				d.exporter.Offer(dropDraft(d.content))
+			}
 			delete(a.drafts, tag)
 		}
 	case saveChunk:

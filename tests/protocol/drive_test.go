@@ -202,6 +202,23 @@ func TestFileThatDoesNotFitHoldsUpNoOther(t *testing.T) {
 	s.has(s.dir, tree{"a": "3", "large": large})
 }
 
+func TestDeletedFileLeavesNoDraft(t *testing.T) {
+	t.Parallel()
+	s := newExportScene(t, "usb", "usb", tree{"a": "1"})
+	entries := func() int {
+		all, err := os.ReadDir(s.dir)
+		s.must(err)
+		return len(all)
+	}
+	s.put(s.source, "c", "large", s.RandomBytes(8*MB))
+	s.until(time.Minute, "the draft appears", func() bool { return entries() == 2 })
+	s.must(s.source.Delete(t.Context(), "c", "large"))
+	s.Run(2 * time.Second)
+	if entries() != 1 {
+		t.Error("the draft is still there")
+	}
+}
+
 func TestUnfinishedChannelNamesItsUnpluggedDriveAtOnce(t *testing.T) {
 	t.Parallel()
 	s := newExportScene(t, "usb", "usb", tree{"a": "1"})

@@ -91,6 +91,11 @@ func (e *Exporter) newDraft(content messages.Content) (*draft, error) {
 	return d, nil
 }
 
+// DropDraft removes the draft of a content, if there is one.
+func (e *Exporter) DropDraft(content messages.Content) {
+	e.drafts.drop(func(d *draft) bool { return d.content == content })
+}
+
 // DropDrafts removes the drafts that have not grown since it was last called,
 // or all, and reports whether any are left.
 func (e *Exporter) DropDrafts(all bool) bool {
