@@ -122,6 +122,7 @@ func (s *Store) eachOrphan(prefix key, visit func(*write, *record)) error {
 func (w *write) dropOrphan(r *record) {
 	w.dropChunks(r)
 	w.add(remove(tagKey(spaceContents, r.tag)), remove(orphanKey(r.seen, r.tag)))
+	w.s.reclaimable.Add(-int64(r.heldBytes))
 }
 
 // fewChunks is the most that are deleted one by one; see removeEach.

@@ -39,7 +39,7 @@ func (s *Store) Room() int64 {
 	if reserve == 0 {
 		return math.MaxInt64
 	}
-	return max(free+s.reclaimable.Load(), 0)
+	return max(free+max(s.reclaimable.Load(), 0), 0)
 }
 
 // admit takes room for chunks or blocks.

@@ -42,7 +42,7 @@ type Store struct {
 	disk      *disk                  // kv, unless that is in memory
 	mended    atomic.Pointer[Mended] // by Open, until Mend has reported it
 	backingUp sync.Mutex
-	// reclaimable is the bytes of orphans that the last Reclaim left.
+	// reclaimable is about the bytes of the orphans. A write that fails may skew it, until Reclaim counts them again.
 	reclaimable atomic.Int64
 
 	mu       sync.Mutex // held by a write from its first read to its commit; guards what follows

@@ -116,9 +116,11 @@ func (w *write) save(l *loaded) {
 
 	if was != nil && was.orphan() {
 		w.add(remove(orphanKey(was.seen, now.tag)))
+		w.s.reclaimable.Add(-int64(was.heldBytes))
 	}
 	if now.orphan() {
 		w.add(setNumber(orphanKey(now.seen, now.tag), now.heldBytes))
+		w.s.reclaimable.Add(int64(now.heldBytes))
 	}
 }
 
