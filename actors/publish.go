@@ -72,7 +72,7 @@ func (n *Node) Publish(ctx context.Context, channel, path string, o PublishOptio
 	var r publish.Report
 	ticket, err := n.publishing(ctx, channel, func(ctx context.Context, ticket messages.Ticket) (err error) {
 		p := n.template.publication(ticket, w)
-		p.AllowEmpty, p.Progress = o.AllowEmpty, o.Progress
+		p.AllowEmpty, p.Progress, p.WatchFollows = o.AllowEmpty, o.Progress, o.Watch
 		if o.Details != nil {
 			p.Details = o.Details.encode()
 		}

@@ -6,6 +6,9 @@ import (
 	"io/fs"
 	"maps"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/passby-net/passby/internal/files/ondisk"
@@ -17,6 +20,9 @@ const (
 	busyQuiets = 5
 	// readShare stretches that for a large file, so that reading it takes at most a tenth of the time.
 	readShare = 10
+	// A busy machine makes any read slow, so the stretch is at most a second for each
+	// bytesPerSecond of the file, as long as reading takes at most half of the time.
+	bytesPerSecond = 10 << 20
 	// sampleSize bytes at each end of a file tell an append from a rewrite.
 	sampleSize = 4 << 10
 )
@@ -70,8 +76,11 @@ func (b *busyFiles) mayRead(now time.Time, id messages.FileID, path string, info
 func (f *busyFile) look(now time.Time, file *os.File, info fs.FileInfo) {
 	if f.info != nil {
 		f.replaced = !os.SameFile(f.info, info)
+		continues := f.continues(file, info)
 		switch {
-		case !f.continues(file, info), info.Size() == f.info.Size() && !info.ModTime().Equal(f.info.ModTime()):
+		case !continues && f.wasRotated(file.Name()):
+			f.grown = true
+		case !continues, info.Size() == f.info.Size() && !info.ModTime().Equal(f.info.ModTime()):
 			f.appendingSince, f.grown = now, false
 		case info.Size() > f.info.Size():
 			f.grown = true
@@ -83,6 +92,25 @@ func (f *busyFile) look(now time.Time, file *os.File, info fs.FileInfo) {
 // continues reports whether a file begins with the bytes that it had at the last look, as far as the samples show.
 func (f *busyFile) continues(file *os.File, info fs.FileInfo) bool {
 	return os.SameFile(f.info, info) && info.Size() >= f.info.Size() && sampleOf(file, f.info.Size()) == f.sample
+}
+
+// wasRotated reports whether the file was growing, and the bytes of the last look now stand
+// beside it under a like name, as "app.log" leaves them in "app.log.1" or "app-0412.log".
+func (f *busyFile) wasRotated(path string) bool {
+	folder, name := filepath.Split(path)
+	siblings, _ := os.ReadDir(folder) // if it fails, the file is not taken for a log
+	return slices.ContainsFunc(siblings, func(sibling fs.DirEntry) bool {
+		if sibling.Name() == name || !sibling.Type().IsRegular() || !strings.HasPrefix(sibling.Name(), strings.TrimSuffix(name, filepath.Ext(name))) {
+			return false
+		}
+		old, err := os.OpenFile(filepath.Join(folder, sibling.Name()), os.O_RDONLY|ondisk.OpenWithoutWaiting|ondisk.OpenWithoutFollowing, 0)
+		if err != nil {
+			return false
+		}
+		defer func() { _ = old.Close() }()
+		info, err := old.Stat()
+		return err == nil && (f.grown || info.Size() > f.info.Size()) && sampleOf(old, f.info.Size()) == f.sample
+	})
 }
 
 func (f *busyFile) isLog(now time.Time, quiet time.Duration) bool {
@@ -106,9 +134,10 @@ func (b *busyFiles) stillHolds(id messages.FileID, s *snapshot) bool {
 }
 
 // wasRead notes a try at reading a file.
-func (b *busyFiles) wasRead(start, end time.Time, id messages.FileID, inOnePiece bool) {
-	f := b.files[id]
-	f.interval = max(busyQuiets*b.quiet, readShare*end.Sub(start))
+func (b *busyFiles) wasRead(start, end time.Time, id messages.FileID, size int64, inOnePiece bool) {
+	f, took := b.files[id], end.Sub(start)
+	stretched := min(readShare*took, time.Duration(size/bytesPerSecond)*time.Second)
+	f.interval = max(busyQuiets*b.quiet, stretched, 2*took)
 	if inOnePiece {
 		f.since, f.seen = start, !f.resting
 	}

@@ -42,7 +42,7 @@ func (r *run) file(ctx context.Context, e entry, id messages.FileID, info fs.Fil
 		note.sighting == sighting{r.tags[0], held.Latest.Instance(), stamp, true, e.mounted}:
 		r.report.Unchanged++
 		return nil
-	case !r.unchangedSince.IsZero() && changedAfter(stamp, r.unchangedSince):
+	case r.isTooNew(stamp), e.movedIn && !looksAsBefore(note.Stamp, stamp):
 		return nil
 	case note.Behind && looksAsBefore(note.Stamp, stamp) && (r.watch != nil || !r.unchangedSince.IsZero()):
 		r.fail(e, behindReason)
@@ -61,7 +61,7 @@ func (r *run) file(ctx context.Context, e entry, id messages.FileID, info fs.Fil
 		err = r.read(ctx, e, held, note)
 	}
 	if r.watch != nil {
-		r.watch.busy.wasRead(start, r.publisher.now(), id, !errors.Is(err, errChanging))
+		r.watch.busy.wasRead(start, r.publisher.now(), id, info.Size(), !errors.Is(err, errChanging))
 	}
 	return r.judge(e, id, err)
 }
@@ -94,8 +94,9 @@ func (r *run) leaveBusy(e entry, id messages.FileID) {
 	}
 }
 
-func changedAfter(s ondisk.Stamp, t time.Time) bool {
-	return time.Unix(0, s.Modified).After(t) || time.Unix(0, s.Changed).After(t)
+// isTooNew reports whether the run only restores, and a file or folder has changed since the user published.
+func (r *run) isTooNew(s ondisk.Stamp) bool {
+	return !r.unchangedSince.IsZero() && time.Unix(0, max(s.Modified, s.Changed)).After(r.unchangedSince)
 }
 
 // looksAsBefore compares what a copy from a backup keeps of a file's stamp.

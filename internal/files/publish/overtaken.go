@@ -1,8 +1,10 @@
 package publish
 
 import (
+	"slices"
 	"time"
 
+	"github.com/passby-net/passby/internal/files/notes"
 	"github.com/passby-net/passby/internal/files/ondisk"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/storage"
@@ -69,6 +71,7 @@ type contest struct {
 	store     *storage.Store
 	channel   messages.ChannelTag
 	sources   []source
+	noted     []notes.PathTag // up to two of the paths that the files' notes name; nil until needed
 	now       time.Time
 	withdrawn map[*proposal]bool
 }
@@ -93,6 +96,11 @@ func (c *contest) answer(held storage.File, rival *messages.Certificate) (*propo
 	// If only the home was restored, the folder still has what the rival says.
 	folderAgrees := !rival.Deleted && looksAsBefore(ondisk.Stamp{Size: rival.Content.Size, Modified: rival.Modified.UnixNano()}, onDisk)
 	switch {
+	case ours != nil && ours.Deleted && !hasNote && c.isInAFolder(rival.Path):
+		// The file has come back since the tombstone, whatever time it bears.
+		if !rival.Deleted {
+			return c.answerUnknown(adopt)
+		}
 	case ours != nil && (ours.Deleted || held.Complete()) && !folderAgrees && isNewer(ours, note, rival):
 		again := &proposal{cert: new(*ours)}
 		if hasNote {
@@ -104,9 +112,16 @@ func (c *contest) answer(held storage.File, rival *messages.Certificate) (*propo
 		note.history = history{Behind: !folderAgrees && looksAsBefore(note.Stamp, onDisk)}
 		note.Settled, adopt.note = false, &note
 	case !rival.Deleted:
-		return c.answerUnknown(adopt), nil
+		return c.answerUnknown(adopt)
 	}
 	return adopt, nil
+}
+
+func (c *contest) isInAFolder(name string) bool {
+	return slices.ContainsFunc(c.sources, func(s source) bool {
+		_, info := s.find(name)
+		return s.Folder && info != nil && info.Mode().IsRegular()
+	})
 }
 
 // isNewer reports whether ours is a later change than rival. A file can be put in
@@ -118,26 +133,50 @@ func isNewer(ours *messages.Certificate, note fileNote, rival *messages.Certific
 
 // answerUnknown answers a rival of a file that no source here is known to have.
 // Unless it is marked, it came from the channel's main folder.
-func (c *contest) answerUnknown(adopt *proposal) *proposal {
+func (c *contest) answerUnknown(adopt *proposal) (*proposal, error) {
 	rival := adopt.cert
+	if len(c.sources) == 0 && rival.Details[originDetail] == "" {
+		return adopt, c.noteWithoutSources(adopt)
+	}
 	main, ok := mainSource(c.sources)
 	if !ok || rival.Details[originDetail] != "" {
-		return adopt
+		return adopt, nil
 	}
 	adopt.note = &fileNote{sighting: sighting{Source: main.tag()}}
 	if _, info := main.find(rival.Path); info != nil {
-		return adopt
+		return adopt, nil
 	}
 	if since, ok := main.goneSince(rival.Path); !ok || !since.After(rival.Modified) {
 		adopt.note.Behind = true // the folder may be from the backup too
-		return adopt
+		return adopt, nil
 	}
 	tombstone := &proposal{cert: &messages.Certificate{Path: rival.Path, Deleted: true, Modified: c.now.UTC()}}
 	if c.withdrawn == nil {
 		c.withdrawn = map[*proposal]bool{}
 	}
 	c.withdrawn[tombstone] = true
-	return tombstone
+	return tombstone, nil
+}
+
+// noteWithoutSources serves a home from the first release, which kept no sources. If all
+// its files came from one path, so did the rival, and the next run of that path looks for it.
+func (c *contest) noteWithoutSources(adopt *proposal) error {
+	if c.noted == nil {
+		noted := []notes.PathTag{}
+		for stored, err := range c.store.Notes(publishedTable, notes.AppendID(nil, c.channel)) {
+			if err != nil {
+				return err
+			}
+			if note, ok := parseFileNote(stored.Value); ok && len(noted) < 2 && !slices.Contains(noted, note.Source) {
+				noted = append(noted, note.Source)
+			}
+		}
+		c.noted = noted
+	}
+	if len(c.noted) == 1 {
+		adopt.note = &fileNote{sighting{Source: c.noted[0]}, history{Behind: true}}
+	}
+	return nil
 }
 
 // verdict returns an error if a rival must be weighed again, since its file changed meanwhile.

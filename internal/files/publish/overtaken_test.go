@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -197,4 +198,69 @@ func TestAPublishThatWasKilledIsNotFinishedUnasked(t *testing.T) {
 	check(r.Restore(t.Context(), Publication{Ticket: testTicket}, nil))
 	r.equal(r.stored(), tree{"a": "1"})
 	r.troubled("publishing was cut short")
+}
+
+func TestATombstoneFromTheBackupLosesToAFileThatCameBack(t *testing.T) {
+	r := newRig(t)
+	tree{"back": "1", "k": "2"}.Write(r.Path)
+	r.publishAll()
+	r.remove("back")
+	r.publishAll()
+	backup := r.backUp()
+	r.edit("back", "from an archive")
+	check(os.Chtimes(filepath.Join(r.Path, "back"), longAgo, longAgo))
+	r.publishAll()
+	air := r.certificates()
+	r.start(backup)
+	r.meets(air, Verdict{Adopted: []string{"back"}})
+	r.remove("back")
+	r.publish(counts{unchanged: 1, deleted: 1})
+}
+
+func TestABackupWithoutSourcesStillWithdrawsWhatHasGone(t *testing.T) {
+	r := newRig(t)
+	air := r.restored()
+	for note, err := range r.Store.Notes(SourcesTable, nil) {
+		check(errors.Join(err, r.Store.DeleteNote(SourcesTable, note.Key)))
+	}
+	r.remove("later")
+	r.meets(air, Verdict{Adopted: []string{"a", "k", "later", "upload"}})
+	r.publishAll()
+	if !r.latest("later").Deleted || r.latest("upload").Deleted {
+		t.Errorf("deleted: later %t, upload %t", r.latest("later").Deleted, r.latest("upload").Deleted)
+	}
+}
+
+func TestRestoringPublishesNoFolderThatWasMovedIn(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("a move leaves no time behind")
+	}
+	const tick = 50 * time.Millisecond // of the disk's clock
+	for _, inPlaceOfAll := range []bool{false, true} {
+		r, private := newRig(t), filepath.Join(t.TempDir(), "private")
+		tree{"sub/lost": "1", "kept": "2"}.Write(r.Path)
+		tree{"diary": "secret", "deep/letter": "secret"}.Write(private)
+		time.Sleep(tick)
+		r.publish(counts{added: 2})
+		time.Sleep(tick)
+		want, to := tree{"sub/lost": "1", "kept": "2"}, filepath.Join(r.Path, "private")
+		if inPlaceOfAll {
+			check(os.RemoveAll(r.Path))
+			want, to = tree{"kept": "2"}, r.Path
+		}
+		check(os.Rename(private, to))
+		r.start(r.backUp("sub/lost"))
+		check(r.Restore(t.Context(), Publication{Ticket: testTicket}, nil))
+		r.equal(r.stored(), want)
+	}
+}
+
+func TestAnUploadOutlivesTheFileThatItReplaced(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "1", "k": "2"}.Write(r.Path)
+	r.publishAll()
+	check(r.upload("a", "uploaded"))
+	r.remove("a")
+	r.publish(counts{unchanged: 1})
+	r.equal(r.stored(), tree{"a": "uploaded", "k": "2"})
 }

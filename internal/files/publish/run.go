@@ -35,6 +35,9 @@ type Publication struct {
 	AllowEmpty bool
 	// Progress, if not nil, gets the files looked at and the bytes read so far.
 	Progress func(files int, bytes int64)
+	// WatchFollows says that a watch will try again the files that a limit leaves out.
+	// They are then only among the report's Failed, and no error.
+	WatchFollows bool
 }
 
 // A Report says what one run did. All that it counts is durable.
@@ -93,7 +96,10 @@ func (p *Publisher) Publish(ctx context.Context, what Publication) (Report, erro
 			s.PublishedAt, s.ChunkSize, s.Details = start, what.ChunkSize, what.Details
 		}
 	})
-	return r.report, cmp.Or(err, r.heldUp, endErr)
+	if !what.WatchFollows {
+		err = cmp.Or(err, r.heldUp)
+	}
+	return r.report, cmp.Or(err, endErr)
 }
 
 func (what Publication) check() error {

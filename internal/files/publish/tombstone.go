@@ -56,6 +56,9 @@ func (s *sweep) delete(id messages.FileID, note fileNote) error {
 	if held.Latest == nil || held.Latest.Deleted {
 		return r.publisher.signer.dropNote(r.channel, id)
 	}
+	if !r.elsewhere && held.Latest.Details[originDetail] != "" && note.Instance != held.Latest.Instance() {
+		return nil // an upload has taken the file's place
+	}
 	name := held.Latest.Path
 	if s.isUnderUnread(name) || note.Mounted && !r.AllowEmpty && s.isUnplugged(name) {
 		return nil
@@ -68,7 +71,7 @@ func (s *sweep) delete(id messages.FileID, note fileNote) error {
 		return nil
 	}
 	if !r.unchangedSince.IsZero() {
-		if since, ok := from.goneSince(name); !ok || since.After(r.unchangedSince) {
+		if since, ok := from.goneSince(name); !ok || since.After(r.unchangedSince) || r.walker.topMoved {
 			return nil
 		}
 	}

@@ -30,16 +30,21 @@ type entry struct {
 	name    string // the same below the published path, with slashes
 	wire    string // the same in composed form
 	mounted bool   // its folder is on another drive than the published path
+	// These are for a run that only restores. A folder that is moved in changes, as does
+	// the one that it enters, but the files in it keep their times.
+	folderChanged, movedIn bool
 }
 
 func (e entry) child(name string) entry {
-	return entry{filepath.Join(e.disk, name), path.Join(e.name, name), path.Join(e.wire, norm.NFC.String(name)), e.mounted}
+	e.disk, e.name, e.wire = filepath.Join(e.disk, name), path.Join(e.name, name), path.Join(e.wire, norm.NFC.String(name))
+	return e
 }
 
 // A walker finds the files of a run.
 type walker struct {
 	run       *run
 	top       fs.FileInfo // nil if the published path is missing
+	topMoved  bool        // see entry.movedIn
 	skip      []fs.FileInfo
 	seen      map[messages.FileID]struct{}
 	unread    map[string]bool // folders that could not be listed, by their path in the channel
@@ -69,7 +74,10 @@ func (w *walker) all(ctx context.Context) error {
 	case w.skips(top):
 		return fmt.Errorf("cannot publish %s: it is %s; choose another folder", at, ownFolder)
 	case top.IsDir():
-		return w.walk(ctx, entry{disk: at})
+		stamp := ondisk.StampOf(top)
+		changed := w.run.isTooNew(stamp)
+		w.topMoved = changed && stamp.Changed > stamp.Modified
+		return w.walk(ctx, entry{disk: at, folderChanged: changed, movedIn: w.topMoved})
 	case !top.Mode().IsRegular():
 		return fmt.Errorf("cannot publish %s: it is %s; name a file or a folder", at, kindOf(top.Mode()))
 	}
@@ -164,6 +172,8 @@ func (w *walker) visit(ctx context.Context, e entry) error {
 		w.run.skip(e, ownFolder)
 	case info.IsDir():
 		e.mounted = ondisk.Device(info) != ondisk.Device(w.top)
+		changed := w.run.isTooNew(ondisk.StampOf(info))
+		e.folderChanged, e.movedIn = changed, e.movedIn || e.folderChanged && changed
 		return w.walk(ctx, e)
 	case !info.Mode().IsRegular():
 		w.run.skip(e, kindOf(info.Mode()))

@@ -15,6 +15,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/passby-net/passby/internal/files/filestest"
+	"github.com/passby-net/passby/messages"
 )
 
 // patience is far beyond what a notification takes.
@@ -166,4 +167,50 @@ func TestFreshFilesWaitAndKeepTheirOldVersions(t *testing.T) {
 		t.Errorf("%+v", report)
 	}
 	r.equal(r.stored(), tree{"fresh": "1", "old": "2", "future": "3"})
+}
+
+func TestALogThatIsRotatedOftenIsStillPublished(t *testing.T) {
+	for _, byCopying := range []bool{false, true} {
+		r := newRig(t)
+		path := filepath.Join(r.Path, "log")
+		open := func() *os.File { return must(os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE|os.O_TRUNC, 0o666)) }
+		log, w, start := open(), r.Watch(r.Publication, nil), time.Now()
+		for second := range 11 {
+			r.Publisher.now = func() time.Time { return start.Add(time.Duration(second) * time.Second) }
+			if second%3 == 2 {
+				check(log.Close())
+				if byCopying {
+					check(os.WriteFile(path+".1", must(os.ReadFile(path)), 0o666))
+				} else {
+					check(os.Rename(path, path+".1"))
+				}
+				log = open()
+			}
+			must(fmt.Fprintln(log, "line", second))
+			check(os.Chtimes(path, r.now(), r.now()))
+			must(w.Run(t.Context()))
+		}
+		check(log.Close())
+		if got := r.stored()["log"]; got != "line 8\nline 9\nline 10\n" {
+			t.Errorf("rotated by copying: %t; the channel has %q", byCopying, got)
+		}
+		r.troubled("")
+	}
+}
+
+func TestASlowReadStretchesTheIntervalOnlyAsFarAsTheSizeWarrants(t *testing.T) {
+	for _, c := range []struct {
+		size       int64
+		took, want time.Duration
+	}{
+		{50 << 20, 100 * time.Millisecond, 5 * time.Second},
+		{50 << 20, 4 * time.Second, 8 * time.Second},
+		{1000 << 20, 3 * time.Second, 30 * time.Second},
+	} {
+		b := busyFiles{quiet: defaultQuiet, files: map[messages.FileID]*busyFile{1: {}}}
+		b.wasRead(longAgo, longAgo.Add(c.took), 1, c.size, true)
+		if got := b.files[1].interval; got != c.want {
+			t.Errorf("%d bytes read in %s: the interval is %s, want %s", c.size, c.took, got, c.want)
+		}
+	}
 }
