@@ -65,7 +65,7 @@ func (o *outbox) commit(how sealing) error {
 	}
 	for _, d := range pending {
 		if err != nil {
-			r.fail(d.entry, err.Error())
+			r.failAttempt(d.entry, err.Error(), attempt{messages.FileIDOf(r.channel, d.cert.Path), d.base.Version})
 		} else {
 			o.count(d)
 		}

@@ -197,11 +197,13 @@ func (r *run) progress() {
 	}
 }
 
-func (r *run) fail(e entry, reason string) {
+func (r *run) fail(e entry, reason string) { r.failAttempt(e, reason, attempt{}) }
+
+func (r *run) failAttempt(e entry, reason string, tried attempt) {
 	p := problem(e.name, reason)
 	r.report.Failed = append(r.report.Failed, p)
 	if len(r.failures) < mostNamed {
-		r.failures = append(r.failures, failure{p, []byte(e.disk)})
+		r.failures = append(r.failures, failure{p, []byte(e.disk), tried})
 	}
 }
 

@@ -149,3 +149,35 @@ func TestPuttingTheOldBytesBackOutranksAFailedUpload(t *testing.T) {
 		r.equal(r.stored(), tree{"a": "old"})
 	}
 }
+
+func TestAFailedVersionIsTroubleOnlyUntilTheJournalPublishesIt(t *testing.T) {
+	recovered := 0
+	for failing, reached := 1, true; reached; failing++ {
+		r, writesLeft := newRig(t), 0
+		r.start(storage.NewFaulty(func(op storage.Op) error {
+			if op != storage.OpWrite {
+				return nil
+			}
+			writesLeft--
+			if writesLeft == 0 {
+				return errDisk
+			}
+			return nil
+		}).Store)
+		tree{"a": "first"}.Write(r.Path)
+		writesLeft = failing
+		report, _ := r.Publish(t.Context(), r.Publication) // either outcome will do
+		reached, writesLeft = writesLeft <= 0, 0
+		check(r.Recover())
+		published, trouble := r.stored()["a"] == "first", r.Trouble(testChannel, nil, true)
+		if len(report.Failed) > 0 && published != (trouble == "") {
+			t.Errorf("write %d failed: published is %v, and the trouble %q", failing, published, trouble)
+		}
+		if len(report.Failed) > 0 && published {
+			recovered++
+		}
+	}
+	if recovered == 0 {
+		t.Error("no failed version was published by the journal")
+	}
+}

@@ -37,6 +37,23 @@ type trouble struct {
 type failure struct {
 	Problem
 	Disk []byte `json:"disk"` // its absolute path
+	// Tried is set if the commit of a version failed. The journal, or another run, may yet publish that.
+	Tried attempt `json:"tried,omitzero"`
+}
+
+// An attempt names a file, and the version that a failed one was to follow.
+type attempt struct {
+	File  messages.FileID `json:"file"`
+	After uint64          `json:"after"`
+}
+
+// isOver reports whether the version that failed, or one in its place, has been published after all.
+func (f failure) isOver(store *storage.Store, channel messages.ChannelTag) bool {
+	if f.Tried == (attempt{}) {
+		return false
+	}
+	held, err := store.File(channel, f.Tried.File)
+	return err == nil && held.Latest.Version > f.Tried.After
 }
 
 // troubles keeps the troubles of all channels. They are in memory too, since a
@@ -114,6 +131,9 @@ func (p *Publisher) Trouble(channel messages.ChannelTag, watched []string, isSea
 			parts = append(parts, "publishing is paused: "+t.Paused)
 		}
 		for _, f := range t.Files {
+			if f.isOver(p.store, channel) {
+				continue
+			}
 			// Without a watch, no later run notices that the user has removed the file.
 			if _, err := os.Lstat(string(f.Disk)); isWatched || !errors.Is(err, fs.ErrNotExist) {
 				parts, named = append(parts, fmt.Sprintf("%q is not published: %s", f.Path, f.Reason)), named+1
