@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -349,4 +350,21 @@ func TestAMovedPublisherTakesOverItsOwnExports(t *testing.T) {
 	check(r.upload("c", "newer than its export"))
 	r.publish(counts{unchanged: 1, deleted: 1, skipped: 1})
 	r.equal(r.stored(), tree{"a": "a", "c": "newer than its export"})
+}
+
+func TestALongerRewriteIsNotTakenForAnAppend(t *testing.T) {
+	for _, published := range []bool{false, true} { // a file that was just published is hashed before it is stored
+		r, start := newRig(t), strings.Repeat("the same start ", 40)
+		r.ChunkSize = 256
+		tree{"a": start + "the old end"}.Write(r.Path)
+		if published {
+			r.publish(counts{added: 1})
+		}
+		rewrite := sync.OnceFunc(func() { tree{"a": start + "another end, and a longer one"}.Write(r.Path) })
+		r.Progress = func(int, int64) { rewrite() }
+		must(r.Publish(t.Context(), r.Publication))
+		if got := r.stored()["a"]; got != start+"another end, and a longer one" && got != start+"the old end" {
+			t.Errorf("published %q, which the file never was", got[len(start):])
+		}
+	}
 }

@@ -31,6 +31,7 @@ type snapshot struct {
 	size     int64 // how much of the file to read
 	progress func(bytes int)
 	offset   int64
+	sample   uint32 // of both ends, as they were
 	grown    bool
 }
 
@@ -40,17 +41,30 @@ func openSnapshot(ctx context.Context, path string, progress func(bytes int)) (*
 		return nil, unreadable(err)
 	}
 	s := &snapshot{ctx: ctx, file: f, progress: progress}
-	s.info, err = f.Stat()
-	switch {
-	case err != nil:
+	if err := s.begin(); err != nil {
 		s.close()
-		return nil, unreadable(err)
-	case !s.info.Mode().IsRegular():
-		s.close()
-		return nil, errChanging
+		return nil, err
 	}
-	s.size = s.info.Size()
 	return s, nil
+}
+
+// begin takes the file's size and a sample that belong together. Of a file that
+// changes at every try, the last pair has to do.
+func (s *snapshot) begin() error {
+	const tries = 8
+	for range tries {
+		info, err := s.file.Stat()
+		switch {
+		case err != nil:
+			return unreadable(err)
+		case !info.Mode().IsRegular():
+			return errChanging
+		case s.info != nil && ondisk.StampOf(info) == ondisk.StampOf(s.info):
+			return nil
+		}
+		s.info, s.size, s.sample = info, info.Size(), sampleOf(s.file, info.Size())
+	}
+	return nil
 }
 
 func (s *snapshot) close() { _ = s.file.Close() } // nothing was written
@@ -84,6 +98,9 @@ func (s *snapshot) look() error {
 		case ondisk.StampOf(now) == ondisk.StampOf(s.info):
 			return nil
 		case now.Size() > s.info.Size():
+			if !s.grown && sampleOf(s.file, s.info.Size()) != s.sample { // it was rewritten, and is longer
+				return errChanging
+			}
 			s.grown = true
 			return nil
 		case ondisk.IsUnlinked(now) && now.Size() == s.info.Size() && now.ModTime().Equal(s.info.ModTime()):

@@ -99,6 +99,7 @@ func (u *users) publish(ch *channel) {
 	if err != nil {
 		return
 	}
+	ch.made = true
 	if options.Watch {
 		ch.watched, ch.watchedAt = true, u.Elapsed()
 		u.note("watch", n, ch.name(), nil)
