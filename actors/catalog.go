@@ -166,8 +166,12 @@ func (a *catalogActor) Receive(c *stage.Context, m stage.Message) {
 func (a *catalogActor) filesChanged(c *stage.Context, files filesChanged) {
 	for _, f := range files {
 		key := fileKey{f.Latest.Channel, f.Latest.File()}
-		if current, ok := a.files.readAgain(c, key); ok && !current.Complete() {
+		current, ok := a.files.readAgain(c, key)
+		switch {
+		case ok && !current.Complete():
 			a.interims.goOn(c, key)
+		case !ok && !f.Complete(): // until the store can be read again, the file must not count as whole
+			a.files.update(c, f)
 		}
 	}
 }
