@@ -43,7 +43,10 @@ func (p *Pacer) airtime(s sent) time.Duration {
 }
 
 // Loss is a running estimate of the share of frames that one neighbor misses.
-type Loss struct{ sent, heard float64 }
+type Loss struct {
+	sent, heard float64
+	countedAt   time.Time
+}
 
 // Known reports whether enough frames have been counted to go by.
 func (l Loss) Known() bool { return l.sent >= 24 }
@@ -54,10 +57,16 @@ func (l Loss) Rate() float64 {
 	return min(max(1-(l.heard+prior)/(l.sent+prior), 0), 0.9)
 }
 
-func (l *Loss) add(sent, heard int) {
-	const memory = 1000 // frames; runs overlap, so each is counted about three times
-	keep := math.Exp(-float64(sent) / memory)
-	l.sent, l.heard = l.sent*keep+float64(sent), l.heard*keep+float64(min(heard, sent))
+// add counts a run of frames. Old runs fade as more are counted, and also with
+// time, since a receiver in a crowd reports only a few of the frames that it hears.
+func (l *Loss) add(now time.Time, sent, heard int) {
+	const (
+		memory     = 1000 // frames; runs overlap, so each is counted about three times
+		memoryTime = 10 * time.Second
+		usualPause = 250 * time.Millisecond // between the reports of a receiver that is counted often enough
+	)
+	keep := math.Exp(-max(float64(sent)/memory, float64(now.Sub(l.countedAt)-usualPause)/float64(memoryTime)))
+	l.sent, l.heard, l.countedAt = l.sent*keep+float64(sent), l.heard*keep+float64(min(heard, sent)), now
 }
 
 // A Link is what reports have shown of the cost and loss of sending to one neighbor.

@@ -24,7 +24,7 @@ func (p *Pacer) Report(now time.Time, from messages.SenderID, link *Link, r *mes
 		last, ok2 := p.index(run.Last)
 		if ok1 && ok2 && first < last && possible(run.Took, now.Sub(p.log[first].at)) {
 			p.measure(now, p.log[first:last+1], run.Took)
-			link.count(p.log[first+1:last+1], from, run.Heard)
+			link.count(now, p.log[first+1:last+1], from, run.Heard)
 			unicast = unicast || p.log[last].to == from
 		}
 	}
@@ -70,7 +70,7 @@ func (p *Pacer) index(seq messages.Seq) (int, bool) {
 	return i, i >= 0
 }
 
-func (link *Link) count(frames []sent, id messages.SenderID, heard int) {
+func (link *Link) count(now time.Time, frames []sent, id messages.SenderID, heard int) {
 	audible := 0
 	for _, s := range frames {
 		if s.to == id || s.to == messages.Anyone {
@@ -78,9 +78,9 @@ func (link *Link) count(frames []sent, id messages.SenderID, heard int) {
 		}
 	}
 	if frames[len(frames)-1].to == id {
-		link.UnicastLoss.add(audible, heard)
+		link.UnicastLoss.add(now, audible, heard)
 	} else {
-		link.BroadcastLoss.add(audible, heard)
+		link.BroadcastLoss.add(now, audible, heard)
 	}
 }
 

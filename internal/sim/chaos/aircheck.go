@@ -11,11 +11,12 @@ import (
 	"github.com/passby-net/passby/messages"
 )
 
-// A block is surplus if no node in range of its sender wants its chunk. Some are
-// in flight whenever a transfer ends, so the share is judged only of many blocks.
+// A block is surplus if no node in range of its sender wants its chunk. Each sender
+// has a window in flight when a transfer ends, and several holders may answer one
+// beacon before they hear each other. So the share is judged beyond an allowance.
 const (
 	maxSurplusShare = 0.25
-	surplusAllowed  = 100
+	surplusPerNode  = 100
 )
 
 // An airCheck holds every frame that an honest node sends against the truth.
@@ -128,7 +129,7 @@ func (a *airCheck) seeCertificate(from *node, c *messages.Certificate) {
 func (a *airCheck) checkSurplus() {
 	a.events["blocks"], a.events["surplus blocks"] = a.blocks, a.surplus
 	// A rogue may ask for anything, and a liar makes a receiver ask every holder at once.
-	if !a.weather.rogue && !a.plan.spoiler && float64(a.surplus) > surplusAllowed+maxSurplusShare*float64(a.blocks) {
+	if !a.weather.rogue && !a.plan.spoiler && float64(a.surplus) > float64(surplusPerNode*len(a.nodes))+maxSurplusShare*float64(a.blocks) {
 		a.fail("%d of %d blocks were surplus: no node in range wanted them", a.surplus, a.blocks)
 	}
 }
