@@ -69,9 +69,9 @@ type (
 
 // reportVisits sends the ongoing encounters with the given neighbors to the push queue, which adds the
 // bytes sent.
-func (a *radioActor) reportVisits(ask listVisits, members ...*member) {
+func (a *radioActor) reportVisits(ask listVisits, entries ...*neighborEntry) {
 	m, name := visits{listVisits: ask}, a.station.name()
-	for _, n := range members {
+	for _, n := range entries {
 		if v := n.visit; !v.first.IsZero() {
 			m.ids = append(m.ids, n.id)
 			m.encounters = append(m.encounters, Encounter{
@@ -87,11 +87,11 @@ func (a *radioActor) reportVisits(ask listVisits, members ...*member) {
 }
 
 func (a *radioActor) listVisits(ask listVisits) {
-	var members []*member
+	var entries []*neighborEntry
 	for e := a.byAge.Front(); e != nil; e = e.Next() {
-		members = append(members, e.Value.(*member))
+		entries = append(entries, e.Value.(*neighborEntry))
 	}
-	a.reportVisits(ask, members...)
+	a.reportVisits(ask, entries...)
 }
 
 func (m visits) complete(queue *push.Queue, writer *stage.Ref) {

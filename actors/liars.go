@@ -38,7 +38,7 @@ func (a *intake) judge(now time.Time, m judged) {
 }
 
 func (a *radioActor) shutOut(c *stage.Context, m accuse) {
-	n, now := a.member(m.ID), c.Now()
+	n, now := a.entryOf(m.ID), c.Now()
 	if m.anyAddr && n != nil {
 		m.Addr = n.binding.Addr()
 	}

@@ -40,7 +40,7 @@ func (a *radioActor) follow(c *stage.Context) {
 	}
 	if isDown && a.byAge.Len() > 0 {
 		for a.byAge.Len() > 0 {
-			a.evict(c, a.byAge.Front().Value.(*member))
+			a.evict(c, a.byAge.Front().Value.(*neighborEntry))
 		}
 		a.tellCrowd()
 	}

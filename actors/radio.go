@@ -44,7 +44,7 @@ type radioActor struct {
 
 	station      *station
 	neighbors    map[messages.SenderID]*list.Element
-	byAge        list.List // of *member, the longest silent first
+	byAge        list.List // of *neighborEntry, the longest silent first
 	fragments    discover.Fragments
 	lastChunk    chunkSender
 	outage       outage
@@ -52,7 +52,7 @@ type radioActor struct {
 	flood, liars rateLimitedLog
 }
 
-type member struct {
+type neighborEntry struct {
 	id      messages.SenderID
 	ref     *stage.Ref
 	binding admit.Binding
@@ -62,7 +62,7 @@ type member struct {
 
 // A batch is what one delivery from the driver yields for the other actors.
 type batch struct {
-	senders  []*member
+	senders  []*neighborEntry
 	blocks   []blocks
 	push     pushHeard
 	catalog  []discovery
@@ -79,7 +79,7 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 		a.station.isDown.Store(a.station.driver.Info().Down != "") // a crash may have lost a changed message
 	case stage.Stopping:
 		for e := a.byAge.Front(); e != nil; e = e.Next() { // the restarted actor will not know these neighbors
-			m := left(a.holder(e.Value.(*member).id))
+			m := left(a.holder(e.Value.(*neighborEntry).id))
 			a.intake.Send(m)
 			a.catalog.Send(m)
 		}
@@ -95,11 +95,11 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 	case accuse:
 		a.shutOut(c, m)
 	case nudge:
-		if n := a.member(m.id); n != nil {
+		if n := a.entryOf(m.id); n != nil {
 			n.ref.Send(m)
 		}
 	case gone:
-		if n := a.member(m.id); n != nil && n.ref == m.ref {
+		if n := a.entryOf(m.id); n != nil && n.ref == m.ref {
 			a.evict(c, n)
 			a.tellCrowd()
 		}
@@ -108,7 +108,7 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 	case listNeighbors:
 		answers := make(chan Neighbor, a.byAge.Len())
 		for e := a.byAge.Front(); e != nil; e = e.Next() {
-			e.Value.(*member).ref.Send(describeNeighbor(answers))
+			e.Value.(*neighborEntry).ref.Send(describeNeighbor(answers))
 		}
 		m <- answers
 	}
@@ -124,9 +124,9 @@ func (a *radioActor) spawnChildren(c *stage.Context) {
 	})
 }
 
-func (a *radioActor) member(id messages.SenderID) *member {
+func (a *radioActor) entryOf(id messages.SenderID) *neighborEntry {
 	if e := a.neighbors[id]; e != nil {
-		return e.Value.(*member)
+		return e.Value.(*neighborEntry)
 	}
 	return nil
 }
@@ -186,7 +186,7 @@ func (a *radioActor) routeBlock(b *batch, from admit.Origin, block *messages.Blo
 }
 
 // route hands on any message but a block, and reports whether its frame is for the push queue.
-func (a *radioActor) route(b *batch, n *member, m messages.Message) bool {
+func (a *radioActor) route(b *batch, n *neighborEntry, m messages.Message) bool {
 	switch m := m.(type) {
 	case *messages.Needs:
 		n.heard.asks = true
@@ -254,12 +254,12 @@ func (a *radioActor) dispatch(c *stage.Context, b *batch) {
 		n.heard = nil
 	}
 	for _, report := range b.reported {
-		if n := a.member(report.about); n != nil {
+		if n := a.entryOf(report.about); n != nil {
 			n.ref.Offer(report)
 		}
 	}
 	for a.byAge.Len() > a.settings.MaxNeighbors { // evict last, so that no actor gets a neighbor's frames after hearing that it has left
 		a.counters.neighborsEvicted.Add(1)
-		a.evict(c, a.byAge.Front().Value.(*member))
+		a.evict(c, a.byAge.Front().Value.(*neighborEntry))
 	}
 }

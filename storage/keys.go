@@ -88,7 +88,7 @@ func blocksKey(tag messages.ContentTag, i messages.ChunkIndex) key {
 	return tagKey(spaceBlocks, tag).u32(uint32(i))
 }
 
-func orphanKey(seen stamp, tag messages.ContentTag) key {
+func orphanKey(seen sortableTime, tag messages.ContentTag) key {
 	return in(spaceOrphans).u64(uint64(seen)).u64(uint64(tag))
 }
 

@@ -14,14 +14,14 @@ import (
 // has referred to yet, whatever its arguments.
 const importGrace = 10 * time.Minute
 
-// A stamp is a time in milliseconds, shifted so that stamps sort as times do.
-type stamp uint64
+// A sortableTime is a time in milliseconds, shifted so that its bytes sort as times do.
+type sortableTime uint64
 
-const unseen stamp = 0
+const unseen sortableTime = 0
 
-func stampOf(t time.Time) stamp { return stamp(t.UnixMilli()) ^ 1<<63 }
+func sortableTimeOf(t time.Time) sortableTime { return sortableTime(t.UnixMilli()) ^ 1<<63 }
 
-func (s stamp) time() time.Time { return time.UnixMilli(int64(s ^ 1<<63)) }
+func (s sortableTime) time() time.Time { return time.UnixMilli(int64(s ^ 1<<63)) }
 
 // Reclaim deletes orphans: contents that nothing refers to. It stamps each with
 // now when it first sees it, and a later call deletes it once it is keep old, or,
@@ -50,7 +50,7 @@ func (s *Store) ReclaimExcept(now time.Time, keep time.Duration, most int64, ser
 		switch age := now.Sub(r.seen.time()); {
 		case inUse[r.tag]:
 			if r.seen != unseen {
-				r.seen = max(r.seen, stampOf(served[r.tag]))
+				r.seen = max(r.seen, sortableTimeOf(served[r.tag]))
 			}
 		case r.seen == unseen:
 		case age < 0: // the clock was set back
@@ -64,7 +64,7 @@ func (s *Store) ReclaimExcept(now time.Time, keep time.Duration, most int64, ser
 	if err != nil {
 		return freed, err
 	}
-	err = s.eachOrphan(in(spaceOrphans).u64(uint64(unseen)), func(_ *write, r *record) { r.seen = stampOf(now) })
+	err = s.eachOrphan(in(spaceOrphans).u64(uint64(unseen)), func(_ *write, r *record) { r.seen = sortableTimeOf(now) })
 	if err != nil {
 		return freed, err
 	}
@@ -107,7 +107,7 @@ func (s *Store) eachOrphan(prefix key, visit func(*write, *record)) error {
 					return err
 				}
 				// It may have been taken up or deleted since the page was read.
-				if err == nil && r.orphan() && r.seen == stamp(e.key.u64At(1)) {
+				if err == nil && r.orphan() && r.seen == sortableTime(e.key.u64At(1)) {
 					visit(w, r)
 				}
 			}

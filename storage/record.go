@@ -11,14 +11,14 @@ import (
 type record struct {
 	messages.Content
 	tag       messages.ContentTag
-	slot      slot   // 0 until the first chunk comes, so slots follow the order of writing
-	held      uint64 // data and hash chunks
-	heldBytes uint64 // of data chunks
-	users     uint64 // files that refer to it, and contents whose basis it is
-	wanters   uint64 // wanted files whose interim version it is, or without one, whose latest
-	seen      stamp  // when Reclaim first saw it as an orphan
-	blocks    bool   // false if it is known to have no saved blocks
-	imported  bool   // the Accept that follows an Import has yet to come
+	slot      slot         // 0 until the first chunk comes, so slots follow the order of writing
+	held      uint64       // data and hash chunks
+	heldBytes uint64       // of data chunks
+	users     uint64       // files that refer to it, and contents whose basis it is
+	wanters   uint64       // wanted files whose interim version it is, or without one, whose latest
+	seen      sortableTime // when Reclaim first saw it as an orphan
+	blocks    bool         // false if it is known to have no saved blocks
+	imported  bool         // the Accept that follows an Import has yet to come
 	// bases holds a superseded partial version and the whole one before it, or
 	// either, or none. A zero tag is an empty place.
 	bases [2]messages.ContentTag
@@ -61,7 +61,7 @@ func parseRecord(tag messages.ContentTag, b []byte) (record, error) {
 	}
 	r := record{
 		Content: messages.Content{Size: int64(n[0]), ChunkSize: int(n[1]), Root: root},
-		tag:     tag, slot: slot(n[2]), held: n[3], heldBytes: n[4], users: n[5], wanters: n[6], seen: stamp(n[7]),
+		tag:     tag, slot: slot(n[2]), held: n[3], heldBytes: n[4], users: n[5], wanters: n[6], seen: sortableTime(n[7]),
 		bases:  [2]messages.ContentTag{messages.ContentTag(n[8]), messages.ContentTag(n[9])},
 		blocks: n[10]&recordBlocks != 0, imported: n[10]&recordImported != 0,
 	}

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"errors"
 	"runtime/debug"
 	"strings"
 	"testing"
@@ -170,5 +171,30 @@ func TestAbsurdSignedValuesHoldUpNoOtherFile(t *testing.T) {
 	}
 	if c := s.channel(h, "c"); c.Files != 2 || c.Bytes != MB+1<<44 || !s.holds(h, "c", "f", s.files["c"]["f"]) {
 		t.Errorf("the channel is %+v", c)
+	}
+}
+
+func TestADamagedFileIsNotCalledWholeWhileTheStoreCannotBeRead(t *testing.T) {
+	t.Parallel()
+	s, failing := newScene(t, 1, air.Flat), false
+	s.air.Everyone(0)
+	disk := storage.NewFaulty(func(op storage.Op) error {
+		if failing && op == storage.OpRead {
+			return errors.New("an I/O error")
+		}
+		return nil
+	})
+	source, h := s.host(), s.host(func(h *world.Host) { h.Store = disk.Store })
+	s.subscribe(h, s.put(source, "c", "a", []byte("one chunk")))
+	s.finish(time.Minute, h)
+	s.must(source.Stop())
+	disk.Rot(0)
+	found, err := h.Verify(t.Context())
+	s.must(err)
+	failing = true
+	s.Run(0)
+	failing = false
+	if sum := s.progress(h); len(found.Damaged) != 1 || sum.Complete || sum.WholeFiles != 0 {
+		t.Errorf("with %d files damaged, it says %+v", len(found.Damaged), sum)
 	}
 }

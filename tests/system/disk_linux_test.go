@@ -167,7 +167,7 @@ func TestFlippedBitsAreHealedFromNeighbors(t *testing.T) {
 	t.Log("A publisher that has lost every record gets its own files back, and numbers versions on from there.")
 	source.stop()
 	source.spoil("*.sst", 50)
-	source.refuses("publish your own files again", "verify")
+	source.refuses("come back from their sources", "verify")
 	source.expectClean()
 	source.run(radio)
 	source.await("it has its files", func() bool { return ask[[]actors.Channel](source, "channels")[0].Complete })

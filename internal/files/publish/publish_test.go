@@ -368,3 +368,23 @@ func TestALongerRewriteIsNotTakenForAnAppend(t *testing.T) {
 		}
 	}
 }
+
+func TestAFileThatDoesNotFitIsAnErrorOnlyIfItIsAlone(t *testing.T) {
+	r, reading := newRig(t), false
+	r.start(storage.NewFaulty(func(op storage.Op) error {
+		if reading && op == storage.OpWrite {
+			reading = false
+			return storage.ErrFull
+		}
+		return nil
+	}).Store)
+	const bigSize = 100
+	var read int64
+	r.Progress = func(_ int, bytes int64) { reading, read = bytes-read == bigSize, bytes }
+	tree{"big": strings.Repeat("x", bigSize)}.Write(r.Path)
+	r.publishFails("the disk is full")
+	read = 0
+	tree{"small": "1"}.Write(r.Path)
+	r.publish(counts{added: 1, failed: 1})
+	r.troubled(`"big" is not published: the disk is full`)
+}

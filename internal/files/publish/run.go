@@ -14,6 +14,7 @@ import (
 
 	"github.com/passby-net/passby/internal/files/notes"
 	"github.com/passby-net/passby/messages"
+	"github.com/passby-net/passby/storage"
 )
 
 // A Publication says what to sign, and into which channel.
@@ -96,7 +97,9 @@ func (p *Publisher) Publish(ctx context.Context, what Publication) (Report, erro
 			s.PublishedAt, s.ChunkSize, s.Details = start, what.ChunkSize, what.Details
 		}
 	})
-	if !what.WatchFollows {
+	// A caller that gets an error stops, so a file that does not fit would keep the others from being served.
+	othersFit := errors.Is(r.heldUp, storage.ErrFull) && r.report.Added+r.report.Changed+r.report.Unchanged > 0
+	if !what.WatchFollows && !othersFit {
 		err = cmp.Or(err, r.heldUp)
 	}
 	return r.report, cmp.Or(err, endErr)

@@ -8,13 +8,13 @@ import (
 )
 
 // admit returns a sender's entry, and whether it is new; or nil if its frame is to be ignored.
-func (a *radioActor) admit(c *stage.Context, b *batch, from admit.Origin) (*member, bool) {
+func (a *radioActor) admit(c *stage.Context, b *batch, from admit.Origin) (*neighborEntry, bool) {
 	id, now := from.ID, c.Now()
 	if a.admission.Shut(now, from) {
 		return nil, false
 	}
 	if e := a.neighbors[id]; e != nil {
-		n := e.Value.(*member)
+		n := e.Value.(*neighborEntry)
 		if !a.admission.Hear(now, &n.binding, from.Addr) {
 			return nil, false
 		}
@@ -28,7 +28,7 @@ func (a *radioActor) admit(c *stage.Context, b *batch, from admit.Origin) (*memb
 		}
 		return nil, false
 	}
-	n := &member{id: id, ref: new(stage.Ref), binding: binding}
+	n := &neighborEntry{id: id, ref: new(stage.Ref), binding: binding}
 	a.neighbors[id], b.grown = a.byAge.PushBack(n), true
 	c.Spawn(n.ref, "neighbor", func() stage.Actor {
 		return &neighbor{id: a.id, settings: a.settings, catalog: a.catalog, intake: a.intake, station: a.station, holder: a.holder(id)}
@@ -37,7 +37,7 @@ func (a *radioActor) admit(c *stage.Context, b *batch, from admit.Origin) (*memb
 	return n, true
 }
 
-func (a *radioActor) evict(c *stage.Context, n *member) {
+func (a *radioActor) evict(c *stage.Context, n *neighborEntry) {
 	c.Stop(n.ref)
 	a.admission.Leave(&n.binding)
 	a.byAge.Remove(a.neighbors[n.id])
@@ -59,7 +59,7 @@ func (a *radioActor) tellCrowd() {
 	const listed = 8
 	hears := &messages.Hears{All: a.byAge.Len() <= listed}
 	for e := a.byAge.Back(); e != nil && len(hears.Neighbors) < listed; e = e.Prev() {
-		hears.Neighbors = append(hears.Neighbors, e.Value.(*member).id)
+		hears.Neighbors = append(hears.Neighbors, e.Value.(*neighborEntry).id)
 	}
 	a.station.beacon.Send(hears)
 }
