@@ -169,7 +169,7 @@ func (r *run) finish(ctx context.Context, err error) error {
 		for _, d := range stale {
 			switch {
 			case err != nil || try == readTries:
-				r.fail(d.entry, d.err.Error())
+				r.failAttempt(d.entry, d.err.Error(), attempt{messages.FileIDOf(r.channel, d.cert.Path), d.base.Version})
 			case d.cert.Deleted:
 				sweep = true
 			default:

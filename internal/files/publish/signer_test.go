@@ -181,3 +181,15 @@ func TestAFailedVersionIsTroubleOnlyUntilTheJournalPublishesIt(t *testing.T) {
 		t.Error("no failed version was published by the journal")
 	}
 }
+
+func TestAFileThatAnotherCommandHasPublishedIsNoTrouble(t *testing.T) {
+	r := newRig(t)
+	tree{"a": "1"}.Write(r.Path)
+	r.Progress = func(int, int64) { // each try loses to an upload of the same file
+		check(r.upload("a", fmt.Sprint(len(r.announced))))
+	}
+	if report, _ := r.Publish(t.Context(), r.Publication); len(report.Failed) != 1 || report.Added+report.Changed > 0 {
+		t.Fatalf("a version that lost was reported as %+v", report)
+	}
+	r.troubled("")
+}
