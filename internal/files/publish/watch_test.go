@@ -176,7 +176,7 @@ func TestALogThatIsRotatedOftenIsStillPublished(t *testing.T) {
 		open := func() *os.File { return must(os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE|os.O_TRUNC, 0o666)) }
 		log, w, start := open(), r.Watch(r.Publication, nil), time.Now()
 		for second := range 11 {
-			r.Publisher.now = func() time.Time { return start.Add(time.Duration(second) * time.Second) }
+			r.now = func() time.Time { return start.Add(time.Duration(second) * time.Second) }
 			if second%3 == 2 {
 				check(log.Close())
 				if byCopying {
