@@ -106,6 +106,7 @@ func recoverStock(t *testing.T, files vfs.FS) (lost []string, mended Mended) {
 }
 
 func TestAnyFlippedBitIsSurvivedAndItsLossReported(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	sound := stocked()
 	tried, rebuilt, lossless := 0, 0, 0
 	for _, name := range named(sound, "") {
@@ -137,6 +138,7 @@ func TestAnyFlippedBitIsSurvivedAndItsLossReported(t *testing.T) {
 }
 
 func TestLostAndCutFilesAreSurvived(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	sound := stocked()
 	for _, name := range named(sound, "") {
 		for how, damage := range map[string]func(vfs.FS){

@@ -74,13 +74,6 @@ func newNode(t *testing.T, a age, radios ...string) *node {
 
 func newRadio(t *testing.T) string { return fmt.Sprint("udp:lo:", drivertest.LoopbackPort(t)) }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func (n *node) command(ctx context.Context, a age, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, a.program(n.t), args...)
 	cmd.Env, cmd.SysProcAttr = n.env, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/storage"
@@ -45,6 +46,7 @@ func TestAVersionThatNobodyHoldsIsGivenUp(t *testing.T) {
 }
 
 func TestAVersionIsGivenUpDespiteAReadErrorAtTheStart(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	for failing, reached := 1, true; reached; failing++ {
 		t.Run(fmt.Sprint("read ", failing), func(t *testing.T) {
 			readsLeft := 0

@@ -11,6 +11,7 @@ import (
 
 	"github.com/passby-net/passby/actors"
 	"github.com/passby-net/passby/internal/actorsys/backstage"
+	"github.com/passby-net/passby/internal/base/testsize"
 	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/world"
 	"github.com/passby-net/passby/messages"
@@ -157,6 +158,7 @@ func TestAFileTooBigForTheDiskHoldsUpNoOther(t *testing.T) {
 }
 
 func TestAbsurdSignedValuesHoldUpNoOtherFile(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, outsider := s.host(), s.NewHost(s.air)

@@ -355,6 +355,7 @@ func TestCarryingTakesOnlySpareTime(t *testing.T) {
 }
 
 func TestQuotaEvictsCarriedFirstAndNeverOwn(t *testing.T) {
+	testsize.SkipIfQuick(t)
 	t.Parallel()
 	s := newScene(t, 1, air.Flat)
 	source, wisher := s.host(), s.host()

@@ -109,6 +109,7 @@ func TestStalledClientsKeepNobodyOut(t *testing.T) {
 				if _, err := read(r.send(get("/"))); err != nil {
 					r.t.Errorf("a newcomer: %v", err)
 				}
+				synctest.Wait() // for the handler whose connection has just been closed
 				if n := r.handlers.Load(); n > limit {
 					r.t.Errorf("%d requests are under way", n)
 				}

@@ -1,5 +1,4 @@
-// Package embed tests passby as a library of another module, which cannot import its internal packages.
-package embed
+package compat
 
 import (
 	"bytes"
@@ -19,8 +18,6 @@ import (
 	"github.com/passby-net/passby/internal/base/testsize"
 )
 
-const module = "github.com/passby-net/passby"
-
 func check(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {
@@ -28,12 +25,12 @@ func check(t *testing.T, err error) {
 	}
 }
 
-// build makes testdata/main.go a module of its own, with passby's requirements, so that nothing is downloaded.
-func build(t *testing.T) string {
+// buildEmbedder makes testdata/embedder/main.go a module of its own, with passby's requirements, so that nothing is downloaded.
+func buildEmbedder(t *testing.T) string {
 	root, err := filepath.Abs("../..")
 	check(t, err)
 	dir := t.TempDir()
-	for _, from := range []string{"testdata/main.go", root + "/go.mod", root + "/go.sum"} {
+	for _, from := range []string{"testdata/embedder/main.go", root + "/go.mod", root + "/go.sum"} {
 		text, err := os.ReadFile(from)
 		check(t, err)
 		if lines := len(strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' })); filepath.Ext(from) == ".go" && lines > 30 {
@@ -42,7 +39,7 @@ func build(t *testing.T) string {
 		check(t, os.WriteFile(filepath.Join(dir, filepath.Base(from)), text, 0o600))
 	}
 	for _, args := range [][]string{
-		{"mod", "edit", "-module=example.test/receive", "-require=" + module + "@v0.0.0", "-replace=" + module + "=" + root},
+		{"mod", "edit", "-module=example.test/receive", "-require=" + strings.TrimSuffix(module, "/") + "@v0.0.0", "-replace=" + strings.TrimSuffix(module, "/") + "=" + root},
 		{"build", "-buildvcs=false", "-ldflags=-s -w", "-o", "receive.exe"},
 	} {
 		cmd := exec.CommandContext(t.Context(), "go", args...)
@@ -59,7 +56,7 @@ func TestAProgramOfThirtyLinesReceivesAFile(t *testing.T) {
 		t.Skip("it links a program")
 	}
 	testsize.SkipUnlessFull(t)
-	program := build(t)
+	program := buildEmbedder(t)
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
 	check(t, free.Close())
