@@ -1,158 +1,267 @@
-// Package air models a radio channel on which stations take turns, a frame each.
-// A Medium is one collision domain, which the tests and the rig of real processes
-// share; a Space has many, with hidden terminals. Neither adapts its rate. The
-// package reads no wall clock and does no I/O.
+// Package air models a radio channel. A Medium is one collision domain, which
+// the tests and the rig of real processes share; a Space has many, with hidden
+// terminals. The package reads no wall clock and does no I/O.
 package air
 
 import (
+	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 )
 
-// queueFrames may wait at each station. More are dropped with no back-pressure, as
-// by an access point, so a sender that does not pace itself loses frames.
-const queueFrames = 256
-
-// Everyone is the destination of a broadcast.
-const Everyone = -1
-
-// A Ledger counts what was put on the air.
-type Ledger struct {
-	Unicasts   int     `json:"unicasts"`
-	Broadcasts int     `json:"broadcasts"`
-	Bytes      int64   `json:"bytes"`
-	Airtime    float64 `json:"airtime_s"`
-	QueueDrops int     `json:"queue_drops"`
-}
-
-// enter counts a frame that has been sent.
-func (l *Ledger) enter(f Frame) {
-	if f.To == Everyone {
-		l.Broadcasts++
-	} else {
-		l.Unicasts++
-	}
-	l.Bytes += int64(f.Size)
-	l.Airtime += f.Airtime.Seconds()
-}
-
-// Total adds ledgers up.
-func Total(ledgers []Ledger) (sum Ledger) {
-	for _, l := range ledgers {
-		sum.Unicasts += l.Unicasts
-		sum.Broadcasts += l.Broadcasts
-		sum.Bytes += l.Bytes
-		sum.Airtime += l.Airtime
-		sum.QueueDrops += l.QueueDrops
-	}
-	return sum
-}
-
-// A Frame is one transmission.
-type Frame struct {
-	From, To int
-	Data     []byte
-	Size     int // on the air, with all headers
-	// Airtime is set once it has been sent.
-	Airtime time.Duration
-}
+const never = time.Duration(math.MaxInt64)
 
 // A Medium is the channel and its stations, which are numbered from 0.
 type Medium struct {
-	// Loss returns the chance that one station misses one try of another's: 1 if it is out of range.
+	// Loss returns the chance that one station misses one try of another's: 1 if
+	// it is out of range. The way down from an access point has the same loss,
+	// and the way up has the least that the sender has to any station.
 	Loss    func(from, to int) float64
 	Ledgers []Ledger
 
 	model   Model
 	random  *rand.Rand
-	queues  [][]waiting
+	epoch   time.Time    // the first time that it was told; other times count from it
+	radios  []*contender // the stations', then the access point's
+	relay   relay
+	outages [][]outage // by sender and receiver, in the order of radios
+
 	turn    int
-	onAir   *Frame
+	onAir   []*contender // more than one collide
 	hearers []int
-	freeAt  time.Time
+	freeAt  time.Duration
+	done    []entry
+	delayed []landing
 }
 
-type waiting struct {
+type contender struct {
+	queue
+	backoff
+	place int // in Medium.radios
+}
+
+// A landing is a frame that has left the air, and waits out the model's Delay.
+type landing struct {
 	Frame
-	since time.Time
+	hearers []int
+	at      time.Duration
 }
 
 // New returns a medium without stations.
 func New(model Model, seed uint64, loss func(from, to int) float64) *Medium {
-	return &Medium{Loss: loss, model: model, random: rand.New(rand.NewPCG(seed, 0))}
+	m := &Medium{Loss: loss, model: model, random: rand.New(rand.NewPCG(seed, 0))}
+	m.radios = []*contender{{queue: queue{model: &m.model, ledgers: &m.Ledgers, relays: true}}}
+	m.relay.queue = &m.radios[0].queue
+	return m
 }
+
+// SetModel changes the model, from the next transmission on.
+func (m *Medium) SetModel(model Model) { m.model = model }
 
 // Join adds a station, and returns its number.
 func (m *Medium) Join() int {
-	m.queues, m.Ledgers = append(m.queues, nil), append(m.Ledgers, Ledger{})
-	return len(m.queues) - 1
+	number := len(m.Ledgers)
+	m.radios[number].place++
+	m.radios = slices.Insert(m.radios, number, &contender{queue: queue{model: &m.model, ledgers: &m.Ledgers}, place: number})
+	m.Ledgers, m.outages = append(m.Ledgers, Ledger{}), nil
+	return number
+}
+
+func (m *Medium) elapsed(now time.Time) time.Duration {
+	if m.epoch.IsZero() {
+		m.epoch = now
+	}
+	return now.Sub(m.epoch)
 }
 
 // Send queues a frame.
-func (m *Medium) Send(f Frame, now time.Time) {
-	if len(m.queues[f.From]) >= queueFrames {
-		m.Ledgers[f.From].QueueDrops++
-		return
-	}
-	m.queues[f.From] = append(m.queues[f.From], waiting{f, now})
-}
+func (m *Medium) Send(f Frame, now time.Time) { m.radios[f.From].push(f, m.elapsed(now)) }
+
+// Waiting returns how many of a station's frames have not yet left it.
+func (m *Medium) Waiting(station int) int { return len(m.radios[station].frames()) }
+
+// IsBusy reports whether a frame is on the air. If none is, Advance has to follow Send.
+func (m *Medium) IsBusy() bool { return len(m.onAir) > 0 }
 
 // Advance hands over every frame that has landed by now, with the stations that
-// heard it. It returns when the next one lands, or false if the air is silent.
+// heard it. It returns when to call it again, or false if no frame is under way.
 func (m *Medium) Advance(now time.Time, landed func(f Frame, hearers []int)) (time.Time, bool) {
-	for m.onAir != nil || m.startNext() {
-		if m.freeAt.After(now) {
-			return m.freeAt, true
+	elapsed := m.elapsed(now)
+	for {
+		if !m.IsBusy() {
+			m.start()
 		}
-		landed(*m.onAir, m.hearers)
-		m.onAir = nil
+		ends, wakes, lands := never, never, never
+		if m.IsBusy() {
+			ends = m.freeAt
+		}
+		if len(m.relay.held) > 0 {
+			wakes = m.relay.wakeAt
+		}
+		if len(m.delayed) > 0 {
+			lands = m.delayed[0].at
+		}
+		switch next := min(ends, wakes, lands); {
+		case next == never:
+			return time.Time{}, false
+		case next > elapsed:
+			return m.epoch.Add(next), true
+		case next == lands:
+			first := m.delayed[0]
+			m.delayed[0], m.delayed = landing{}, m.delayed[1:]
+			landed(first.Frame, first.hearers)
+		case next == wakes:
+			m.relay.wake(next)
+		default:
+			m.end(landed)
+		}
 	}
-	return time.Time{}, false
 }
 
-func (m *Medium) startNext() bool {
-	for range m.queues {
-		m.turn = (m.turn + 1) % len(m.queues)
-		if queue := m.queues[m.turn]; len(queue) > 0 {
-			m.queues[m.turn] = queue[1:]
-			m.transmit(queue[0])
-			return true
-		}
+// start begins the next transmission, if any frame waits, and draws its outcome.
+func (m *Medium) start() {
+	if m.model.Backoff {
+		m.contend()
+	} else {
+		m.takeTurn()
 	}
-	return false
+	m.hearers = m.hearers[:0]
+	begin := m.freeAt
+	for _, c := range m.onAir {
+		end, repeat := m.try(c, begin)
+		for repeat && m.model.retriesAtOnce() {
+			end, repeat = m.try(c, end)
+		}
+		c.sent(repeat)
+		m.freeAt = max(m.freeAt, end)
+	}
 }
 
-func (m *Medium) transmit(w waiting) {
-	m.onAir, m.hearers = &w.Frame, m.hearers[:0]
-	var took time.Duration
-	if w.To == Everyone {
-		took = m.model.airtime(w.Size, m.model.BroadcastMbit)
-		for to := range m.queues {
-			if m.hears(w.From, to) {
+func (m *Medium) isReady(c *contender) bool {
+	if c.isEmpty() {
+		return false
+	}
+	c.expire(m.freeAt)
+	return !c.isEmpty()
+}
+
+func (m *Medium) takeTurn() {
+	radios := m.radios
+	if !m.model.AccessPoint && m.relay.isEmpty() {
+		radios = radios[:len(radios)-1]
+	}
+	for range radios {
+		m.turn++
+		if m.turn >= len(radios) {
+			m.turn = 0
+		}
+		if c := radios[m.turn]; m.isReady(c) {
+			m.onAir, m.freeAt = append(m.onAir, c), max(m.freeAt, c.frames()[0].since)
+			return
+		}
+	}
+}
+
+// contend gives the air to all the radios whose back-off ends first.
+func (m *Medium) contend() {
+	least := math.MaxInt
+	for _, c := range m.radios {
+		if m.isReady(c) {
+			least = min(least, c.left(m.random))
+		}
+	}
+	if least == math.MaxInt {
+		return
+	}
+	for _, c := range m.radios {
+		if c.isEmpty() {
+			continue
+		}
+		c.slots -= least
+		if c.slots == 0 {
+			m.onAir, m.freeAt = append(m.onAir, c), max(m.freeAt, c.frames()[0].since)
+		}
+	}
+	m.freeAt += time.Duration(least) * slot
+}
+
+// try makes one transmission. It returns when that ends, and whether it has to be repeated whole.
+func (m *Medium) try(c *contender, begin time.Duration) (end time.Duration, repeat bool) {
+	hop, mbit := c.hop(), m.model.UnicastMbit
+	if hop == Everyone {
+		mbit = m.model.BroadcastMbit
+	}
+	end = begin + c.pick(begin, mbit, m.model.overhead())
+	upLoss := 1.0
+	if hop == AccessPoint {
+		upLoss = m.leastLoss(c.place)
+	}
+	return end, c.settle(func(f *Frame) bool {
+		begin += bitsTime(f.Size, mbit)
+		switch {
+		case len(m.onAir) > 1:
+			return false
+		case hop == AccessPoint:
+			return m.survives(c.place, len(m.Ledgers), upLoss, begin)
+		case hop != Everyone:
+			return hop >= 0 && hop < len(m.Ledgers) && hop != f.From && m.survives(c.place, hop, m.Loss(f.From, hop), begin)
+		}
+		for to := range m.Ledgers {
+			if to != f.From && m.survives(c.place, to, m.Loss(f.From, to), begin) {
 				m.hearers = append(m.hearers, to)
 			}
 		}
-	} else {
-		for range m.model.Tries {
-			took += m.model.airtime(w.Size, m.model.UnicastMbit)
-			if w.To >= 0 && w.To < len(m.queues) && m.hears(w.From, w.To) {
-				m.hearers = append(m.hearers, w.To)
-				break
-			}
-		}
-	}
-	w.Airtime = took
-	m.Ledgers[w.From].enter(w.Frame)
-	if w.since.After(m.freeAt) {
-		m.freeAt = w.since
-	}
-	m.freeAt = m.freeAt.Add(took)
+		return len(m.hearers) > 0
+	})
 }
 
-func (m *Medium) hears(from, to int) bool {
-	if from == to {
+func (m *Medium) leastLoss(from int) float64 {
+	least := 1.0
+	for to := range m.Ledgers {
+		if to != from {
+			least = min(least, m.Loss(from, to))
+		}
+	}
+	return least
+}
+
+// survives draws whether a frame crosses the link between two places in radios.
+func (m *Medium) survives(from, to int, loss float64, now time.Duration) bool {
+	if loss >= 1 {
 		return false
 	}
-	loss := m.Loss(from, to)
-	return loss < 1 && m.random.Float64() >= loss
+	if m.model.Burst == 0 {
+		return m.random.Float64() >= loss
+	}
+	for len(m.outages) < len(m.radios) {
+		m.outages = append(m.outages, make([]outage, len(m.radios)))
+	}
+	return !m.outages[from][to].isDown(now, m.model.Burst, loss, m.random.Float64())
+}
+
+// end passes on the frames of the transmissions that have just ended.
+func (m *Medium) end(landed func(f Frame, hearers []int)) {
+	m.done = m.done[:0]
+	for _, c := range m.onAir {
+		m.done = c.release(m.freeAt, m.done)
+	}
+	for i := range m.done {
+		e := &m.done[i]
+		switch {
+		case !e.arrived:
+			m.hearers = m.hearers[:0]
+		case e.hop == AccessPoint:
+			m.relay.take(e.Frame, m.freeAt)
+			continue
+		case e.hop != Everyone:
+			m.hearers = append(m.hearers[:0], e.hop)
+		}
+		if m.model.Delay > 0 || len(m.delayed) > 0 {
+			m.delayed = append(m.delayed, landing{e.Frame, slices.Clone(m.hearers), m.freeAt + m.model.Delay})
+		} else {
+			landed(e.Frame, m.hearers)
+		}
+	}
+	m.onAir = m.onAir[:0]
 }

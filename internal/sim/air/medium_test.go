@@ -7,8 +7,6 @@ import (
 	"time"
 )
 
-const fullFrame = UDPPayload + UDPHeaders
-
 var epoch = time.Unix(1, 0)
 
 func newMedium(model Model, loss float64, stations int, seed uint64) *Medium {
@@ -21,7 +19,7 @@ func newMedium(model Model, loss float64, stations int, seed uint64) *Medium {
 
 // saturate has station 0 send frames back to back, and returns how many each heard.
 func saturate(m *Medium, to, frames int) []int {
-	heard := make([]int, len(m.queues))
+	heard := make([]int, len(m.Ledgers))
 	for range frames {
 		m.Send(Frame{To: to, Size: fullFrame}, epoch)
 		m.Advance(epoch.Add(time.Hour), func(_ Frame, hearers []int) {
@@ -44,7 +42,7 @@ func TestAFullSenderReachesTheLimit(t *testing.T) {
 		"wifi crowd":   {WiFi, Everyone, 16, 625_299},
 	} {
 		m := newMedium(c.model, 0.1, c.receivers+1, 1)
-		got := float64(saturate(m, c.to, 5000)[1]*UDPPayload) / m.freeAt.Sub(epoch).Seconds()
+		got := float64(saturate(m, c.to, 5000)[1]*UDPPayload) / m.freeAt.Seconds()
 		if limit := c.model.Limit(0.1, c.receivers); math.Abs(limit/c.want-1) > 1e-4 || math.Abs(got/c.want-1) > 0.02 {
 			t.Errorf("%s: carried %.0f B/s under a limit of %.0f; want %.0f", name, got, limit, c.want)
 		}
@@ -78,7 +76,7 @@ func TestStationsTakeTurnsAndFramesTakeTime(t *testing.T) {
 
 func TestLedgerCountsRetriesAndDrops(t *testing.T) {
 	m := newMedium(WiFi, 1, 2, 1)
-	for range queueFrames + 3 {
+	for range defaultQueue + 3 {
 		m.Send(Frame{To: 1, Size: fullFrame}, epoch)
 	}
 	m.Advance(epoch.Add(time.Hour), func(_ Frame, hearers []int) {
@@ -86,8 +84,8 @@ func TestLedgerCountsRetriesAndDrops(t *testing.T) {
 			t.Error("heard out of range")
 		}
 	})
-	got, wantAirtime := Total(m.Ledgers), queueFrames*7*WiFi.airtime(fullFrame, 54).Seconds()
-	if got.Unicasts != queueFrames || got.QueueDrops != 3 || got.Bytes != queueFrames*fullFrame || math.Abs(got.Airtime-wantAirtime) > 1e-9 {
+	got, wantAirtime := Total(m.Ledgers), defaultQueue*7*WiFi.airtime(fullFrame, 54).Seconds()
+	if got.Unicasts != defaultQueue || got.QueueDrops != 3 || got.Bytes != defaultQueue*fullFrame || math.Abs(got.Airtime-wantAirtime) > 1e-9 {
 		t.Errorf("got %+v", got)
 	}
 }

@@ -102,9 +102,10 @@ func (s *Space) Send(f Frame) {
 		// Most frames of a sparse crowd are beacons that nobody hears, and need neither copy nor timer.
 		f.Airtime = s.model.airtime(f.Size, s.model.BroadcastMbit)
 		st.quietAt, st.ownAt = now+f.Airtime, now+f.Airtime
-		s.Ledgers[f.From].enter(f)
+		s.Ledgers[f.From].count(&f)
+		s.Ledgers[f.From].Airtime += f.Airtime.Seconds()
 		return
-	case waiting > queueFrames || waiting == queueFrames && !st.sending:
+	case waiting > defaultQueue || waiting == defaultQueue && !st.sending:
 		s.Ledgers[f.From].QueueDrops++
 		return
 	case st.head > waiting:
@@ -179,7 +180,8 @@ func (s *Space) land(st *station) {
 	}
 	s.turns++
 	st.queue[st.head], st.head, st.tries, st.turn = Frame{}, st.head+1, 0, s.turns
-	s.Ledgers[f.From].enter(f)
+	s.Ledgers[f.From].count(&f)
+	s.Ledgers[f.From].Airtime += f.Airtime.Seconds()
 	if len(s.hearers) > 0 {
 		s.Landed(f, s.hearers)
 	}

@@ -23,11 +23,12 @@ type Channel struct {
 	Info    radio.Info
 	Headers int
 
-	world    *World
-	medium   *air.Medium // nil if space is set
-	space    *air.Space
-	stations []*station
-	busy     bool
+	world     *World
+	medium    *air.Medium // nil if space is set
+	space     *air.Space
+	stations  []*station
+	advancing bool
+	cancel    func() // the timer that advances medium
 }
 
 // A Transmission is one frame on a channel.
@@ -67,6 +68,9 @@ func (w *World) NewSpace(model air.Model, landed func(f air.Frame, hearers []int
 func (w *World) newChannel() *Channel {
 	return &Channel{world: w, Info: radio.Info{Name: "sim", MTU: air.UDPPayload, Unicast: true}, Headers: air.UDPHeaders}
 }
+
+// SetModel changes the channel's model, from the next transmission on.
+func (c *Channel) SetModel(model air.Model) { c.medium.SetModel(model) }
 
 // Everyone puts all hosts in range of each other, at one loss.
 func (c *Channel) Everyone(loss float64) { c.Loss = func(_, _ *Host) float64 { return loss } }
@@ -109,8 +113,8 @@ func (c *Channel) join(h *Host) *station {
 
 func (c *Channel) advance() {
 	now := c.world.Now()
-	var next time.Time
-	next, c.busy = c.medium.Advance(now, func(f air.Frame, hearers []int) {
+	c.advancing = true
+	next, more := c.medium.Advance(now, func(f air.Frame, hearers []int) {
 		from := c.stations[f.From]
 		if c.Tap != nil {
 			t := Transmission{At: now, From: from.host, Data: f.Data, Airtime: f.Airtime, Heard: len(hearers)}
@@ -121,8 +125,9 @@ func (c *Channel) advance() {
 		}
 		c.deliver(f, hearers)
 	})
-	if c.busy {
-		c.world.AfterFunc(next.Sub(now), c.advance)
+	c.advancing, c.cancel = false, nil
+	if more {
+		c.cancel = c.world.AfterFunc(next.Sub(now), c.advance)
 	}
 }
 
@@ -189,7 +194,10 @@ func (s *station) Send(frames []radio.Frame) (err error) {
 			c.medium.Send(frame, c.world.Now())
 		}
 	}
-	if c.space == nil && !c.busy {
+	if c.space == nil && !c.advancing && !c.medium.IsBusy() {
+		if c.cancel != nil {
+			c.cancel()
+		}
 		c.advance()
 	}
 	return nil
