@@ -7,7 +7,7 @@ import (
 
 // 802.11a/g/n's slot, and its contention windows in slots.
 const (
-	slot         = 9 * time.Microsecond
+	defaultSlot  = 9 * time.Microsecond
 	firstWindow  = 16
 	maxDoublings = 6
 )

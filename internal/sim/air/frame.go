@@ -13,6 +13,7 @@ const (
 type Frame struct {
 	From, To int
 	Data     []byte
+	Port     int // is the caller's, to tell kinds of traffic apart
 	Size     int // on the air, with all headers
 	// Airtime is set once it has been sent, and covers all its tries and hops.
 	Airtime time.Duration

@@ -87,8 +87,8 @@ func (m *Model) fullTransmission() (took time.Duration, frames float64) {
 }
 
 func (m *Model) meanBackoff(failures int) time.Duration {
-	if !m.Backoff {
+	if !m.contends() {
 		return 0
 	}
-	return slot * time.Duration(window(failures)-1) / 2
+	return m.slot() * time.Duration(window(failures)-1) / 2
 }

@@ -1,6 +1,8 @@
-// Package air models a radio channel. A Medium is one collision domain, which
-// the tests and the rig of real processes share; a Space has many, with hidden
-// terminals. The package reads no wall clock and does no I/O.
+// Package air models a radio channel, which a Model describes. A Medium is one
+// collision domain, and is cheap enough for the rig of real processes. A Space has
+// many, with hidden terminals, and can add distance, fading and rate adaptation.
+// The two share their queues, access point, back-off and outages, and differ in how
+// they decide who sends when. The package reads no wall clock and does no I/O.
 package air
 
 import (
@@ -25,7 +27,7 @@ type Medium struct {
 	epoch   time.Time    // the first time that it was told; other times count from it
 	radios  []*contender // the stations', then the access point's
 	relay   relay
-	outages [][]outage // by sender and receiver, in the order of radios
+	outages outages
 
 	turn    int
 	onAir   []*contender // more than one collide
@@ -38,7 +40,7 @@ type Medium struct {
 type contender struct {
 	queue
 	backoff
-	place int // in Medium.radios
+	number int
 }
 
 // A landing is a frame that has left the air, and waits out the model's Delay.
@@ -50,8 +52,8 @@ type landing struct {
 
 // New returns a medium without stations.
 func New(model Model, seed uint64, loss func(from, to int) float64) *Medium {
-	m := &Medium{Loss: loss, model: model, random: rand.New(rand.NewPCG(seed, 0))}
-	m.radios = []*contender{{queue: queue{model: &m.model, ledgers: &m.Ledgers, relays: true}}}
+	m := &Medium{Loss: loss, model: model, random: rand.New(rand.NewPCG(seed, 0)), outages: outages{}}
+	m.radios = []*contender{{queue: queue{model: &m.model, ledgers: &m.Ledgers, relays: true}, number: AccessPoint}}
 	m.relay.queue = &m.radios[0].queue
 	return m
 }
@@ -62,9 +64,8 @@ func (m *Medium) SetModel(model Model) { m.model = model }
 // Join adds a station, and returns its number.
 func (m *Medium) Join() int {
 	number := len(m.Ledgers)
-	m.radios[number].place++
-	m.radios = slices.Insert(m.radios, number, &contender{queue: queue{model: &m.model, ledgers: &m.Ledgers}, place: number})
-	m.Ledgers, m.outages = append(m.Ledgers, Ledger{}), nil
+	m.radios = slices.Insert(m.radios, number, &contender{queue: queue{model: &m.model, ledgers: &m.Ledgers}, number: number})
+	m.Ledgers = append(m.Ledgers, Ledger{})
 	return number
 }
 
@@ -77,9 +78,6 @@ func (m *Medium) elapsed(now time.Time) time.Duration {
 
 // Send queues a frame.
 func (m *Medium) Send(f Frame, now time.Time) { m.radios[f.From].push(f, m.elapsed(now)) }
-
-// Waiting returns how many of a station's frames have not yet left it.
-func (m *Medium) Waiting(station int) int { return len(m.radios[station].frames()) }
 
 // IsBusy reports whether a frame is on the air. If none is, Advance has to follow Send.
 func (m *Medium) IsBusy() bool { return len(m.onAir) > 0 }
@@ -121,7 +119,7 @@ func (m *Medium) Advance(now time.Time, landed func(f Frame, hearers []int)) (ti
 
 // start begins the next transmission, if any frame waits, and draws its outcome.
 func (m *Medium) start() {
-	if m.model.Backoff {
+	if m.model.contends() {
 		m.contend()
 	} else {
 		m.takeTurn()
@@ -183,37 +181,36 @@ func (m *Medium) contend() {
 			m.onAir, m.freeAt = append(m.onAir, c), max(m.freeAt, c.frames()[0].since)
 		}
 	}
-	m.freeAt += time.Duration(least) * slot
+	m.freeAt += time.Duration(least) * m.model.slot()
 }
 
 // try makes one transmission. It returns when that ends, and whether it has to be repeated whole.
 func (m *Medium) try(c *contender, begin time.Duration) (end time.Duration, repeat bool) {
-	hop, mbit := c.hop(), m.model.UnicastMbit
-	if hop == Everyone {
-		mbit = m.model.BroadcastMbit
-	}
-	end = begin + c.pick(begin, mbit, m.model.overhead())
+	hop := c.hop()
+	r := m.model.fixedRate(hop)
+	end = begin + c.pick(begin, m.model.Aggregate, r, 0)
 	upLoss := 1.0
 	if hop == AccessPoint {
-		upLoss = m.leastLoss(c.place)
+		upLoss = m.leastLoss(c.number)
 	}
-	return end, c.settle(func(f *Frame) bool {
-		begin += bitsTime(f.Size, mbit)
+	c.hear(func(f *Frame) bool {
+		begin += bitsTime(f.Size, r.mbit)
 		switch {
 		case len(m.onAir) > 1:
 			return false
 		case hop == AccessPoint:
-			return m.survives(c.place, len(m.Ledgers), upLoss, begin)
+			return m.survives(c.number, AccessPoint, upLoss, begin)
 		case hop != Everyone:
-			return hop >= 0 && hop < len(m.Ledgers) && hop != f.From && m.survives(c.place, hop, m.Loss(f.From, hop), begin)
+			return hop >= 0 && hop < len(m.Ledgers) && hop != f.From && m.survives(c.number, hop, m.Loss(f.From, hop), begin)
 		}
 		for to := range m.Ledgers {
-			if to != f.From && m.survives(c.place, to, m.Loss(f.From, to), begin) {
+			if to != f.From && m.survives(c.number, to, m.Loss(f.From, to), begin) {
 				m.hearers = append(m.hearers, to)
 			}
 		}
 		return len(m.hearers) > 0
 	})
+	return end, c.settle(true)
 }
 
 func (m *Medium) leastLoss(from int) float64 {
@@ -226,18 +223,8 @@ func (m *Medium) leastLoss(from int) float64 {
 	return least
 }
 
-// survives draws whether a frame crosses the link between two places in radios.
 func (m *Medium) survives(from, to int, loss float64, now time.Duration) bool {
-	if loss >= 1 {
-		return false
-	}
-	if m.model.Burst == 0 {
-		return m.random.Float64() >= loss
-	}
-	for len(m.outages) < len(m.radios) {
-		m.outages = append(m.outages, make([]outage, len(m.radios)))
-	}
-	return !m.outages[from][to].isDown(now, m.model.Burst, loss, m.random.Float64())
+	return !m.outages.loses(link{int32(from), int32(to)}, loss, m.model.Burst, now, m.random)
 }
 
 // end passes on the frames of the transmissions that have just ended.

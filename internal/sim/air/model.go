@@ -48,6 +48,8 @@ type Model struct {
 	// random number of slots, on top of Overhead. Those that pick the same slot
 	// collide, and each failure of a unicast doubles the window.
 	Backoff bool
+	// Slot is the unit of back-off. Zero means 9 µs.
+	Slot time.Duration
 	// Aggregate is the most unicast frames for one receiver that share a
 	// transmission of up to 4 ms, and its Overhead. Each is lost and retried on
 	// its own, and the receiver gets them in order.
@@ -58,6 +60,16 @@ type Model struct {
 	// Burst is the mean length of a link's outages. They replace independent
 	// losses, and take the same share of the time.
 	Burst time.Duration
+
+	// Standard gives the stations places, which only a Space has. A signal weakens
+	// with distance, and its power over noise and interference decides who senses
+	// and who decodes it. Minstrel picks each unicast's rate, up to UnicastMbit, and
+	// acknowledgements can be lost. It implies Backoff, and replaces Overhead by the
+	// standard's timing. Limit knows nothing of distance.
+	Standard Standard
+	// Reach is the metres at which the mean signal can just be detected. Zero means 51.4.
+	Reach  float64
+	Fading Fading
 }
 
 var (
@@ -71,14 +83,45 @@ var (
 	Hotspot = Model{UnicastMbit: 54, BroadcastMbit: 1, Tries: 7, AccessPoint: true}
 	// Sleepy is an access point with a client in power save, which wakes for every second beacon.
 	Sleepy = Model{UnicastMbit: 54, BroadcastMbit: 6, Tries: 7, AccessPoint: true, DTIM: 204800 * time.Microsecond}
+
+	// AdHocG is 802.11g with rate adaptation and fading, and with ns-3's default queue and slot.
+	AdHocG = Model{
+		Standard: G, UnicastMbit: 54, BroadcastMbit: 6, Tries: 7, Fading: Nakagami,
+		Queue: 500, Lifetime: 500 * time.Millisecond, Slot: 20 * time.Microsecond,
+	}
+	// AdHocN is the same for 802.11n, with aggregation.
+	AdHocN = Model{
+		Standard: N, UnicastMbit: 65, BroadcastMbit: 6, Tries: 7, Fading: Nakagami, Aggregate: 64,
+		Queue: 500, Lifetime: 500 * time.Millisecond, Slot: 20 * time.Microsecond,
+	}
 )
 
 func (m *Model) overhead() time.Duration { return cmp.Or(m.Overhead, defaultOverhead) }
 
 func (m *Model) queue() int { return cmp.Or(m.Queue, defaultQueue) }
 
+func (m *Model) slot() time.Duration { return cmp.Or(m.Slot, defaultSlot) }
+
+func (m *Model) contends() bool { return m.Backoff || m.Standard != "" }
+
+// gap is the silence before a back-off counts down: DIFS, unless Overhead covers it.
+func (m *Model) gap() time.Duration {
+	if m.Standard == "" {
+		return 0
+	}
+	return sifs + 2*m.slot()
+}
+
+// fixedRate is the rate of a hop where there is no Standard.
+func (m *Model) fixedRate(hop int) rate {
+	if hop == Everyone {
+		return rate{mbit: m.BroadcastMbit, preamble: m.overhead()}
+	}
+	return rate{mbit: m.UnicastMbit, preamble: m.overhead()}
+}
+
 // retriesAtOnce reports whether one turn lasts for all of a frame's tries.
-func (m *Model) retriesAtOnce() bool { return !m.Backoff && m.Aggregate <= 1 }
+func (m *Model) retriesAtOnce() bool { return !m.contends() && m.Aggregate <= 1 }
 
 func (m *Model) airtime(size int, mbit float64) time.Duration {
 	return m.overhead() + bitsTime(size, mbit)

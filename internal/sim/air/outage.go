@@ -2,29 +2,41 @@ package air
 
 import (
 	"math"
+	"math/rand/v2"
 	"time"
 )
 
-// An outage is the state of one link in a Gilbert-Elliott process in continuous
-// time. It is drawn only when a frame looks at it.
+// outages holds each link's state in a Gilbert-Elliott process in continuous
+// time. A state is drawn only when a frame looks at it.
+type outages map[link]outage
+
+type link struct{ from, to int32 }
+
 type outage struct {
-	seenAt     time.Duration
-	seen, down bool
+	seenAt time.Duration
+	down   bool
 }
 
-// isDown moves the link on to now. The link is down for the share loss of the
-// time, in spells whose mean length is burst. draw is uniform from 0 to 1.
-func (o *outage) isDown(now, burst time.Duration, loss, draw float64) bool {
+// loses draws whether a link loses a try. With a burst, the link is down for the
+// share loss of the time, in spells of that mean length.
+func (o outages) loses(l link, loss float64, burst, now time.Duration, random *rand.Rand) bool {
+	if loss >= 1 {
+		return true
+	}
+	if burst == 0 || loss == 0 {
+		return random.Float64() < loss
+	}
 	chance := loss
-	if o.seen && loss > 0 {
-		memory := outageMemory((now - o.seenAt).Abs(), burst, loss)
+	if last, seen := o[l]; seen {
+		memory := outageMemory((now - last.seenAt).Abs(), burst, loss)
 		chance *= 1 - memory
-		if o.down {
+		if last.down {
 			chance += memory
 		}
 	}
-	*o = outage{seenAt: now, seen: true, down: draw < chance}
-	return o.down
+	down := random.Float64() < chance
+	o[l] = outage{now, down}
+	return down
 }
 
 // outageMemory is the correlation between a link's states at two times.

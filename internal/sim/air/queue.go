@@ -8,18 +8,19 @@ import (
 // An entry is a frame in a queue.
 type entry struct {
 	Frame
-	hop   int           // who has to hear it next: a station, Everyone or AccessPoint
-	since time.Duration // when it got in
-	spent time.Duration // of the air, on this hop
-	tries int
-	// A settled frame needs no more tries: it has arrived, or has been abandoned.
-	settled, arrived bool
-	overtaken        bool // it was too old for an aggregate, and goes when it reaches the head
+	hop       int           // who has to hear it next: a station, Everyone or AccessPoint
+	since     time.Duration // when it got in
+	spent     time.Duration // of the air, on this hop
+	tries     int
+	heard     bool // in its last try
+	arrived   bool // in any try
+	settled   bool // it needs no more tries: it was acknowledged, or has been abandoned
+	overtaken bool // it was too old for an aggregate, and goes when it reaches the head
 }
 
 // A queue holds one radio's frames, oldest first. A frame stays in its place
 // until it and all earlier frames for its hop are settled, so that each receiver
-// gets its frames in order. A transmission is pick, then settle, then release.
+// gets its frames in order. A transmission is pick, hear, settle and release.
 type queue struct {
 	model   *Model
 	ledgers *[]Ledger
@@ -87,11 +88,14 @@ func (q *queue) expire(now time.Duration) {
 func (q *queue) hop() int { return q.entries[q.head].hop }
 
 // pick puts the first frame on the air, with those that can share its
-// transmission, and returns how long that takes.
-func (q *queue) pick(now time.Duration, mbit float64, overhead time.Duration) time.Duration {
-	frames, hop, most := q.frames(), q.hop(), 1
-	if hop != Everyone {
-		most = max(q.model.Aggregate, 1)
+// transmission up to most in all. It returns how long they take without ackTime.
+func (q *queue) pick(now time.Duration, most int, r rate, ackTime time.Duration) time.Duration {
+	frames, hop, headers := q.frames(), q.hop(), 0
+	if hop == Everyone || most < 1 {
+		most = 1
+	}
+	if q.model.Standard != "" {
+		headers = macBytes
 	}
 	var took time.Duration
 	q.picked = q.picked[:0]
@@ -104,7 +108,7 @@ func (q *queue) pick(now time.Duration, mbit float64, overhead time.Duration) ti
 			e.overtaken = true
 			continue
 		}
-		bits := bitsTime(e.Size, mbit)
+		bits := bitsTime(e.Size+headers, r.mbit)
 		if i > 0 && (took+bits > longestAggregate || e.since > now) {
 			break
 		}
@@ -112,22 +116,34 @@ func (q *queue) pick(now time.Duration, mbit float64, overhead time.Duration) ti
 		q.picked = append(q.picked, i)
 	}
 	for _, i := range q.picked {
-		frames[i].spent += overhead / time.Duration(len(q.picked))
+		frames[i].spent += (r.preamble + ackTime) / time.Duration(len(q.picked))
 	}
 	q.out += len(q.picked)
 	q.admit(now)
-	return overhead + took
+	return r.preamble + took
 }
 
-// settle asks of each frame on the air whether it arrives. It reports whether
-// none did and the first will be tried again.
-func (q *queue) settle(arrives func(*Frame) bool) (repeat bool) {
+// hear asks of each frame on the air whether it arrives, and returns how many do.
+func (q *queue) hear(arrives func(*Frame) bool) (count int) {
+	for _, i := range q.picked {
+		e := &q.frames()[i]
+		e.heard = arrives(&e.Frame)
+		if e.heard {
+			e.arrived = true
+			count++
+		}
+	}
+	return count
+}
+
+// settle decides which frames on the air need another try, given whether the
+// acknowledgement came back. It reports whether the transmission has to be repeated whole.
+func (q *queue) settle(acked bool) (repeat bool) {
 	frames, none := q.frames(), true
 	for _, i := range q.picked {
 		e := &frames[i]
-		e.arrived = arrives(&e.Frame)
-		e.settled = e.arrived || e.hop == Everyone || e.tries >= q.model.Tries
-		none = none && !e.arrived
+		isDone := acked && e.heard
+		e.settled, none = isDone || e.hop == Everyone || e.tries >= q.model.Tries, none && !isDone
 		if !e.settled {
 			q.out--
 			continue
@@ -165,4 +181,14 @@ func (q *queue) release(now time.Duration, done []entry) []entry {
 	q.head, q.out, q.picked = q.head+gap, q.out-gap, q.picked[:0]
 	q.admit(now)
 	return done
+}
+
+// dropWaiting drops every frame that is not on the air.
+func (q *queue) dropWaiting() {
+	frames := q.frames()
+	for place, i := range q.picked {
+		frames[place], q.picked[place] = frames[i], place
+	}
+	clear(frames[len(q.picked):])
+	q.entries, q.out, q.blocked = q.entries[:q.head+len(q.picked)], len(q.picked), 0
 }

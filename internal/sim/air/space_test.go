@@ -23,7 +23,7 @@ type scene struct {
 func newScene(stations int, pairs ...[2]int) *scene {
 	s := new(scene)
 	_, s.clock = stage.NewVirtual()
-	s.Space = air.NewSpace(slow, s.clock)
+	s.Space = air.NewSpace(slow, 1, s.clock)
 	s.Collisions = true
 	s.Landed = func(f air.Frame, hearers []int) {
 		for _, to := range hearers {

@@ -38,7 +38,7 @@ func newFrames(ctx context.Context, r *run) (engine, error) {
 	const mbit = 1e6 / 8
 	slowest := cmp.Or(r.BroadcastRate, r.Rate)
 	var channel *world.Channel
-	channel, e.space = e.world.NewSpace(air.Model{UnicastMbit: float64(r.Rate) / mbit, BroadcastMbit: float64(slowest) / mbit, Tries: r.Tries}, e.landed)
+	channel, e.space = e.world.NewSpace(air.Model{UnicastMbit: float64(r.Rate) / mbit, BroadcastMbit: float64(slowest) / mbit, Tries: r.Tries}, 0, e.landed)
 	e.space.Lost, e.space.Collisions, channel.Info.MTU = e.lost, r.Collisions, r.MTU
 	if r.StateRate {
 		channel.Info.Rate, channel.Info.Overhead = max(r.Rate, slowest), channel.Headers

@@ -17,7 +17,7 @@ type Channel struct {
 	Loss func(from, to *Host) float64
 	// NoUnicast loses every unicast before it takes any airtime, as failing ARP does.
 	NoUnicast bool
-	// Tap, if set, sees every frame as it lands, whoever hears it.
+	// Tap, if set, sees every frame of a host's radio as it lands, whoever hears it.
 	Tap func(Transmission)
 	// Info describes the channel's radios. Headers is the bytes that the link adds to a frame.
 	Info    radio.Info
@@ -26,6 +26,8 @@ type Channel struct {
 	world     *World
 	medium    *air.Medium // nil if space is set
 	space     *air.Space
+	ports     int  // given out
+	linksAll  bool // in space, every station to every other
 	stations  []*station
 	advancing bool
 	cancel    func() // the timer that advances medium
@@ -40,37 +42,58 @@ type Transmission struct {
 	Heard    int // by how many hosts
 }
 
-// NewChannel returns a channel that carries UDP over Ethernet's usual MTU.
+// NewChannel returns a channel that carries UDP over Ethernet's usual MTU. If the
+// model has a Standard, the hosts and any access point stand at the origin until
+// Place moves them, and hosts that Loss puts out of range do not sense each other.
 func (w *World) NewChannel(model air.Model) *Channel {
-	c := w.newChannel()
-	c.medium = air.New(model, w.Rand.Uint64(), func(from, to int) float64 {
-		if c.Loss == nil || c.stations[to].deliver == nil {
-			return 1
-		}
-		return c.Loss(c.stations[from].host, c.stations[to].host)
-	})
+	c, seed := w.newChannel(), w.Rand.Uint64()
+	if model.Standard == "" {
+		c.medium = air.New(model, seed, c.loss)
+		return c
+	}
+	c.space, c.linksAll = air.NewSpace(model, seed, w), true
+	c.space.Loss, c.space.Distance, c.space.Landed = c.loss, c.distance, c.land
 	return c
 }
 
 // NewSpace returns a channel on which the caller links the hosts, by the order in
-// which they joined it; Loss and Tap are not used. landed sees each frame that
-// was heard, and returns the bytes that its hearers get.
-func (w *World) NewSpace(model air.Model, landed func(f air.Frame, hearers []int) []byte) (*Channel, *air.Space) {
+// which they joined it; Loss, Place and Tap are not used. landed sees each frame
+// that was heard, and returns the bytes that its hearers get.
+func (w *World) NewSpace(model air.Model, seed uint64, landed func(f air.Frame, hearers []int) []byte) (*Channel, *air.Space) {
 	c := w.newChannel()
-	c.space = air.NewSpace(model, w)
+	c.space = air.NewSpace(model, seed, w)
 	c.space.Landed = func(f air.Frame, hearers []int) {
-		f.Data = landed(f, hearers)
-		c.deliver(f, hearers)
+		if len(hearers) > 0 {
+			f.Data = landed(f, hearers)
+			c.deliver(f, hearers)
+		}
 	}
 	return c, c.space
+}
+
+func (c *Channel) loss(from, to int) float64 {
+	switch {
+	case to == air.AccessPoint:
+		return 0
+	case c.Loss == nil || !c.stations[to].isOn():
+		return 1
+	}
+	return c.Loss(c.stations[from].host, c.stations[to].host)
 }
 
 func (w *World) newChannel() *Channel {
 	return &Channel{world: w, Info: radio.Info{Name: "sim", MTU: air.UDPPayload, Unicast: true}, Headers: air.UDPHeaders}
 }
 
-// SetModel changes the channel's model, from the next transmission on.
-func (c *Channel) SetModel(model air.Model) { c.medium.SetModel(model) }
+// SetModel changes the channel's model, from the next transmission on. Its
+// Standard stays, and with a Standard, so does its AccessPoint.
+func (c *Channel) SetModel(model air.Model) {
+	if c.space != nil {
+		c.space.SetModel(model)
+	} else {
+		c.medium.SetModel(model)
+	}
+}
 
 // Everyone puts all hosts in range of each other, at one loss.
 func (c *Channel) Everyone(loss float64) { c.Loss = func(_, _ *Host) float64 { return loss } }
@@ -83,10 +106,8 @@ func (c *Channel) Ledger(hosts ...*Host) air.Ledger {
 	}
 	var ledgers []air.Ledger
 	for _, h := range hosts {
-		for _, s := range h.stations {
-			if s.channel == c {
-				ledgers = append(ledgers, all[s.number])
-			}
+		if s := c.stationOf(h); s != nil {
+			ledgers = append(ledgers, all[s.number])
 		}
 	}
 	return air.Total(ledgers)
@@ -106,29 +127,70 @@ func (c *Channel) join(h *Host) *station {
 	} else {
 		s.number = c.medium.Join()
 	}
+	if c.linksAll {
+		for other := range s.number {
+			c.space.Link(s.number, other, true)
+			c.space.Link(other, s.number, true)
+		}
+	}
 	s.addr = radio.Addr(strconv.Itoa(s.number))
 	c.stations = append(c.stations, s)
 	return s
 }
 
+// stationOf returns nil if the host has no radio on the channel.
+func (c *Channel) stationOf(h *Host) *station {
+	for _, s := range h.stations {
+		if s.channel == c {
+			return s
+		}
+	}
+	return nil
+}
+
+// queue takes a copy of a frame. Call start after the last of a batch, so that the batch can share a transmission.
+func (c *Channel) queue(f air.Frame) {
+	if c.space != nil {
+		c.space.Send(f)
+		return
+	}
+	f.Data = bytes.Clone(f.Data)
+	c.medium.Send(f, c.world.Now())
+}
+
+func (c *Channel) start() {
+	if c.medium == nil || c.advancing || c.medium.IsBusy() {
+		return
+	}
+	if c.cancel != nil {
+		c.cancel()
+	}
+	c.advance()
+}
+
 func (c *Channel) advance() {
 	now := c.world.Now()
 	c.advancing = true
-	next, more := c.medium.Advance(now, func(f air.Frame, hearers []int) {
-		from := c.stations[f.From]
-		if c.Tap != nil {
-			t := Transmission{At: now, From: from.host, Data: f.Data, Airtime: f.Airtime, Heard: len(hearers)}
-			if f.To != air.Everyone {
-				t.To = c.stations[f.To].host
-			}
-			c.Tap(t)
-		}
-		c.deliver(f, hearers)
-	})
+	next, more := c.medium.Advance(now, c.land)
 	c.advancing, c.cancel = false, nil
 	if more {
 		c.cancel = c.world.AfterFunc(next.Sub(now), c.advance)
 	}
+}
+
+func (c *Channel) land(f air.Frame, hearers []int) {
+	if f.Port != nodePort {
+		c.deliverPacket(f, hearers)
+		return
+	}
+	if c.Tap != nil {
+		t := Transmission{At: c.world.Now(), From: c.stations[f.From].host, Data: f.Data, Airtime: f.Airtime, Heard: len(hearers)}
+		if f.To != air.Everyone {
+			t.To = c.stations[f.To].host
+		}
+		c.Tap(t)
+	}
+	c.deliver(f, hearers)
 }
 
 func (c *Channel) deliver(f air.Frame, hearers []int) {
@@ -142,63 +204,8 @@ func (c *Channel) deliver(f air.Frame, hearers []int) {
 
 // Inject puts any bytes on the air as a broadcast of a host's, behind its Node's back.
 func (c *Channel) Inject(from *Host, data []byte) error {
-	for _, s := range from.stations {
-		if s.channel == c {
-			return s.Send([]radio.Frame{{Data: data}})
-		}
+	if s := c.stationOf(from); s != nil {
+		return s.Send([]radio.Frame{{Data: data}})
 	}
 	return fmt.Errorf("the host has no radio on %s", c.Info.Name)
-}
-
-// A station is a host's radio.
-type station struct {
-	channel *Channel
-	host    *Host
-	number  int
-	addr    radio.Addr
-	deliver func([]radio.Frame) // nil while it is off
-}
-
-func (s *station) Info() radio.Info { return s.channel.Info }
-
-func (s *station) Start(deliver func([]radio.Frame)) error {
-	s.deliver = deliver
-	return nil
-}
-
-func (s *station) Close() error {
-	s.deliver = nil
-	return nil
-}
-
-func (s *station) Send(frames []radio.Frame) (err error) {
-	c := s.channel
-	for _, f := range frames {
-		if len(f.Data) > c.Info.MTU {
-			return fmt.Errorf("a frame of %d bytes is over the MTU of %d", len(f.Data), c.Info.MTU)
-		}
-		to := air.Everyone
-		if f.Peer != radio.Broadcast && c.Info.Unicast {
-			if c.NoUnicast {
-				continue
-			}
-			if to, err = strconv.Atoi(string(f.Peer)); err != nil {
-				return err
-			}
-		}
-		frame := air.Frame{From: s.number, To: to, Data: f.Data, Size: len(f.Data) + c.Headers}
-		if c.space != nil {
-			c.space.Send(frame)
-		} else {
-			frame.Data = bytes.Clone(f.Data)
-			c.medium.Send(frame, c.world.Now())
-		}
-	}
-	if c.space == nil && !c.advancing && !c.medium.IsBusy() {
-		if c.cancel != nil {
-			c.cancel()
-		}
-		c.advance()
-	}
-	return nil
 }
