@@ -51,8 +51,13 @@ func (r *Rig) Run(ctx context.Context, host int, command ...string) ([]byte, err
 
 func (r *Rig) command(host int, command []string) *exec.Cmd {
 	cmd := exec.Command("ip", append([]string{"netns", "exec", r.namespaces[host]}, command...)...)
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Pdeathsig: unix.SIGKILL}
+	cmd.SysProcAttr = ownSession()
 	return cmd
+}
+
+// ownSession lets reap kill a process's children with it, and ends the process if this one dies.
+func ownSession() *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{Setsid: true, Pdeathsig: unix.SIGKILL}
 }
 
 func (r *Rig) start(cmd *exec.Cmd) (*Process, error) {

@@ -54,6 +54,37 @@ func Available() error {
 // New returns a rig whose hosts are out of range of each other. The caller must
 // Close it, also on an interrupt.
 func New(o Options) (*Rig, error) {
+	r, err := newHosts(o)
+	if err == nil && o.Air != Wire {
+		r.carrying.Go(r.carry)
+	}
+	return r, err
+}
+
+// NewWithChannel returns a rig whose frames are carried by another program, which it
+// starts and which Close kills. That program gets host N's tap as file descriptor 3+N.
+// It alone decides range and loss, so the rig's methods for those and for ledgers have no effect.
+func NewWithChannel(hosts int, logs string, channel *exec.Cmd) (*Rig, error) {
+	r, err := newHosts(Options{Hosts: hosts, Air: Flat, Logs: logs}) // any air but Wire makes taps
+	if err != nil {
+		return nil, err
+	}
+	for _, tap := range r.taps {
+		channel.ExtraFiles = append(channel.ExtraFiles, os.NewFile(uintptr(tap), "tap"))
+	}
+	r.taps = nil
+	channel.SysProcAttr = ownSession()
+	_, err = r.start(channel)
+	for _, tap := range channel.ExtraFiles {
+		err = errors.Join(err, tap.Close())
+	}
+	if err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
+	return r, nil
+}
+
+func newHosts(o Options) (*Rig, error) {
 	if err := Available(); err != nil {
 		return nil, err
 	}
@@ -63,9 +94,6 @@ func New(o Options) (*Rig, error) {
 	r := &Rig{logs: o.Logs, medium: newMedium(o.Air, o.Loss, o.Hosts, o.Seed)}
 	if err := r.addHosts(o.Hosts, o.Air); err != nil {
 		return nil, errors.Join(err, r.Close())
-	}
-	if o.Air != Wire {
-		r.carrying.Go(r.carry)
 	}
 	return r, nil
 }

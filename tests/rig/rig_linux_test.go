@@ -2,7 +2,9 @@ package rig
 
 import (
 	"context"
+	"net"
 	"os"
+	"os/exec"
 	"strings"
 	"testing"
 	"time"
@@ -54,5 +56,37 @@ func TestRig(t *testing.T) {
 	}
 	if _, err := os.Stat(namespace); err == nil || sleeper.Signal(os.Kill) == nil {
 		t.Error("a namespace or a process outlived the rig")
+	}
+}
+
+func TestAChannelProgramGetsEachHostsFrames(t *testing.T) {
+	if err := Available(); err != nil {
+		t.Skip(err)
+	}
+	frames, out, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _, _ = frames.Close(), out.Close() })
+	// The tap does not block, so dd fails until host 1 has sent a frame.
+	channel := exec.Command("sh", "-c", "until dd bs=2048 count=1 <&4; do sleep 0.01; done; sleep 3600")
+	channel.Stdout = out
+	r, err := NewWithChannel(2, t.TempDir(), channel)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = r.Close() })
+	if _, err := r.Run(t.Context(), 1, "ip", "neigh", "replace", Address(0), "dev", Interface, "use"); err != nil {
+		t.Fatal(err)
+	}
+	if err := frames.SetReadDeadline(time.Now().Add(time.Minute)); err != nil {
+		t.Fatal(err)
+	}
+	frame := make([]byte, 2048)
+	if _, err := frames.Read(frame); err != nil || net.HardwareAddr(frame[6:12]).String() != macOf(1) {
+		t.Errorf("descriptor 4 gave a frame from %x, %v", frame[6:12], err)
+	}
+	if err := r.Close(); err != nil || channel.ProcessState == nil {
+		t.Errorf("the channel outlived the rig: %v", err)
 	}
 }
