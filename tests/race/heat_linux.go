@@ -16,101 +16,126 @@ import (
 // that a tool's set-up reads like a script.
 type heat struct {
 	race
-	ctx           context.Context
-	rig           *rig.Rig
-	passby, radio string
-	work          string
-	files         []rig.File
-	err           error
+	plan      plan
+	programs  programs
+	tool      tool
+	seed      uint64
+	yardstick yardstick
+	ctx       context.Context
+	work      string // a folder that is removed after the run
+
+	rig      *rig.Rig
+	ns3      *ns3Channel        // nil on the emulated channel
+	contents map[int][]rig.File // by source
+	err      error
 }
 
-func (p plan) runOnce(ctx context.Context, r race, t tool, seed uint64, work string) (res result, err error) {
-	h := &heat{race: r, ctx: ctx, passby: p.passby, radio: p.radio, work: work}
-	defer func() { err = errors.Join(err, os.RemoveAll(work)) }()
-	logs := work
-	if p.logs != "" {
-		logs = filepath.Join(p.logs, fmt.Sprintf("%s-%s-%d", r.name, t.name, seed))
+func (h *heat) run() result {
+	res, err := h.measure()
+	res.Race, res.Tool, res.Seed = h.name, h.tool.name, h.seed
+	if err := errors.Join(err, os.RemoveAll(h.work)); err != nil {
+		res.Error = err.Error()
 	}
-	for _, folder := range append(h.outs(), logs) {
-		if err := os.MkdirAll(folder, 0o755); err != nil {
-			return result{}, err
+	return res
+}
+
+func (h *heat) measure() (result, error) {
+	if h.tool.name == blastName {
+		return measureYardstick(h)
+	}
+	var o outcome
+	h.withRig(func() {
+		h.makeFiles()
+		if h.err != nil {
+			return
 		}
-	}
-	h.rig, err = rig.New(rig.Options{Hosts: r.receivers + 1, Air: r.air, Loss: r.loss, Seed: seed, Logs: logs})
-	if err != nil {
-		return result{}, err
-	}
-	defer func() { err = errors.Join(err, h.rig.Close()) }()
-	h.sleep(1500 * time.Millisecond) // IPv6 link-local addresses settle
-	h.do(func() (err error) {
-		h.files, err = rig.MakeFiles(h.folder(0), r.files, r.size, seed)
-		return err
+		if h.scene == nil {
+			o = raceOnAir(h)
+		} else {
+			o = raceOnNS3(h)
+		}
+		h.sleep(time.Second) // what has arrived may reach the disk
+		o.wholeBytes = h.wholeBytes()
 	})
-	o := h.measure(t, seed, p.timeout)
 	if h.err != nil {
 		return result{}, h.err
 	}
-	return score(r, o)
+	return score(h.race, h.yardstick, o)
 }
 
-func (h *heat) measure(t tool, seed uint64, timeout time.Duration) (o outcome) {
+// withRig calls f while the race's hosts exist. They start out of range.
+func (h *heat) withRig(f func()) {
+	logs := h.work
+	if h.plan.logs != "" {
+		logs = filepath.Join(h.plan.logs, fmt.Sprintf("%s-%s-%d", h.name, h.tool.name, h.seed))
+	}
+	h.makeFolder(logs)
+	h.do(func() (err error) {
+		if h.scene == nil {
+			h.rig, err = rig.New(rig.Options{Hosts: h.hosts, Air: h.air, Loss: h.loss, Seed: h.seed, Logs: logs})
+		} else {
+			h.rig, h.ns3, err = startNS3(h, logs)
+		}
+		return err
+	})
 	if h.err != nil {
-		return o
+		return
 	}
-	begin := t.prepare(h)
-	switch {
-	case h.contact > 0: // nobody is told when a passing contact begins
-		begin()
-		_, fraction := math.Modf(float64(seed) * 0.618)
-		h.sleep(time.Duration((1 + fraction) * float64(time.Second)))
-	case h.air != rig.Wire && t.name != "passby": // a lost ARP reply makes some peers give up
-		h.do(h.rig.FillARPTables)
-	}
-	h.rig.ClearLedgers()
-	h.rig.Up()
-	if start := time.Now(); h.contact > 0 {
-		h.sleep(h.contact)
-		o.elapsed, o.isFinished = h.contact, true
-	} else {
-		begin()
-		ctx, cancel := context.WithTimeout(h.ctx, timeout)
-		defer cancel()
-		o.isFinished = h.err == nil && rig.Await(ctx, h.files, h.outs()) == nil
-		o.elapsed = time.Since(start)
-	}
-	h.rig.Down()
-	o.ledgers = h.rig.Ledgers()
-	h.sleep(time.Second) // what has arrived may reach the disk
-	for _, out := range h.outs() {
-		o.wholeBytes = append(o.wholeBytes, rig.WholeBytes(h.files, out))
-	}
-	return o
+	defer func() { h.err = errors.Join(h.err, h.rig.Close()) }()
+	h.sleep(1500 * time.Millisecond) // IPv6 link-local addresses settle
+	f()
 }
 
-// folder holds host 0's source, or another host's copy.
-func (h *heat) folder(host int) string {
-	if host == 0 {
-		return filepath.Join(h.work, "source")
+func (h *heat) makeFiles() {
+	h.contents = map[int][]rig.File{}
+	for _, f := range h.flows {
+		h.do(func() (err error) {
+			h.contents[f.source], err = rig.MakeFiles(h.sourceFolder(f.source), h.files, h.size, h.seed+uint64(f.source)<<32)
+			return err
+		})
+		for _, host := range f.receivers {
+			h.makeFolder(h.copyFolder(f.source, host))
+		}
 	}
-	return h.private("out", host)
+}
+
+// wholeBytes returns how much each receiver holds in files that are identical to their source.
+func (h *heat) wholeBytes() (each []int64) {
+	for _, host := range h.receivers() {
+		var sum int64
+		for _, source := range h.sourcesOf(host) {
+			sum += rig.WholeBytes(h.contents[source], h.copyFolder(source, host))
+		}
+		each = append(each, sum)
+	}
+	return each
+}
+
+// awaitFiles reports whether a receiver came to have all its files before the context ended.
+func (h *heat) awaitFiles(ctx context.Context, host int) bool {
+	for _, source := range h.sourcesOf(host) {
+		if rig.Await(ctx, h.contents[source], []string{h.copyFolder(source, host)}) != nil {
+			return false
+		}
+	}
+	return true
+}
+
+// startDelay is under a second and differs by seed, so that no racer's timers are always in step with the start.
+func (h *heat) startDelay() time.Duration {
+	_, fraction := math.Modf(float64(h.seed) * 0.618)
+	return time.Duration(fraction * float64(time.Second))
+}
+
+func (h *heat) sourceFolder(source int) string { return h.private("source", source) }
+
+// copyFolder is where a host keeps its copy of one source's files.
+func (h *heat) copyFolder(source, host int) string {
+	return filepath.Join(h.private("out", host), fmt.Sprint(source))
 }
 
 func (h *heat) private(name string, host int) string {
 	return filepath.Join(h.work, fmt.Sprint(name, host))
-}
-
-func (h *heat) outs() []string {
-	folders := make([]string, h.receivers)
-	for i := range folders {
-		folders[i] = h.folder(i + 1)
-	}
-	return folders
-}
-
-func (h *heat) eachReceiver(f func(host int)) {
-	for i := range h.receivers {
-		f(i + 1)
-	}
 }
 
 func (h *heat) do(step func() error) {
@@ -119,13 +144,25 @@ func (h *heat) do(step func() error) {
 	}
 }
 
+func (h *heat) makeFolder(path string) { h.do(func() error { return os.MkdirAll(path, 0o755) }) }
+
 func (h *heat) sleep(d time.Duration) { h.do(func() error { return rig.Sleep(h.ctx, d) }) }
 
-func (h *heat) spawn(host int, command ...string) {
+// spawn starts a command on a host, and returns a function that ends it before the rig does.
+func (h *heat) spawn(host int, command ...string) (kill func()) {
+	kill = func() {}
 	h.do(func() error {
-		_, err := h.rig.Spawn(host, command...)
-		return err
+		process, err := h.rig.Spawn(host, command...)
+		if err != nil {
+			return err
+		}
+		if h.hosts > busyCrowd {
+			setNice(process.PID(), crowdNice)
+		}
+		kill = process.Kill
+		return nil
 	})
+	return kill
 }
 
 func (h *heat) output(host int, command ...string) (out []byte) {
@@ -136,10 +173,10 @@ func (h *heat) output(host int, command ...string) (out []byte) {
 	return out
 }
 
-// send runs a command on host 0: once, or for a passing contact until it succeeds.
-func (h *heat) send(command ...string) {
-	if h.contact > 0 {
+// send starts a peer's sender. Where a connection may fail or break, it is run again until it succeeds.
+func (h *heat) send(source int, command ...string) {
+	if h.contact > 0 || h.scene != nil {
 		command = append([]string{"sh", "-c", `until "$@"; do sleep 0.05; done`, "sh"}, command...)
 	}
-	h.spawn(0, command...)
+	h.spawn(source, command...)
 }

@@ -6,103 +6,39 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"os/signal"
 	"path/filepath"
 	"slices"
 	"syscall"
-	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/passby-net/passby/tests/rig"
 )
 
-// A plan is what the command line asks for.
-type plan struct {
-	races   []race
-	tools   []tool
-	seeds   []uint
-	timeout time.Duration
-	passby  string
-	radio   string
-	chart   string
-	logs    string
-}
-
 func main() {
+	if len(os.Args) > 1 && os.Args[1] == sendBlastCommand {
+		exit(1, sendBlast(os.Args[2:]))
+	}
 	p, err := parse(os.Args[1:])
 	if errors.Is(err, pflag.ErrHelp) {
 		return
 	}
-	status := 2
-	if err == nil {
-		// Each of these would otherwise end the program with its namespaces in place.
-		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT)
-		status, err = 1, p.run(ctx)
-		stop()
-	}
 	if err != nil {
-		fmt.Fprintln(os.Stderr, "race:", err)
-		os.Exit(status)
+		exit(2, err)
+	}
+	// Each of these would otherwise end the program with its namespaces in place.
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT)
+	err = p.run(ctx)
+	stop()
+	if err != nil {
+		exit(1, err)
 	}
 }
 
-func parse(args []string) (p plan, err error) {
-	raceName, toolName := func(r race) string { return r.name }, func(t tool) string { return t.name }
-	flags := pflag.NewFlagSet("race", pflag.ContinueOnError)
-	wanted := flags.StringSlice("tools", nil, fmt.Sprintf("any of %v (default: those that are installed)", names(tools, toolName)))
-	flags.UintSliceVar(&p.seeds, "seeds", []uint{1}, "one run for each")
-	flags.DurationVar(&p.timeout, "timeout", 2*time.Minute, "when a run counts as unfinished")
-	flags.StringVar(&p.passby, "passby", "", "the program to race (default: built from this checkout)")
-	flags.StringVar(&p.radio, "radio", "udp:"+rig.Interface, "passby's radio")
-	flags.StringVar(&p.chart, "chart", "", "write an SVG chart to this file")
-	flags.StringVar(&p.logs, "logs", "", "keep each host's output in this folder")
-	flags.Usage = func() {
-		fmt.Fprintf(os.Stderr, "usage: sudo go run ./tests/race [RACE...] [flags]\nraces (default: all): %v\n%s",
-			names(races, raceName), flags.FlagUsages())
-	}
-	if err := flags.Parse(args); err != nil {
-		return p, err
-	}
-	p.races, err = choose("race", races, flags.Args(), raceName)
-	if err != nil {
-		return p, err
-	}
-	p.tools, err = choose("tool", tools, *wanted, toolName)
-	if err != nil {
-		return p, err
-	}
-	p.tools = slices.DeleteFunc(p.tools, func(t tool) bool {
-		missing := t.missing()
-		if missing != nil && len(*wanted) > 0 {
-			err = missing
-		} else if missing != nil {
-			fmt.Fprintln(os.Stderr, "race: going on without it:", missing)
-		}
-		return missing != nil
-	})
-	return p, err
-}
-
-func names[T race | tool](all []T, name func(T) string) []string {
-	list := make([]string, len(all))
-	for i, each := range all {
-		list[i] = name(each)
-	}
-	return list
-}
-
-// choose returns those of all that are wanted, or all if none is.
-func choose[T race | tool](what string, all []T, wanted []string, name func(T) string) ([]T, error) {
-	for _, w := range wanted {
-		if !slices.Contains(names(all, name), w) {
-			return nil, fmt.Errorf("unknown %s %q: choose from %v", what, w, names(all, name))
-		}
-	}
-	return slices.DeleteFunc(slices.Clone(all), func(each T) bool {
-		return len(wanted) > 0 && !slices.Contains(wanted, name(each))
-	}), nil
+func exit(status int, err error) {
+	fmt.Fprintln(os.Stderr, "race:", err)
+	os.Exit(status)
 }
 
 func (p plan) run(ctx context.Context) (err error) {
@@ -119,44 +55,34 @@ func (p plan) run(ctx context.Context) (err error) {
 	// SIGPIPE becomes an error from the write, so that this runs.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	defer func() { err = errors.Join(err, os.RemoveAll(work)) }()
-	toolNames := names(p.tools, func(t tool) string { return t.name })
-	if slices.Contains(toolNames, "passby") {
-		p.passby, err = findOrBuild(ctx, p.passby, work)
-		if err != nil {
-			return err
-		}
-	}
-	results, err := p.runAll(ctx, filepath.Join(work, "run"))
+	built, err := p.buildPrograms(ctx, work)
 	if err != nil {
 		return err
 	}
-	medians := newTable(p.races, toolNames, results)
-	fmt.Printf("\n%s", medians.markdown())
-	if p.chart != "" {
-		err = os.WriteFile(p.chart, []byte(medians.svg()), 0o644)
+	results, err := p.runAll(ctx, built, filepath.Join(work, "run"))
+	if err != nil {
+		return err
 	}
-	if slices.ContainsFunc(results, func(r result) bool { return r.Error != "" }) {
-		err = errors.Join(err, errors.New("some runs failed: see their lines above, and --logs"))
-	}
-	return err
+	return p.report(results)
 }
 
-func (p plan) runAll(ctx context.Context, work string) ([]result, error) {
+func (p plan) runAll(ctx context.Context, built programs, work string) ([]result, error) {
+	yardsticks, err := recordedYardsticks()
+	if err != nil {
+		return nil, err
+	}
 	var results []result
 	lines := json.NewEncoder(os.Stdout)
 	for _, r := range p.races {
 		for _, t := range p.tools {
-			if slices.Contains(r.without, t.name) {
-				continue
-			}
-			for _, seed := range p.seeds {
-				res, err := p.runOnce(ctx, r, t, uint64(seed), work)
+			for _, seed := range p.seedsFor(r, t) {
+				h := heat{race: r, plan: p, programs: built, tool: t, seed: uint64(seed), yardstick: yardsticks[r.name], ctx: ctx, work: work}
+				res := h.run()
 				if ctx.Err() != nil {
 					return nil, errors.New("interrupted")
 				}
-				res.Race, res.Tool, res.Seed = r.name, t.name, uint64(seed)
-				if err != nil {
-					res.Error = err.Error()
+				if res.yardstick != nil {
+					yardsticks[r.name] = *res.yardstick
 				}
 				if err := lines.Encode(res); err != nil {
 					return nil, err
@@ -168,15 +94,31 @@ func (p plan) runAll(ctx context.Context, work string) ([]result, error) {
 	return results, nil
 }
 
-func findOrBuild(ctx context.Context, program, work string) (string, error) {
-	if program != "" {
-		return exec.LookPath(program)
+func (p plan) seedsFor(r race, t tool) []uint {
+	switch {
+	case !t.suits(r):
+		return nil
+	case t.name == blastName: // all seeds share one yardstick
+		return p.seeds[:1]
 	}
-	program = filepath.Join(work, "passby")
-	// Under sudo, git refuses to describe a checkout that is somebody else's.
-	build := exec.CommandContext(ctx, "go", "build", "-buildvcs=false", "-o", program, "github.com/passby-net/passby/cmd/passby")
-	if out, err := build.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("build passby: %w\n%srun this inside the checkout, or give --passby PATH", err, out)
+	return p.seeds
+}
+
+func (p plan) report(results []result) (err error) {
+	scores := newTable(p.races, toolNames(p.tools), results)
+	for _, t := range []table{scores, newFairnessTable(p.races, toolNames(p.tools), results)} {
+		if len(t.rows) > 0 && len(t.tools) > 0 {
+			fmt.Printf("\n%s", t.markdown())
+		}
 	}
-	return program, nil
+	if slices.ContainsFunc(results, result.hasLagged) {
+		fmt.Printf("\nA run does not count if ns-3 lagged %d ms behind the wall clock: see kept_up.\n", maxLagMillis)
+	}
+	if p.chart != "" {
+		err = os.WriteFile(p.chart, []byte(scores.svg()), 0o644)
+	}
+	if slices.ContainsFunc(results, func(r result) bool { return r.Error != "" }) {
+		err = errors.Join(err, errors.New("some runs failed: see their lines above, and --logs"))
+	}
+	return err
 }

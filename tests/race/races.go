@@ -1,13 +1,16 @@
-// Race measures passby, and whichever of uftp, udpcast, rsync and Syncthing are
-// installed, on the same emulated air. Nothing leaves the rig's namespaces.
+// Race measures passby, and whichever of uftp, udpcast, NORM, rsync and Syncthing are
+// installed, on the same air: the rig's emulated channel, or ns-3's model of 802.11.
+// Nothing leaves the rig's namespaces.
 //
-//	sudo go run ./tests/race [RACE...] [--tools passby,uftp] [--seeds 1,2,3] [--chart FILE]
+//	sudo go run ./tests/race [RACE|air|ns3...] [--tools passby,uftp] [--seeds 1,2,3] [--passby PATH] [--chart FILE]
 //
 // It prints a line of JSON for each run, then a table of medians. Run it on an
 // idle machine.
 package main
 
 import (
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/passby-net/passby/tests/rig"
@@ -18,29 +21,91 @@ const (
 	kib = 1024
 )
 
-// A race has host 0 hold files that every other host wants.
+// A race has some hosts hold files that others want.
 type race struct {
-	name      string
-	air       rig.Air
-	loss      float64
-	receivers int
-	files     int
-	size      int64
-	contact   time.Duration // 0 for as long as it takes
-	without   []string      // tools that are not made for it
+	name    string
+	hosts   int
+	flows   []flow
+	files   int // at each source
+	size    int64
+	contact time.Duration // 0 for as long as it takes
+	without []string      // tools that are not made for it
+
+	// A race is on the emulated channel, unless it has a scene for ns-3.
+	air   rig.Air
+	loss  float64
+	scene *scene
 }
 
-// udpcast sends a single file, to receivers that are there from the start, and
-// only by broadcast. rsync and Syncthing send each receiver a copy of its own.
-var races = []race{
-	{"pass-flat", rig.Flat, 0.3, 1, 200, 64 * kib, 2 * time.Second, []string{"udpcast"}},
-	{"pass-wifi", rig.WiFi, 0.1, 1, 200, 64 * kib, 2 * time.Second, []string{"udpcast"}},
-	{"pair-flat", rig.Flat, 0.1, 1, 1, 16 * mb, 0, nil},
-	{"pair-wifi", rig.WiFi, 0.1, 1, 1, 32 * mb, 0, []string{"udpcast"}},
-	{"small-wifi", rig.WiFi, 0.1, 1, 2000, 4 * kib, 0, []string{"udpcast"}},
-	{"few-wifi", rig.WiFi, 0.1, 3, 1, 8 * mb, 0, nil},
-	{"crowd-wifi", rig.WiFi, 0.1, 16, 1, 8 * mb, 0, nil},
-	{"crowd-10", rig.Flat, 0.1, 16, 1, 16 * mb, 0, []string{"rsync", "syncthing"}},
-	{"crowd-30", rig.Flat, 0.3, 16, 1, 16 * mb, 0, []string{"rsync", "syncthing"}},
-	{"wire", rig.Wire, 0, 1, 1, 1000 * mb, 0, nil},
+// A flow is one host's files, and the hosts that want them.
+type flow struct {
+	source    int
+	receivers []int
+}
+
+// races lists every race, in the order in which they run.
+var races = slices.Concat(airRaces, ns3Races)
+
+// oneToMany has host 0 send to the hosts from 1 up.
+func oneToMany(receivers int) []flow { return []flow{{0, hostRange(1, receivers)}} }
+
+func hostRange(first, last int) (hosts []int) {
+	for host := first; host <= last; host++ {
+		hosts = append(hosts, host)
+	}
+	return hosts
+}
+
+func (r race) isOnWire() bool { return r.scene == nil && r.air == rig.Wire }
+
+func (r race) isAboutFairness() bool { return r.scene != nil && r.scene.bystanders != nil }
+
+func (r race) isSource(host int) bool {
+	return slices.ContainsFunc(r.flows, func(f flow) bool { return f.source == host })
+}
+
+// receivers returns each host that wants some files, once.
+func (r race) receivers() (hosts []int) {
+	for _, f := range r.flows {
+		hosts = append(hosts, f.receivers...)
+	}
+	slices.Sort(hosts)
+	return slices.Compact(hosts)
+}
+
+// sourcesOf returns the hosts whose files a receiver wants.
+func (r race) sourcesOf(receiver int) (hosts []int) {
+	for _, f := range r.flows {
+		if slices.Contains(f.receivers, receiver) {
+			hosts = append(hosts, f.source)
+		}
+	}
+	return hosts
+}
+
+// chooseRaces returns the races that are named, alone or by their group. The default is the group air.
+func chooseRaces(wanted []string) ([]race, error) {
+	groups := map[string][]race{"air": airRaces, "ns3": ns3Races}
+	if len(wanted) == 0 {
+		wanted = []string{"air"}
+	}
+	var chosen []string
+	for _, name := range wanted {
+		switch {
+		case groups[name] != nil:
+			chosen = append(chosen, raceNames(groups[name])...)
+		case slices.Contains(raceNames(races), name):
+			chosen = append(chosen, name)
+		default:
+			return nil, fmt.Errorf("unknown race %q: choose air, ns3, or from %v", name, raceNames(races))
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(races), func(r race) bool { return !slices.Contains(chosen, r.name) }), nil
+}
+
+func raceNames(races []race) (names []string) {
+	for _, r := range races {
+		names = append(names, r.name)
+	}
+	return names
 }

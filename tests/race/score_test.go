@@ -21,17 +21,17 @@ func TestScore(t *testing.T) {
 		outcome
 		want string
 	}{
-		"crowd-10": {outcome{10 * time.Second, true, []int64{16 * mb, 16 * mb}, ledgers},
+		"crowd-10": {outcome{elapsed: 10 * time.Second, isFinished: true, wholeBytes: []int64{16 * mb, 16 * mb}, ledgers: ledgers},
 			`"seconds":10,"mb":16,"mb_per_s":1.6,"of_limit":0.73,"unicasts":2,"broadcasts":9,"bytes":20000300,"airtime_s":8,"queue_drops":0,"receiver_bytes":300}`},
-		"crowd-30": {outcome{time.Minute, false, []int64{16 * mb, 0}, ledgers}, `"seconds":null,"mb":0,"mb_per_s":0,"of_limit":0,`},
-		"wire":     {outcome{4 * time.Second, true, []int64{1000 * mb}, nil}, `"seconds":4,"mb":1000,"mb_per_s":250}`},
+		"crowd-30": {outcome{elapsed: time.Minute, isFinished: false, wholeBytes: []int64{16 * mb, 0}, ledgers: ledgers}, `"seconds":null,"mb":0,"mb_per_s":0,"of_limit":0,`},
+		"wire":     {outcome{elapsed: 4 * time.Second, isFinished: true, wholeBytes: []int64{1000 * mb}}, `"seconds":4,"mb":1000,"mb_per_s":250}`},
 	} {
-		res, err := score(named(name), c.outcome)
+		res, err := score(named(name), yardstick{}, c.outcome)
 		if line, _ := json.Marshal(res); err != nil || !strings.Contains(string(line), c.want) {
 			t.Errorf("%s: got %s, %v", name, line, err)
 		}
 	}
-	if _, err := score(named("pair-wifi"), outcome{time.Second, true, []int64{32 * mb}, ledgers}); err == nil {
+	if _, err := score(named("pair-wifi"), yardstick{}, outcome{elapsed: time.Second, isFinished: true, wholeBytes: []int64{32 * mb}, ledgers: ledgers}); err == nil {
 		t.Error("bytes that never crossed the air were scored")
 	}
 }
@@ -45,7 +45,7 @@ func TestTableAndChart(t *testing.T) {
 		result{Race: "pair-flat", Tool: "rsync", onAir: &onAir{OfLimit: 0.5}}, result{Race: "pair-flat", Tool: "rsync", Error: "broke"},
 		result{Race: "wire", Tool: "rsync", MBPerSec: 200}, result{Race: "wire", Tool: "rsync", MBPerSec: 300})
 	medians := newTable([]race{named("pair-flat"), named("wire")}, []string{"passby", "rsync"}, results)
-	want := "| race | passby | rsync |\n|---|---|---|\n| pair-flat | 0.80 | failed |\n| wire | - | 250 MB/s |\n"
+	want := "| race | passby | rsync |\n|---|---|---|\n| pair-flat | 0.80, lowest 0.10 | failed |\n| wire | - | 250 MB/s, lowest 200 MB/s |\n"
 	if got := medians.markdown(); got != want {
 		t.Errorf("got\n%s", got)
 	}

@@ -26,20 +26,24 @@ func prepareSyncthing(h *heat) func() {
 	serve := func(host int) {
 		h.spawn(host, "syncthing", "serve", "--home="+home(host), "--no-browser", "--no-restart", "--no-upgrade")
 	}
-	ids := make([]string, h.receivers+1)
+	ids := make([]string, h.hosts)
 	for host := range ids {
 		h.output(host, "syncthing", "generate", "--home="+home(host), "--no-default-folder", "--skip-port-probing")
 		ids[host] = strings.TrimSpace(string(h.output(host, "syncthing", "serve", "--home="+home(host), "--device-id")))
 	}
 	for host := range ids {
-		h.do(func() error {
-			return configureSyncthing(filepath.Join(home(host), "config.xml"), h.folder(host), ids, host)
-		})
+		folder := h.copyFolder(0, host)
+		if h.isSource(host) {
+			folder = h.sourceFolder(host)
+		}
+		h.do(func() error { return configureSyncthing(filepath.Join(home(host), "config.xml"), folder, ids, host) })
 	}
 	serve(0)
 	h.sleep(6 * time.Second) // the source hashes its files
 	return func() {
-		h.eachReceiver(serve)
+		for _, host := range h.receivers() {
+			serve(host)
+		}
 		if h.contact > 0 {
 			h.sleep(3 * time.Second) // they are up before the contact
 		}

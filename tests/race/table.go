@@ -1,16 +1,24 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"math"
+	"slices"
 	"strings"
+)
 
-	"github.com/passby-net/passby/tests/rig"
+// Two tools are references and not racers, so the tables treat them apart.
+const (
+	blastName   = "blast"   // measures a yardstick
+	nothingName = "nothing" // leaves the air to the bystanders
 )
 
 // A table holds the median of each tool in each race.
 type table struct {
-	tools []string
-	rows  []row
+	heading string // of the first column
+	tools   []string
+	rows    []row
 }
 
 type row struct {
@@ -22,85 +30,115 @@ type row struct {
 type cell struct {
 	median float64
 	text   string // empty if the tool did not run
+	worst  string // of several runs; the chart leaves it out
 }
 
+// newTable compares the tools' scores.
 func newTable(races []race, tools []string, results []result) table {
-	t := table{tools: tools}
+	t := table{heading: "race", tools: slices.DeleteFunc(slices.Clone(tools), func(name string) bool { return name == nothingName })}
 	for _, r := range races {
-		line, format := row{name: r.name, full: 1}, "%.2f"
-		if r.air == rig.Wire {
-			format = "%.0f MB/s"
-		}
-		for _, tool := range tools {
-			c := newCell(r.name, tool, format, results)
-			line.cells, line.full = append(line.cells, c), max(line.full, c.median)
+		line := row{name: r.name, full: 1}
+		for _, tool := range t.tools {
+			format := "%.2f"
+			if r.isOnWire() {
+				format = "%.0f MB/s"
+			} else if tool == blastName {
+				format = "%.2f MB/s"
+			}
+			c := newCell(runsOf(r.name, tool, results), func(runs []result) cell { return scoreCell(runs, format) })
+			line.cells = append(line.cells, c)
+			if tool != blastName {
+				line.full = max(line.full, c.median)
+			}
 		}
 		t.rows = append(t.rows, line)
 	}
 	return t
 }
 
-// newCell gives no figure if a run broke, since the others' would flatter.
-func newCell(race, tool, format string, results []result) cell {
-	var figures []float64
-	for _, r := range results {
-		switch {
-		case r.Race != race || r.Tool != tool:
-		case r.Error != "":
-			return cell{text: "failed"}
-		default:
-			figures = append(figures, r.figure())
-		}
+// newFairnessTable compares how the bystanders fared beside each tool. It has no rows if no race had any.
+func newFairnessTable(races []race, tools []string, results []result) table {
+	t := table{
+		heading: "bystanders' TCP; ping",
+		tools:   slices.DeleteFunc(slices.Clone(tools), func(name string) bool { return name == blastName }),
 	}
-	if len(figures) == 0 {
+	for _, r := range races {
+		if !r.isAboutFairness() {
+			continue
+		}
+		line := row{name: r.name}
+		for _, tool := range t.tools {
+			line.cells = append(line.cells, newCell(runsOf(r.name, tool, results), fairnessCell))
+		}
+		t.rows = append(t.rows, line)
+	}
+	return t
+}
+
+func runsOf(race, tool string, results []result) []result {
+	return slices.DeleteFunc(slices.Clone(results), func(r result) bool { return r.Race != race || r.Tool != tool })
+}
+
+// newCell summarizes the runs that count. It gives no figure if a run broke, since the others' would
+// flatter. Runs in which ns-3 lagged are left out, unless there are no others; the cell says so.
+func newCell(runs []result, summarize func([]result) cell) cell {
+	if len(runs) == 0 {
 		return cell{}
 	}
-	return cell{median(figures), fmt.Sprintf(format, median(figures))}
+	if slices.ContainsFunc(runs, func(r result) bool { return r.Error != "" }) {
+		return cell{text: "failed"}
+	}
+	counted := slices.DeleteFunc(slices.Clone(runs), result.hasLagged)
+	note := ""
+	if len(counted) == 0 {
+		counted, note = runs, " (lagged)"
+	} else if len(counted) < len(runs) {
+		note = fmt.Sprintf(" (%d of %d runs)", len(counted), len(runs))
+	}
+	c := summarize(counted)
+	c.text += note
+	if len(counted) == 1 {
+		c.worst = ""
+	}
+	return c
+}
+
+func scoreCell(runs []result, format string) cell {
+	var figures []float64
+	for _, r := range runs {
+		figures = append(figures, r.figure())
+	}
+	return cell{median(figures), fmt.Sprintf(format, median(figures)), "lowest " + fmt.Sprintf(format, slices.Min(figures))}
+}
+
+func fairnessCell(runs []result) cell {
+	var rates, pings []float64
+	for _, r := range runs {
+		rates = append(rates, r.TCPMBPerSec)
+		pings = append(pings, *cmp.Or(r.PingMillis, new(math.Inf(1))))
+	}
+	describe := func(rate, ping float64) string {
+		if math.IsInf(ping, 1) {
+			return fmt.Sprintf("%.2f MB/s; no answer", rate)
+		}
+		return fmt.Sprintf("%.2f MB/s; %.0f ms", rate, ping)
+	}
+	return cell{text: describe(median(rates), median(pings)), worst: "worst " + describe(slices.Min(rates), slices.Max(pings))}
 }
 
 func (t table) markdown() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "| race | %s |\n|---|%s\n", strings.Join(t.tools, " | "), strings.Repeat("---|", len(t.tools)))
+	fmt.Fprintf(&b, "| %s | %s |\n|---|%s\n", t.heading, strings.Join(t.tools, " | "), strings.Repeat("---|", len(t.tools)))
 	for _, r := range t.rows {
 		fmt.Fprintf(&b, "| %s |", r.name)
 		for _, c := range r.cells {
-			if c.text == "" {
-				c.text = "-"
+			text := cmp.Or(c.text, "-")
+			if c.worst != "" {
+				text += ", " + c.worst
 			}
-			fmt.Fprintf(&b, " %s |", c.text)
+			fmt.Fprintf(&b, " %s |", text)
 		}
 		b.WriteString("\n")
 	}
 	return b.String()
-}
-
-// svg draws a bar for each cell, on white so that it reads on a dark page too.
-func (t table) svg() string {
-	const width, left, barWidth, pitch, gap, top = 720, 180, 460, 15, 12, 56
-	var b strings.Builder
-	y := top
-	for _, r := range t.rows {
-		fmt.Fprintf(&b, `<text x="12" y="%d" font-weight="bold">%s</text>`+"\n", y+10, r.name)
-		for i, c := range r.cells {
-			if c.text == "" {
-				continue
-			}
-			length, fill := barWidth*c.median/r.full, "#9aa5b1"
-			if t.tools[i] == "passby" {
-				fill = "#0b6bcb"
-			}
-			fmt.Fprintf(&b, `<text x="%d" y="%d" text-anchor="end">%s</text>`, left-6, y+10, t.tools[i])
-			fmt.Fprintf(&b, `<rect x="%d" y="%d" width="%d" height="12" fill="#f0f2f5"/>`, left, y, barWidth)
-			fmt.Fprintf(&b, `<rect x="%d" y="%d" width="%.1f" height="12" fill="%s"/>`, left, y, length, fill)
-			fmt.Fprintf(&b, `<text x="%.1f" y="%d">%s</text>`+"\n", left+length+5, y+10, c.text)
-			y += pitch
-		}
-		y += gap
-	}
-	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="12" fill="#1f2933">
-<rect width="%[1]d" height="%[2]d" fill="#fff"/>
-<text x="12" y="22" font-size="15" font-weight="bold">Whole files at the slowest receiver, as a share of what the air allows</text>
-<text x="12" y="40">Medians; longer is better. A wire has no such limit, so its bars are scaled to the fastest.</text>
-%[3]s</svg>
-`, width, y, b.String())
 }
