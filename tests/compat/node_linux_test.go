@@ -149,14 +149,20 @@ func (n *node) run(flags ...string) {
 	n.process.awaitOutput("msg=running")
 }
 
-// stop ends the node, which must not have met anything that it could not read.
+// stop ends the node, which must have had no trouble.
 func (n *node) stop() {
+	n.t.Helper()
+	n.checkCounters()
+	n.process.stop()
+}
+
+// checkCounters fails the test if the running node has met anything that it could not read.
+func (n *node) checkCounters() {
 	n.t.Helper()
 	c := n.status().Counters
 	if c.ForeignFrames+c.MalformedFrames+c.RefusedFrames+c.WrongChunks+c.ForgedCertificates+c.NeighborsShutOut+c.StoreErrors+c.ActorRestarts > 0 {
 		n.t.Errorf("%s: the node has met trouble: %+v", n.daemon, c)
 	}
-	n.process.stop()
 }
 
 // await polls until problem returns "", and otherwise fails with the last that it said.
