@@ -2,12 +2,10 @@ package air
 
 import (
 	"math/rand/v2"
-	"time"
 )
 
-// 802.11a/g/n's slot, and its contention windows in slots.
+// 802.11's contention windows, in slots.
 const (
-	defaultSlot  = 9 * time.Microsecond
 	firstWindow  = 16
 	maxDoublings = 6
 )

@@ -3,7 +3,6 @@ package air
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"testing"
 	"time"
 )
@@ -45,21 +44,19 @@ func bestBlast(model Model, loss float64, receivers int, broadcast bool, limit f
 }
 
 func TestLimitsAreWhatABlastGets(t *testing.T) {
-	const ms = time.Millisecond
-	with := func(m Model, change func(*Model)) Model { change(&m); return m }
 	fast := Model{UnicastMbit: 600, BroadcastMbit: 24, Tries: 7, Aggregate: 64}
 	for name, model := range map[string]Model{
 		"flat": Flat, "slow": Slow, "hotspot": Hotspot, "sleepy": Sleepy, "aggregates": fast,
-		"long DTIM":          with(Sleepy, func(m *Model) { m.DTIM = 500 * ms }),
-		"one try, relayed":   with(Flat, func(m *Model) { m.AccessPoint = true }),
-		"overhead and delay": with(WiFi, func(m *Model) { m.Overhead, m.Delay = ms, 30*ms }),
-		"back-off":           with(WiFi, func(m *Model) { m.Backoff = true }),
-		"back-off, relayed":  with(Hotspot, func(m *Model) { m.Backoff = true }),
-		"bursts":             with(WiFi, func(m *Model) { m.Burst, m.Backoff = 5*ms, true }),
-		"bursts, relayed":    with(Hotspot, func(m *Model) { m.Burst = 5 * ms }),
-		"4 ms aggregates":    with(fast, func(m *Model) { m.UnicastMbit, m.Backoff = 30, true }),
-		"short aggregates":   with(fast, func(m *Model) { m.Queue, m.BackPressure = 16, true }),
-		"relayed aggregates": with(fast, func(m *Model) { m.AccessPoint = true }),
+		"long DTIM":          changed(Sleepy, func(m *Model) { m.DTIM = 500 * ms }),
+		"one try, relayed":   changed(Flat, func(m *Model) { m.AccessPoint = true }),
+		"overhead and delay": changed(WiFi, func(m *Model) { m.Overhead, m.Delay = ms, 30*ms }),
+		"back-off":           changed(WiFi, func(m *Model) { m.Backoff = true }),
+		"back-off, relayed":  changed(Hotspot, func(m *Model) { m.Backoff = true }),
+		"bursts":             changed(WiFi, func(m *Model) { m.Burst, m.Backoff = 5*ms, true }),
+		"bursts, relayed":    changed(Hotspot, func(m *Model) { m.Burst = 5 * ms }),
+		"4 ms aggregates":    changed(fast, func(m *Model) { m.UnicastMbit, m.Backoff = 30, true }),
+		"short aggregates":   changed(fast, func(m *Model) { m.Queue, m.BackPressure = 16, true }),
+		"relayed aggregates": changed(fast, func(m *Model) { m.AccessPoint = true }),
 	} {
 		for _, loss := range []float64{0, 0.2} {
 			check := func(way string, got, limit float64) {
@@ -74,45 +71,5 @@ func TestLimitsAreWhatABlastGets(t *testing.T) {
 				check(fmt.Sprint("unicast to ", receivers), bestBlast(model, loss, receivers, false, limit), limit)
 			}
 		}
-	}
-}
-
-func TestEveryFrameLandsInOrderOrIsCountedAsDropped(t *testing.T) {
-	for seed := range uint64(200) {
-		r := rand.New(rand.NewPCG(seed, 0))
-		m, now, sent, landed := newMedium(randomModel(r), 0.3, 4, seed), epoch, 2000, 0
-		last := map[[2]int]int{}
-		land := func(f Frame, hearers []int) {
-			landed++
-			if flow := [2]int{f.From, f.To}; len(hearers) > 0 {
-				if f.Size <= last[flow] {
-					t.Fatalf("seed %d: frame %d landed after frame %d", seed, f.Size, last[flow])
-				}
-				last[flow] = f.Size
-			}
-		}
-		for i := range sent {
-			now = now.Add(time.Duration(r.IntN(400)) * time.Microsecond)
-			m.Advance(now, land)
-			m.Send(Frame{From: r.IntN(4), To: r.IntN(5) - 1, Size: 1 + i}, now) // its size numbers it
-			if r.IntN(500) == 0 {
-				model := randomModel(r)
-				model.AccessPoint, model.DTIM = m.model.AccessPoint, m.model.DTIM
-				m.SetModel(model)
-			}
-		}
-		_, more := m.Advance(now.Add(time.Hour), land)
-		if dropped := Total(m.Ledgers).QueueDrops; more || landed+dropped != sent {
-			t.Fatalf("seed %d: of %d frames, %d landed and %d were dropped", seed, sent, landed, dropped)
-		}
-	}
-}
-
-func randomModel(r *rand.Rand) Model {
-	maybe := func(most time.Duration) time.Duration { return time.Duration(r.IntN(2) * r.IntN(int(most))) }
-	return Model{
-		UnicastMbit: 5 + 200*r.Float64(), BroadcastMbit: 1 + 20*r.Float64(), Tries: 1 + r.IntN(7), Queue: r.IntN(40),
-		Lifetime: maybe(50 * time.Millisecond), BackPressure: r.IntN(2) == 0, AccessPoint: r.IntN(2) == 0, DTIM: maybe(time.Second),
-		Backoff: r.IntN(2) == 0, Aggregate: r.IntN(2) * r.IntN(64), Delay: maybe(20 * time.Millisecond), Burst: maybe(20 * time.Millisecond),
 	}
 }

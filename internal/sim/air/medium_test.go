@@ -76,7 +76,7 @@ func TestStationsTakeTurnsAndFramesTakeTime(t *testing.T) {
 
 func TestLedgerCountsRetriesAndDrops(t *testing.T) {
 	m := newMedium(WiFi, 1, 2, 1)
-	for range defaultQueue + 3 {
+	for range DefaultQueue + 3 {
 		m.Send(Frame{To: 1, Size: fullFrame}, epoch)
 	}
 	m.Advance(epoch.Add(time.Hour), func(_ Frame, hearers []int) {
@@ -84,8 +84,8 @@ func TestLedgerCountsRetriesAndDrops(t *testing.T) {
 			t.Error("heard out of range")
 		}
 	})
-	got, wantAirtime := Total(m.Ledgers), defaultQueue*7*WiFi.airtime(fullFrame, 54).Seconds()
-	if got.Unicasts != defaultQueue || got.QueueDrops != 3 || got.Bytes != defaultQueue*fullFrame || math.Abs(got.Airtime-wantAirtime) > 1e-9 {
+	got, wantAirtime := Total(m.Ledgers), DefaultQueue*7*WiFi.airtime(fullFrame, 54).Seconds()
+	if got.Unicasts != DefaultQueue || got.QueueDrops != 3 || got.Bytes != DefaultQueue*fullFrame || math.Abs(got.Airtime-wantAirtime) > 1e-9 {
 		t.Errorf("got %+v", got)
 	}
 }

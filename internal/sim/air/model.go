@@ -11,10 +11,14 @@ const (
 	// UDPPayload is the most that fits Ethernet's usual MTU.
 	UDPPayload = 1472
 
-	fullFrame = UDPPayload + UDPHeaders
+	// DefaultOverhead stands for a Model's Overhead of zero.
+	DefaultOverhead = 100 * time.Microsecond
+	// DefaultQueue stands for a Queue of zero.
+	DefaultQueue = 256
+	// DefaultSlot stands for a Slot of zero. It is 802.11's short slot.
+	DefaultSlot = 9 * time.Microsecond
 
-	defaultOverhead = 100 * time.Microsecond
-	defaultQueue    = 256
+	fullFrame = UDPPayload + UDPHeaders
 	// heldBroadcasts is what Linux's mac80211 keeps for sleeping clients.
 	heldBroadcasts = 128
 	// longestAggregate bounds one transmission, as Linux's drivers do.
@@ -96,11 +100,11 @@ var (
 	}
 )
 
-func (m *Model) overhead() time.Duration { return cmp.Or(m.Overhead, defaultOverhead) }
+func (m *Model) overhead() time.Duration { return cmp.Or(m.Overhead, DefaultOverhead) }
 
-func (m *Model) queue() int { return cmp.Or(m.Queue, defaultQueue) }
+func (m *Model) queue() int { return cmp.Or(m.Queue, DefaultQueue) }
 
-func (m *Model) slot() time.Duration { return cmp.Or(m.Slot, defaultSlot) }
+func (m *Model) slot() time.Duration { return cmp.Or(m.Slot, DefaultSlot) }
 
 func (m *Model) contends() bool { return m.Backoff || m.Standard != "" }
 

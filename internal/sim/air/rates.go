@@ -56,9 +56,6 @@ func (s Standard) rates() []rate {
 	return gRates
 }
 
-// SlowestMbit is the standard's lowest unicast rate.
-func (s Standard) SlowestMbit() float64 { return s.rates()[0].mbit }
-
 // upTo returns the rates that are no faster than mbit, and at least the slowest.
 func upTo(rates []rate, mbit float64) []rate {
 	for len(rates) > 1 && rates[len(rates)-1].mbit > mbit {

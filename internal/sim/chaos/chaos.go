@@ -114,6 +114,9 @@ func (r *run) build() {
 	for range r.plan.nodes {
 		r.nodes = append(r.nodes, newNode(r.scene, net.air))
 	}
+	if r.plan.drawn {
+		net.setUpWiFi()
+	}
 	r.users, r.storm = &users{scene: r.scene}, &storm{scene: r.scene, net: net}
 	r.air.net, r.air.onNewVersion = net, r.storm.threaten
 	net.connect(r.air.see)

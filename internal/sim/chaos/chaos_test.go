@@ -29,6 +29,7 @@ func TestHundredSeeds(t *testing.T) {
 		"restart", "power cut", "clock jump", "disk error", "flipped bits", "wrong blocks",
 		"large file", "spoiled update", "pebble", "publish a folder", "watch", "append", "log checked", "overlapping folder",
 		"unplugged drive", "full drive", "failed flush", "restored backup", "damaged publisher", "concurrent command", "claim checked",
+		"access point", "DTIM", "back-off", "aggregation", "rate adaptation", "back-pressure", "rate change",
 	} {
 		if s.Events[kind] == 0 && count == 100 {
 			t.Errorf("no seed had a %s", kind)

@@ -19,6 +19,7 @@ type plan struct {
 	nodes    int
 	length   time.Duration // of the storm
 	model    air.Model
+	drawn    bool // the model is from pickWiFi
 	mtu      int
 	settings config.Config
 

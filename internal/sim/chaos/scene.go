@@ -41,6 +41,7 @@ func newScene(ctx context.Context, seed uint64, dir string, story func(line stri
 	s := &scene{World: world.NewWorld(seed), ctx: ctx, dir: dir, story: story, events: map[string]int{}}
 	s.rng, s.Logger = s.Rand, slog.New(logReader{scene: s})
 	s.plan = pickPlan(s.rng)
+	s.plan.drawChannel(seed)
 	s.weather = pickWeather(s.rng, s.plan)
 	s.truth = newTruth(s)
 	return s

@@ -1,7 +1,6 @@
 package chaos
 
 import (
-	"math"
 	"math/rand/v2"
 	"time"
 
@@ -33,7 +32,7 @@ func pickWeather(rng *rand.Rand, p plan) weather {
 		if !chance(rng, share) {
 			return 0
 		}
-		return least * math.Pow(most/least, rng.Float64())
+		return logUniform(rng, least, most)
 	}
 	return weather{
 		loss: rate(0.02, 0.6), rogue: chance(rng, share) && p.appendEvery == 0, // a rogue could hide a log's surplus blocks

@@ -1,9 +1,13 @@
 package race
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"testing"
+	"time"
+
+	"github.com/passby-net/passby/internal/sim/world"
 )
 
 func meanBlast(r Race, seeds uint64) (mean Goodput) {
@@ -29,6 +33,23 @@ func TestBlastsAgreeWithNS3(t *testing.T) {
 		check("broadcast", got.Broadcast, r.NS3.Broadcast, 0.12)
 		if r.Name != "all" { // a known difference: there ns-3's unicast collapses further
 			check("unicast", got.Unicast, r.NS3.Unicast, 0.3)
+		}
+	}
+}
+
+func TestNodesRaceAndASeedReplays(t *testing.T) {
+	for _, name := range []string{"hidden-holders", "chain", "all", "fair-ap"} {
+		r, _ := Named(name)
+		r.Files, r.Size, r.Lasts = 2, 50_000, min(r.Lasts, 2*time.Second)
+		s, tapped := r.NewScene(1), 0
+		s.Channel.Tap = func(world.Transmission) { tapped++ }
+		first, err := s.RunNodes(t.Context())
+		again, againErr := r.Run(t.Context(), 1)
+		if err := errors.Join(err, againErr, s.Close()); err != nil {
+			t.Fatal(err)
+		}
+		if !first.Finished || first.Goodput*first.Took.Seconds() < 0.099 || first != again || tapped == 0 || (first.Others.TCP > 0) != (r.Rival != nil) {
+			t.Errorf("%s: first %+v in %d frames, then %+v", name, first, tapped, again)
 		}
 	}
 }

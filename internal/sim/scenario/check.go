@@ -60,7 +60,7 @@ func (s Scenario) Validate() error {
 			return fmt.Errorf("%s: write %q as %q", k.Name, got, want)
 		}
 	}
-	for _, check := range []func() error{s.checkContent, s.checkFaults, s.checkEngine, s.checkMovement, s.checkNodes} {
+	for _, check := range []func() error{s.checkContent, s.checkFaults, s.checkEngine, s.checkAir, s.checkMovement, s.checkNodes} {
 		if err := check(); err != nil {
 			return s.origins.locate(&s, err)
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/passby-net/passby/config"
 	"github.com/passby-net/passby/internal/base/spelling"
+	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/trace"
 	"github.com/passby-net/passby/messages"
 )
@@ -38,6 +39,7 @@ func (s *Scenario) Placed() bool { return s.Loaded == nil || s.Loaded.Tracks != 
 // keys is the one list: reading, writing, help and validation follow from it.
 func (s *Scenario) keys() []Key {
 	contact, frame, traced, f := engine(Contact), engine(Frame), (*Scenario).traced, &s.Faults
+	fixedFrame := func(s *Scenario) bool { return s.framed() && s.hasFixedRate() }
 	return []Key{
 		{"engine", "contact, the slot model, or frame, the real actors", choice(&s.Engine, Contact, Frame), nil},
 		{"seed", "the first run's seed", seed(&s.Seed), nil},
@@ -73,8 +75,8 @@ func (s *Scenario) keys() []Key {
 		{"trace_options.max_size", "the largest trace to read, after gunzip (default 1GiB)", s.ofTrace(text(&s.TraceOptions.MaxSize, "size")), traced},
 
 		{"range", "metres within which nodes hear each other", metres(&s.Range, 0.01), (*Scenario).Placed},
-		{"rate", "the radio's rate; in the frame engine, that of unicast", rate(&s.Rate, false), nil},
-		{"fade", "the outer share of the range, over which loss rises to all", share(&s.Fade), (*Scenario).Placed},
+		{"rate", "the radio's rate; in the frame engine, that of unicast", rate(&s.Rate, false), (*Scenario).hasFixedRate},
+		{"fade", "the outer share of the range, over which loss rises to all", share(&s.Fade), func(s *Scenario) bool { return s.Placed() && !s.relayed() }},
 		{"size", "the file's size", size(&s.Size, 1, maxSize), nil},
 		{"chunk_size", "the size of its chunks", size(&s.ChunkSize, messages.MinChunkSize, maxChunkSize), nil},
 		{"strategy", "which chunk is sent next: sequential, random, pacs or oracle", choice(&s.Strategy, Sequential, Random, PACS, Oracle), nil},
@@ -87,11 +89,23 @@ func (s *Scenario) keys() []Key {
 		{"all_links", "a node uses all its links at once, not one at a time", boolean(&s.AllLinks), contact},
 		{"relay_whole", "a node passes on nothing until it has the whole file", boolean(&s.RelayWhole), contact},
 
-		{"broadcast_rate", "the rate of broadcasts; 0 for the same as rate", rate(&s.BroadcastRate, true), frame},
-		{"tries", "the most tries of a unicast frame", number(&s.Tries, 1, 16), frame},
+		{"broadcast_rate", "the rate of broadcasts; 0 for the same as rate, or 6Mbit/s with a standard", rate(&s.BroadcastRate, true), frame},
+		{"tries", "the most tries of a unicast frame; 0 for 1, or 7 with a standard", number(&s.Tries, 0, 16), frame},
 		{"mtu", "the largest frame, in bytes", number(&s.MTU, messages.MinMTU, 65_000), frame},
 		{"state_rate", "the nodes are told the rate, which slow radios need", boolean(&s.StateRate), frame},
-		{"collisions", "frames that overlap at a receiver are lost", boolean(&s.Collisions), frame},
+		{"collisions", "frames that overlap at a receiver are lost", boolean(&s.Collisions), fixedFrame},
+		{"overhead", "the airtime of each try, beside that of its bytes", duration(&s.Overhead, time.Microsecond, 10*time.Second), fixedFrame},
+		{"backoff", "nodes wait a random number of slots, and may collide, in place of taking turns", boolean(&s.Backoff), frame},
+		{"slot", "the unit of back-off", duration(&s.Slot, 5*time.Microsecond, time.Second), func(s *Scenario) bool { return s.adapts() || s.framed() && s.Backoff }},
+		{"aggregate", "the most unicast frames in one transmission; 0 for 1, or 64 with 802.11n", number(&s.Aggregate, 0, 256), frame},
+		{"queue", "frames that may wait at each radio", number(&s.Queue, 1, 100_000), frame},
+		{"lifetime", "a frame that has waited this long is dropped; 0 for never", duration(&s.Lifetime, 0, time.Hour), frame},
+		{"back_pressure", "frames wait for room in a node's full queue, and are not dropped", boolean(&s.BackPressure), frame},
+		{"latency", "a one-way delay that takes no airtime", duration(&s.Latency, 0, time.Minute), frame},
+		{"access_point", "every frame goes up to one access point, and down again", boolean(&s.AccessPoint), frame},
+		{"dtim", "the access point holds broadcasts for beacons this far apart; 0 for not at all", duration(&s.DTIM, 0, time.Minute), (*Scenario).relayed},
+		{"standard", "802.11g or 802.11n, whose rates adapt to distance, in place of rate; or none", choice(&s.Standard, none, air.G, air.N), frame},
+		{"fading", "how a standard's signals vary: nakagami, rayleigh or none", choice(&s.Fading, air.Nakagami, air.Rayleigh, none), (*Scenario).adapts},
 		{"node.beacon_interval", "time between beacons when alone or when something changed", duration(&s.Node.BeaconInterval, time.Millisecond, time.Hour), frame},
 		{"node.beacon_gaps", "gaps that a beacon lists", number(&s.Node.BeaconGaps, 1, 1024), frame},
 		{"node.block_gaps", "gaps that ride on a block", number(&s.Node.BlockGaps, 0, 1024), frame},
@@ -102,6 +116,7 @@ func (s *Scenario) keys() []Key {
 
 		{"faults.loss", "the share of frames that are lost", share(&f.Loss), nil},
 		{"faults.burst", "the mean length of a run of lost frames; 0 loses each by itself", decimal(&f.Burst, 0, 1e6), frame},
+		{"faults.outage", "the mean time for which a link loses every frame; 0 loses each by itself", duration(&f.Outage, 0, time.Hour), func(s *Scenario) bool { return s.framed() && s.Faults.Loss > 0 }},
 		{"faults.one_way", "the share of pairs in which only one hears the other", share(&f.OneWay), nil},
 		{"faults.partitions", "times at which the nodes are split, as in 1m-5m;10m-12m", windows(&f.Partitions), nil},
 		{"faults.parts", "the number of parts that they are split into", number(&f.Parts, 2, maxNodes), func(s *Scenario) bool { return len(s.Faults.Partitions) > 0 }},

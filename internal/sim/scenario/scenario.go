@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/config"
+	"github.com/passby-net/passby/internal/sim/air"
 	"github.com/passby-net/passby/internal/sim/trace"
 )
 
@@ -93,12 +94,19 @@ type Scenario struct {
 	RelayWhole bool          // a node passes on nothing until it has the whole file
 
 	// These are for the frame engine.
-	BroadcastRate int64 // 0: Rate
-	Tries         int   // of a unicast
+	BroadcastRate int64 // 0: see AirModel
+	Tries         int   // of a unicast; 0: see AirModel
 	MTU           int
 	StateRate     bool          // the nodes are told the rate, as a radio's rate option does
 	Collisions    bool          // frames that overlap at a receiver are lost
 	Node          config.Config // its Strategy and ChunkSize are the scenario's
+
+	// So are these, which air.Model explains. Standard and Fading are "none" where it has them empty.
+	Overhead, Slot, Lifetime, DTIM, Latency time.Duration
+	Queue, Aggregate                        int
+	BackPressure, AccessPoint, Backoff      bool
+	Standard                                air.Standard
+	Fading                                  air.Fading
 
 	Faults Faults
 
@@ -107,9 +115,10 @@ type Scenario struct {
 
 // Faults says what goes wrong.
 type Faults struct {
-	Loss   float64 // the share of frames lost, at any distance
-	Burst  float64 // the mean length of a run of lost frames; 0 if each is lost by itself
-	OneWay float64 // the share of pairs in which only one hears the other
+	Loss   float64       // the share of frames lost, at any distance
+	Burst  float64       // the mean length of a run of lost frames; 0 if each is lost by itself
+	Outage time.Duration // the same in time, and for each link
+	OneWay float64       // the share of pairs in which only one hears the other
 
 	Partitions []Span[time.Duration] // times at which the nodes are split into Parts
 	Parts      int
@@ -132,7 +141,8 @@ func Default() Scenario {
 		Groups: 50, Cells: 3, Rewire: 0.1, Block: 200, Offset: 5, Headway: 10 * time.Second, Penetration: 1, Step: time.Second,
 		Range: 10, Rate: 125_000,
 		Size: 12_000_000, ChunkSize: 384_000, Strategy: PACS, Sources: 1, Dispersion: 1,
-		Tries: 1, MTU: 1472, Collisions: true, Node: node,
+		MTU: 1472, Collisions: true, Node: node,
+		Overhead: air.DefaultOverhead, Slot: air.DefaultSlot, Queue: air.DefaultQueue, Standard: none, Fading: air.Nakagami,
 		Faults: Faults{Parts: 2, DownFor: 30 * time.Second},
 	}
 }

@@ -84,6 +84,11 @@ func TestErrorsNameTheFileTheLineAndTheCause(t *testing.T) {
 		{"nodes: 5\nsource: 5", `:2: source: "5" is not a node's number`},
 		{"area: 10\nnodes: 100000", ":2: about 5000000000 pairs"},
 		{"loss: 0.9\nburst: 2", ":2: bursts of 2 frames cannot"},
+		{"queue: 0", `:1: queue: "0" is not a whole number from 1`},
+		{"dtim: 204.8", `:1: dtim: "204.8" is not a time`},
+		{"standard: 802.11ac", `:1: standard: `},
+		{"engine: frame\nloss: 0.1\nburst: 2\noutage: 1s", ":4: faults.outage and faults.burst both"},
+		{"engine: frame\nstandard: 802.11g\nstate_rate: true", ":3: a standard has no one rate"},
 		{"size: 1GB\nchunk_size: 64", ":2: the file has 15625000 chunks"},
 		{strings.Repeat("0 1 2\n", maxFileBytes), "give it with --trace"},
 	} {

@@ -1,8 +1,8 @@
 package spread
 
 import (
-	"cmp"
 	"context"
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -25,7 +25,7 @@ type frames struct {
 	startAt time.Duration // on the world's clock
 
 	have     []*bitset.BitSet
-	faded    []bool               // each receiver is in a burst of loss
+	faded    []bool               // each receiver, and last the access point, is in a burst of loss
 	starting map[[2]int32]float64 // when each contact began, until it has passed wanted data
 	heard    int64
 	wanted   int64
@@ -33,15 +33,16 @@ type frames struct {
 }
 
 func newFrames(ctx context.Context, r *run) (engine, error) {
-	e := &frames{run: r, rng: r.stream(engineStream), faded: make([]bool, len(r.nodes)), starting: map[[2]int32]float64{}}
+	e := &frames{run: r, rng: r.stream(engineStream), faded: make([]bool, len(r.nodes)+1), starting: map[[2]int32]float64{}}
 	e.world = world.NewWorld(e.rng.Uint64())
-	const mbit = 1e6 / 8
-	slowest := cmp.Or(r.BroadcastRate, r.Rate)
 	var channel *world.Channel
-	channel, e.space = e.world.NewSpace(air.Model{UnicastMbit: float64(r.Rate) / mbit, BroadcastMbit: float64(slowest) / mbit, Tries: r.Tries}, 0, e.landed)
-	e.space.Lost, e.space.Collisions, channel.Info.MTU = e.lost, r.Collisions, r.MTU
+	channel, e.space = e.world.NewSpace(r.AirModel(), r.stream(airStream).Uint64(), e.landed)
+	e.space.Lost, e.space.Distance, e.space.Collisions, channel.Info.MTU = e.lost, e.distance, r.Collisions, r.MTU
+	if r.Faults.Outage > 0 && r.Faults.Loss > 0 {
+		e.space.Loss = func(_, _ int) float64 { return r.Faults.Loss }
+	}
 	if r.StateRate {
-		channel.Info.Rate, channel.Info.Overhead = max(r.Rate, slowest), channel.Headers
+		channel.Info.Rate, channel.Info.Overhead = max(r.Rate, r.BroadcastRate), channel.Headers
 	}
 	var err error
 	if e.file, err = publish(ctx, e.world, r.Scenario, e.rng); err != nil {
@@ -115,15 +116,30 @@ func (e *frames) count(h *world.Host) {
 // lost draws bursts for each receiver as radio/fault does, but for each try, so that retries meet them too.
 func (e *frames) lost(from, to int) bool {
 	happens := func(chance float64) bool { return chance > 0 && e.rng.Float64() < chance }
-	switch f := &e.Faults; {
-	case f.Burst == 0:
-		e.faded[to] = happens(f.Loss)
-	case e.faded[to]:
-		e.faded[to] = !happens(1 / f.Burst)
-	default:
-		e.faded[to] = happens(f.Loss / (1 - f.Loss) / f.Burst)
+	faded := &e.faded[len(e.nodes)]
+	if to != air.AccessPoint {
+		faded = &e.faded[to]
 	}
-	return e.faded[to] || e.Fade > 0 && happens(e.fading(int32(from), int32(to), e.clock()))
+	switch f := &e.Faults; {
+	case f.Outage > 0: // the space draws those
+	case f.Burst == 0:
+		*faded = happens(f.Loss)
+	case *faded:
+		*faded = !happens(1 / f.Burst)
+	default:
+		*faded = happens(f.Loss / (1 - f.Loss) / f.Burst)
+	}
+	return *faded || e.Fade > 0 && !e.AccessPoint && happens(e.fading(int32(from), int32(to), e.clock()))
+}
+
+// distance has the first source carry the access point, as with a phone's hotspot.
+func (e *frames) distance(a, b int) float64 {
+	p, hasA := e.crowd.Place(max(a, 0), e.clock())
+	q, hasB := e.crowd.Place(max(b, 0), e.clock())
+	if !hasA || !hasB {
+		return math.Inf(1)
+	}
+	return p.Distance(q)
 }
 
 func (e *frames) landed(f air.Frame, hearers []int) []byte {

@@ -37,6 +37,7 @@ const (
 	rolesStream = iota + 3
 	faultStream
 	engineStream
+	airStream
 )
 
 func (r *run) stream(n uint64) *rand.Rand { return rand.New(rand.NewPCG(r.Result.Seed, n)) }

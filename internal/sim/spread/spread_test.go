@@ -7,6 +7,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -158,6 +159,29 @@ func TestFaults(t *testing.T) {
 			t.Errorf("without faults: %+v", calm)
 		}
 	})
+}
+
+func TestEachKeyOfTheAirChangesTheRun(t *testing.T) {
+	const wifi = "engine=frame rate=54Mbit/s broadcast_rate=6Mbit/s tries=7 loss=0.1 way=unicast"
+	for _, c := range [][2]string{
+		{"", "overhead=1ms"}, {"", "backoff=true"}, {"backoff=true", "slot=20us"}, {"", "aggregate=16"},
+		{"", "queue=2"}, {"", "lifetime=1ms"}, {"queue=2", "back_pressure=true"}, {"", "latency=20ms"},
+		{"", "access_point=true"}, {"access_point=true", "dtim=100ms"}, {"", "outage=50ms"}, {"access_point=true", "burst=4"},
+		{"", "standard=802.11g"}, {"standard=802.11g", "standard=802.11n"}, {"standard=802.11n", "access_point=true"},
+		{"standard=802.11g area=6", "fading=rayleigh"}, {"standard=802.11g area=6", "fading=none"}, {"standard=802.11g area=6", "range=20"},
+	} {
+		without, r := run(t, with(t, room, wifi, c[0]), 1), run(t, with(t, room, wifi, c[0], c[1]), 1)
+		if !r.Finished || r.Hash == without.Hash {
+			t.Errorf("%s %s: %.2f have the file; the hash is %s, and %s without the last key", c[0], c[1], r.CompleteFraction, r.Hash, without.Hash)
+		}
+	}
+}
+
+func TestAStandardNeedsPlaces(t *testing.T) {
+	_, err := spread.Run(t.Context(), meetings(t, "engine=frame standard=802.11g", meet(0, 1, 0, 10)), 1)
+	if err == nil || !strings.Contains(err.Error(), "has no places") {
+		t.Errorf("the error is %v", err)
+	}
 }
 
 func TestWrongChunksAreNotKept(t *testing.T) {
