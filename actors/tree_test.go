@@ -19,9 +19,12 @@ func TestInjectedCrashesAreAnsweredAndCounted(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	// A call fails before its crash is counted, so go on until one succeeds after it: that shows the restart.
 	calls, failed := 0, 0
-	for ; calls < 1000 && (failed == 0 || failed == calls); calls++ { // no more than it takes: the pause before each restart doubles
-		if _, err := n.Channels(t.Context()); err != nil {
+	for restarted := false; calls < 1000 && !restarted; calls++ {
+		_, err := n.Channels(t.Context())
+		restarted = err == nil && failed > 0
+		if err != nil {
 			failed++
 			if !strings.Contains(err.Error(), "an actor crashed") {
 				t.Fatal(err)
