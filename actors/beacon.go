@@ -53,11 +53,7 @@ func (a *beacon) Receive(c *stage.Context, m stage.Message) {
 	now := c.Now()
 	switch m := m.(type) {
 	case stage.Started:
-		frameTime := a.station.info.FrameTime()
-		if a.settings.LockStep { // in lock-step no beacon is sent during an encounter, so beacons need not leave airtime for blocks
-			frameTime = 0
-		}
-		a.schedule = pace.NewBeacons(now.Add(startTime), a.settings.BeaconInterval, frameTime)
+		a.schedule = pace.NewBeacons(now.Add(startTime), a.settings.BeaconInterval, a.frameTime())
 		a.next.News, a.next.Carries = uint8(c.Rand.Uint32()), a.settings.Carry > 0
 		a.catalog.Send(askSummary{a.station})
 	case stage.Stopping:
@@ -113,6 +109,15 @@ func (a *beacon) send(c *stage.Context) {
 		a.next.News, a.news = a.next.News+1, false
 	}
 	a.next.Number++
+	a.schedule.SetFrameTime(a.frameTime())
 	a.next.Interval = a.schedule.Sent(c.Now(), c.Rand)
 	a.intake.Offer(sendBeacon{a.station, a.next, a.hears})
+}
+
+// frameTime returns the airtime by which beacons are spaced.
+func (a *beacon) frameTime() time.Duration {
+	if a.settings.LockStep { // no beacon is sent during an encounter, so beacons need not leave airtime for blocks
+		return 0
+	}
+	return a.station.frameTime()
 }

@@ -203,6 +203,7 @@ func (x *exchange) step(now time.Time) (wake time.Time) {
 	}
 	x.tellBeacons()
 	for i, d := range x.discovery {
+		d.SetTempo(x.stations[i].frameTime())
 		out, at := d.Step(now)
 		for _, o := range out {
 			x.stations[i].push.Offer(say{o.To, push.Cheapest, [][]messages.Message{o.Messages}})

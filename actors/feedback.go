@@ -34,14 +34,16 @@ const (
 type (
 	// poll says that feedback to a neighbor is due.
 	poll struct {
-		holder   holders.Holder
-		neighbor *stage.Ref
-		report   messages.Report
-		company  bool // other receivers report to the same holder
-		silent   bool
-		unicast  bool
-		loss     float64
-		crowd    int
+		holder    holders.Holder
+		neighbor  *stage.Ref
+		report    messages.Report
+		overtaken *messages.Overtaken // goes with the report, unless it is nil
+		company   bool                // other receivers report to the same holder
+		silent    bool
+		unicast   bool // the last blocks came by unicast
+		byUnicast bool // the feedback goes by unicast
+		loss      float64
+		crowd     int
 	}
 	// feedback is a poll with what the intake has decided for it.
 	feedback struct {
@@ -64,6 +66,9 @@ func (a *intake) budget(gaps, bytes int) needs.Budget {
 func (a *intake) poll(c *stage.Context, m poll) {
 	now, p := c.Now(), a.stations[m.holder.Radio]
 	room := p.info.MTU - messages.FrameOverhead - messages.Len(&m.report) - messages.ReportSlack
+	if m.overtaken != nil {
+		room -= messages.Len(m.overtaken)
+	}
 	wants, owed := a.wants.Ask(now, holders.Occasion{
 		Holder: m.holder, Patience: p.patience(), Unheard: m.report.Held,
 		Silent: m.silent, Loss: m.loss, Crowd: m.crowd, Company: m.company, Unicast: m.unicast, Room: room / untouchedBytes,
@@ -72,9 +77,9 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	if more {
 		a.stations.cancelAt(m.holder)
 	}
-	// Send nothing if there is nothing to ask. After a stream has ended, a report without needs would only
-	// delay the reports of receivers that still have needs.
-	if len(wants)+len(cancels) == 0 && (!owed || m.silent && m.company) {
+	// Send nothing if there is nothing to ask. In a crowd, a report without needs would only take the place
+	// of those of receivers that still have needs.
+	if len(wants)+len(cancels) == 0 && (!owed || m.company) {
 		m.neighbor.Offer(nothingToAsk{})
 		return
 	}
@@ -142,8 +147,12 @@ func (a *intake) send(r *round) {
 	for _, cancel := range m.cancels {
 		slots = slices.Insert(slots, 0, slot{needs: cancel})
 	}
-	out := say{to: m.holder.ID, groups: pack([]messages.Message{&m.report}, slots, r.room, feedbackFrames)}
-	if m.unicast { // the blocks come by unicast, so no other receiver needs to overhear this report
+	head := []messages.Message{&m.report}
+	if m.overtaken != nil {
+		head = append(head, m.overtaken)
+	}
+	out := say{to: m.holder.ID, groups: pack(head, slots, r.room, feedbackFrames)}
+	if m.byUnicast {
 		out.way = push.Unicast
 	}
 	a.counters.feedbackSent.Add(int64(len(out.groups)))

@@ -96,6 +96,9 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 	case describeNeighbor:
 		m <- a.describe(now)
 	}
+	if a.crowd > 1 { // a lone receiver cannot drown the air, and should not wait
+		a.feedback.Tempo = a.station.frameTime()
+	}
 	due, silent, next := a.feedback.Due(now, a.crowd, c.Rand)
 	if !a.cancelAt.IsZero() && (due || !now.Before(a.cancelAt)) {
 		due, a.cancelAt = true, time.Time{}
@@ -104,6 +107,7 @@ func (a *neighbor) Receive(c *stage.Context, m stage.Message) {
 		a.intake.Offer(poll{
 			holder: a.holder, neighbor: c.Self(), report: a.feedback.Report(now, a.holder.ID),
 			silent: silent, company: a.feedback.InCompany(), unicast: a.feedback.Unicast(), loss: a.feedback.Loss(), crowd: a.crowd,
+			overtaken: a.feedback.Overtaken(), byUnicast: a.feedback.ByUnicast(now, silent, a.crowd),
 		})
 	}
 	if !a.statusAt.IsZero() && !now.Before(a.statusAt) {
@@ -142,7 +146,7 @@ func (a *neighbor) nudged(c *stage.Context, m nudge) {
 // interval is how often the neighbor should be heard. Its crowd, and so its
 // interval, may have grown since its last beacon.
 func (a *neighbor) interval() time.Duration {
-	interval := pace.BusyInterval(a.settings.BeaconInterval, a.station.info.FrameTime(), a.crowd)
+	interval := pace.BusyInterval(a.settings.BeaconInterval, a.station.frameTime(), a.crowd)
 	if a.beacon != nil {
 		interval = max(interval, a.beacon.Interval)
 	}
@@ -164,7 +168,7 @@ func (a *neighbor) hear(c *stage.Context, m *heard) {
 	}
 	news := met
 	if m.beacon != nil {
-		m.beacon.Interval = pace.Believable(m.beacon.Interval, a.settings.BeaconInterval, a.station.info.FrameTime(), a.crowd)
+		m.beacon.Interval = pace.Believable(m.beacon.Interval, a.settings.BeaconInterval, a.station.frameTime(), a.crowd)
 		news = news || a.beacon != nil && a.beacon.News != m.beacon.News
 		a.inRow++
 		if a.beacon == nil || met || m.beacon.Number != a.beacon.Number+1 {

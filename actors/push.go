@@ -5,7 +5,7 @@ package actors
 //  1. radio.go hands the push queue, here, each frame that holds needs or a report.
 //  2. Package push merges the needs of all neighbors, and picks the chunks to send next.
 //  3. reader.go reads those chunks from the store, which holds only proved ones.
-//  4. Package push cuts them into blocks, and package pace says when each frame may go.
+//  4. Package push cuts them into blocks; way says which way each goes, and pace when.
 //     Beacons, feedback and discovery arrive here as say messages, and go ahead of all blocks.
 //  5. transmitter.go hands the frames to the driver.
 
@@ -22,13 +22,19 @@ import (
 type (
 	// pushHeard is what one batch held for the push queue.
 	pushHeard struct {
-		frames    []heardFrame
-		overheard []chunkSender
-		crowd     int
+		frames       []heardFrame
+		overheard    []chunkSender
+		spoke        []speaker
+		broadcasters []messages.SenderID // of blocks; only while the queue is busy
+		crowd        int
 	}
 	heardFrame struct {
 		messages.Frame
-		addr    radio.Addr
+		raw radio.Frame
+	}
+	// speaker is the sender of a message of discovery.
+	speaker struct {
+		id      messages.SenderID
 		unicast bool
 	}
 	chunkSender struct {
@@ -80,8 +86,15 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 		return
 	case pushHeard:
 		a.queue.SetCrowd(m.crowd)
+		a.queue.SetTempo(time.Duration(a.station.tempo.heard.Load()))
 		for _, f := range m.frames {
-			a.queue.Heard(now, f.addr, f.unicast, f.Frame)
+			a.queue.Heard(now, f.raw, f.Frame)
+		}
+		for _, s := range m.spoke {
+			a.queue.Spoke(s.id, s.unicast)
+		}
+		for _, id := range m.broadcasters {
+			a.queue.Broadcasts(now, id)
 		}
 		for _, s := range m.overheard {
 			a.queue.Overheard(now, s.sender, s.content, s.chunk)
@@ -113,6 +126,8 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 		}
 	}
 	a.apply(c, a.queue.Fill(now))
+	a.station.isBusy.Store(a.queue.Busy())
+	a.station.tempo.timed.Store(int64(a.queue.FrameTime(now)))
 	if a.choked != choked(a.queue.Choked()) {
 		a.choked = !a.choked
 		a.station.beacon.Send(a.choked)

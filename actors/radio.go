@@ -47,6 +47,7 @@ type radioActor struct {
 	byAge        list.List // of *neighborEntry, the longest silent first
 	fragments    discover.Fragments
 	lastChunk    chunkSender
+	tempo        pace.Tempo
 	outage       outage
 	admission    *admit.Admission
 	flood, liars rateLimitedLog
@@ -88,6 +89,7 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 		for _, frame := range m {
 			a.decode(c, &b, frame)
 		}
+		a.shareTempo(c)
 		a.dispatch(c, &b)
 	case changed:
 		c.Label(a.station.name())
@@ -102,6 +104,7 @@ func (a *radioActor) Receive(c *stage.Context, m stage.Message) {
 		if n := a.entryOf(m.id); n != nil && n.ref == m.ref {
 			a.evict(c, n)
 			a.tellCrowd()
+			a.shareTempo(c)
 		}
 	case listVisits:
 		a.listVisits(m)
@@ -122,6 +125,12 @@ func (a *radioActor) spawnChildren(c *stage.Context) {
 	c.Spawn(&a.station.beacon, "beacon", func() stage.Actor {
 		return &beacon{settings: a.settings, station: a.station, catalog: a.catalog, intake: a.intake}
 	})
+}
+
+func (a *radioActor) shareTempo(c *stage.Context) {
+	frame, pause := a.tempo.Now(c.Now())
+	a.station.tempo.heard.Store(int64(frame))
+	a.station.tempo.pause.Store(int64(pause))
 }
 
 func (a *radioActor) entryOf(id messages.SenderID) *neighborEntry {
@@ -158,19 +167,35 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 		n.heard, b.senders = &heard{}, append(b.senders, n)
 		n.visit.heard(raw.At)
 	}
+	if !raw.Unicast && a.station.info.Rate == 0 {
+		a.tempo.Heard(raw.At, len(raw.Data), a.station.info.MTU)
+	}
+	discoveries := len(b.catalog)
 	arrival := pace.Arrival{At: raw.At, Seq: f.Seq, Unicast: raw.Unicast}
 	for _, m := range f.Messages {
-		if block, ok := m.(*messages.Block); ok {
+		switch m := m.(type) {
+		case *messages.Block:
 			arrival.Blocks = true
-			n.visit.received += int64(len(block.Data))
-			a.routeBlock(b, from, block)
-		} else {
+			n.visit.received += int64(len(m.Data))
+			a.routeBlock(b, from, m)
+		case *messages.Advice:
+			if arrival.Blocks {
+				arrival.Advice = m
+				a.tempo.Advised(c.Now(), m)
+			}
+		default:
 			forPush = a.route(b, n, m) || forPush
 		}
 	}
+	if arrival.Blocks && !raw.Unicast && a.station.isBusy.Load() && !slices.Contains(b.push.broadcasters, n.id) {
+		b.push.broadcasters = append(b.push.broadcasters, n.id)
+	}
+	if len(b.catalog) > discoveries {
+		b.push.spoke = append(b.push.spoke, speaker{n.id, raw.Unicast})
+	}
 	n.heard.addr, n.heard.arrivals = raw.Peer, append(n.heard.arrivals, arrival)
 	if forPush || a.settings.LockStep {
-		b.push.frames = append(b.push.frames, heardFrame{f, raw.Peer, raw.Unicast})
+		b.push.frames = append(b.push.frames, heardFrame{f, raw})
 	}
 }
 
@@ -191,7 +216,7 @@ func (a *radioActor) route(b *batch, n *neighborEntry, m messages.Message) bool 
 	case *messages.Needs:
 		n.heard.asks = true
 		return true
-	case *messages.Probe:
+	case *messages.Probe, *messages.Overtaken:
 		return true
 	case *messages.Hears:
 		n.heard.hears = m
@@ -242,7 +267,7 @@ func (a *radioActor) dispatch(c *stage.Context, b *batch) {
 		a.intake.Offer(m)
 	}
 	b.push.crowd = crowd
-	if len(b.push.frames)+len(b.push.overheard) > 0 {
+	if len(b.push.frames)+len(b.push.overheard)+len(b.push.spoke)+len(b.push.broadcasters) > 0 {
 		a.station.push.Offer(b.push)
 	}
 	if len(b.catalog) > 0 {

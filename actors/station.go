@@ -16,15 +16,31 @@ type station struct {
 	driver radio.Radio
 	info   radio.Info // as at the start; name and the driver have what changes
 	isDown atomic.Bool
+	isBusy atomic.Bool // the push queue has askers
+	tempo  tempo
 
 	radio, beacon, push, transmitter stage.Ref
+}
+
+// tempo is how slow the air has lately been, in nanoseconds.
+type tempo struct {
+	timed        atomic.Int64 // a frame, by the push queue
+	heard, pause atomic.Int64 // a frame and a sender's pause, by the radio actor's pace.Tempo
 }
 
 // name is the radio's name now. A plain udp radio takes the name of its interface.
 func (p *station) name() string { return p.driver.Info().Name }
 
+// frameTime is the airtime of a full frame, as stated or lately timed, by which timers are stretched. It is
+// 0 if unknown.
+func (p *station) frameTime() time.Duration {
+	return max(p.info.FrameTime(), time.Duration(max(p.tempo.timed.Load(), p.tempo.heard.Load())))
+}
+
 // patience is how long a holder on this radio may send nothing.
-func (p *station) patience() time.Duration { return max(holders.Patience, 30*p.info.FrameTime()) }
+func (p *station) patience() time.Duration {
+	return max(holders.Patience, 30*p.frameTime(), 2*time.Duration(p.tempo.pause.Load()))
+}
 
 // timing returns how long a holder on this radio may take to deliver a chunk that passes its proof,
 // before it is doubted: a second for each 128 KiB, or on a slow radio four times the chunk's airtime.
@@ -34,7 +50,7 @@ func (p *station) timing(chunkSize int) holders.Link {
 	return holders.Link{
 		Patience:    p.patience(),
 		ChunkBlocks: 8 * max(chunkSize, usualChunk) / p.info.MTU,
-		ChunkTime:   max(time.Second*time.Duration(max(chunkSize/usualChunk, 1)), 2*p.patience(), 4*p.info.FrameTime()*time.Duration(chunkSize/p.info.MTU)),
+		ChunkTime:   max(time.Second*time.Duration(max(chunkSize/usualChunk, 1)), 2*p.patience(), max(4*p.info.FrameTime(), 2*p.frameTime())*time.Duration(chunkSize/p.info.MTU)),
 	}
 }
 

@@ -70,6 +70,8 @@ const (
 	kindWishes
 	kindGroup
 	kindAskWhole
+	kindAdvice
+	kindOvertaken
 )
 
 func (*Certificate) kind() kind { return kindCertificate }
@@ -119,6 +121,10 @@ func parseBody(k kind, r *reader) Message {
 		return parseGroup(r)
 	case kindAskWhole:
 		return parseAskWhole(r)
+	case kindAdvice:
+		return parseAdvice(r)
+	case kindOvertaken:
+		return &Overtaken{By: r.advised()}
 	}
 	r.remainder()
 	return nil
@@ -137,6 +143,8 @@ func Len(m Message) int {
 	case *Hears:
 		n = len(m.appendBody(make([]byte, 0, scratch)))
 	case *Needs:
+		n = len(m.appendBody(make([]byte, 0, scratch)))
+	case *Advice:
 		n = len(m.appendBody(make([]byte, 0, scratch)))
 	case *Report:
 		n = len(m.appendBody(make([]byte, 0, scratch)))

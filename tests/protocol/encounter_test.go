@@ -232,9 +232,10 @@ func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
 	s.air.Loss = nil
 	left, before := s.Now(), source.Counters()
 	var last time.Time
+	wasted := 0
 	s.air.Watch(func(tx world.Transmission, f messages.Frame) {
 		if world.Has[*messages.Block](f) {
-			last = tx.At
+			last, wasted = tx.At, wasted+len(tx.Data)
 		}
 	})
 	s.Run(10 * time.Second)
@@ -242,7 +243,7 @@ func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
 		t.Fatalf("the receiver must leave in mid-transfer: %d bytes of blocks before, and the last after at %s", before.BlockBytesSent, last)
 	}
 	s.atMost("seconds until the last block", last.Sub(left).Seconds(), 0.7)
-	s.atMost("kB of blocks sent to nobody", float64(source.Counters().BlockBytesSent-before.BlockBytesSent)/kB, 20)
+	s.atMost("kB of blocks on the air for nobody, queued ones too", float64(wasted)/kB, 220)
 	s.atMost("actors left", float64(source.Counters().Actors), alone)
 }
 

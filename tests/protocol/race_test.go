@@ -30,6 +30,11 @@ func TestRaces(t *testing.T) {
 		{"crowd-30", air.Flat, 0.3, 16, 1, 16 * MB, 0, 0.76},
 		{"few-wifi", air.WiFi, 0.1, 3, 1, 8 * MB, 0, 0.86},
 		{"crowd-wifi", air.WiFi, 0.1, 16, 1, 8 * MB, 0, 0.82},
+		{"slow-16", air.Slow, 0.1, 16, 1, 2 * MB, 0, 0.83},
+		{"hotspot-pass", air.Hotspot, 0.1, 1, 200, 64 * KiB, 2 * time.Second, 0.82},
+		{"hotspot-4", air.Hotspot, 0.1, 4, 1, 4 * MB, 0, 0.86},
+		{"hotspot-30", air.Hotspot, 0.1, 30, 1, 2 * MB, 0, 0.80},
+		{"sleepy-16", air.Sleepy, 0.1, 16, 1, 6 * MB, 0, 0.78},
 	} {
 		t.Run(race.name, func(t *testing.T) {
 			if race.receivers > 3 {

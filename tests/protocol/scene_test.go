@@ -265,6 +265,8 @@ func describe(m messages.Message) string {
 		return text
 	case *messages.Certificate:
 		return fmt.Sprintf("certificate %q v%d", m.Path, m.Version)
+	case *messages.Advice:
+		return fmt.Sprintf("advice%s", map[bool]string{true: " prompt"}[m.Prompt])
 	case *messages.Records:
 		return fmt.Sprintf("records %d", len(m.Records))
 	}

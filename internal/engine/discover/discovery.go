@@ -38,6 +38,7 @@ type Discovery struct {
 	index     *Index
 	answerer  answerer
 	room      int
+	stated    time.Duration // the airtime of a full frame at the radio's cap, or 0
 	frameTime time.Duration
 	rng       *rand.Rand
 
@@ -60,9 +61,18 @@ type candidate struct {
 
 // New returns a Discovery over an index that the caller keeps up to date.
 func New(self messages.SenderID, index *Index, certificate Certificates, info radio.Info, rng *rand.Rand) *Discovery {
-	d := &Discovery{self: self, index: index, rng: rng, room: info.MTU - messages.FrameOverhead, frameTime: info.FrameTime()}
+	d := &Discovery{self: self, index: index, rng: rng, room: info.MTU - messages.FrameOverhead, stated: info.FrameTime(), frameTime: info.FrameTime()}
 	d.answerer = answerer{index, certificate, d.room, &d.out}
 	return d
+}
+
+// SetTempo stretches the timers for air on which a full broadcast frame takes so long. Two nodes alone
+// go on as they would, since they cannot drown the air, and soon use unicast.
+func (d *Discovery) SetTempo(frame time.Duration) {
+	d.frameTime = d.stated
+	if d.crowd > 1 {
+		d.frameTime = max(d.stated, frame)
+	}
 }
 
 // Forget drops what is known of other catalogs, because the channels have changed.

@@ -141,7 +141,7 @@ func (d *Discovery) advance(now time.Time) (wake time.Time) {
 		return s.heldUntil
 	}
 	s.heldSince = time.Time{}
-	if len(s.open) > 0 && !now.Before(s.deadline()) {
+	if len(s.open) > 0 && !now.Before(s.deadline(3*d.frameTime)) {
 		s.misses++
 		if s.misses > maxMisses {
 			d.Left(s.peer)
@@ -158,7 +158,7 @@ func (d *Discovery) advance(now time.Time) (wake time.Time) {
 		s.queued, s.open, q.salt = s.queued[1:], append(s.open, q), d.rng.Uint32()
 		d.ask(now, q)
 	}
-	return s.deadline()
+	return s.deadline(3 * d.frameTime)
 }
 
 // weight measures the open questions. A question about a small channel is light, since several such questions, or their answers, share a frame.
@@ -172,15 +172,16 @@ func (s *search) weight() (sum int) {
 	return sum
 }
 
-// deadline is when the open questions count as lost: answers that come push it back.
-func (s *search) deadline() time.Time {
+// deadline is when the open questions count as lost: answers that come push it back. A round trip
+// takes at least least.
+func (s *search) deadline(least time.Duration) time.Time {
 	last := s.heardAt
 	for _, q := range s.open {
 		if q.askedAt.After(last) {
 			last = q.askedAt
 		}
 	}
-	return last.Add(2 * s.rtt)
+	return last.Add(2 * max(s.rtt, least))
 }
 
 func (d *Discovery) nextRound(now time.Time) bool {

@@ -77,9 +77,13 @@ func (ws *Wants) Ask(now time.Time, o Occasion) (asks []*Want, owed bool) {
 }
 
 // assignWaiting gives h the waiting wants if it is the preferred holder, and
-// otherwise only those that the preferred holder lacks.
+// otherwise only those that the preferred holder lacks. Where each neighbor has other contents, none
+// is preferred: the wants would go from the holder that has them to one that does not, and back.
 func (ws *Wants) assignWaiting(now time.Time, h *holder) {
 	best := ws.best(now, h.Radio)
+	if best != nil && best.lacked {
+		best = nil
+	}
 	if best == h {
 		for _, other := range ws.asked {
 			if other == h || other.Radio != h.Radio {

@@ -27,6 +27,7 @@ type holder struct {
 	usefulAt time.Time // its last block of something wanted
 	aliveAt  time.Time // its last block of anything, or when it was first asked
 	declines int
+	lacked   bool // it has declined something since it was first asked, whatever its news
 	poor     bool
 
 	chunkTime    time.Duration
@@ -135,7 +136,7 @@ func (ws *Wants) Declined(from Holder, tags []messages.ContentTag) {
 		if w := ws.byTag[tag]; w != nil && h != nil && (w.holder == h || w.holder == nil && w.declined != h) {
 			ws.release(w, true)
 			w.declined, w.blockAt = h, time.Time{}
-			h.declines++
+			h.declines, h.lacked = h.declines+1, true
 		}
 	}
 }

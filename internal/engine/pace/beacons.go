@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/passby-net/passby/internal/engine/params"
 	"github.com/passby-net/passby/messages"
 )
 
@@ -22,6 +23,8 @@ const (
 
 // Beacons decides when to beacon on one radio.
 type Beacons struct {
+	setting  time.Duration // the quick interval on fast air
+	stated   time.Duration // the airtime of a frame at the radio's cap
 	quick    time.Duration
 	again    time.Duration // before a greeting is repeated
 	interval time.Duration
@@ -37,8 +40,16 @@ type Beacons struct {
 // NewBeacons returns a schedule whose first beacon is due at once. frameTime is
 // the airtime of a full frame at the radio's cap, or 0.
 func NewBeacons(now time.Time, quick, frameTime time.Duration) *Beacons {
-	quick = max(quick, 10*frameTime)
-	return &Beacons{quick: quick, again: max(quick/8, 10*frameTime), interval: quick, dueAt: now}
+	b := &Beacons{setting: quick, stated: frameTime, dueAt: now}
+	b.SetFrameTime(frameTime)
+	b.interval = b.quick
+	return b
+}
+
+// SetFrameTime keeps beacons to their share of the air, when a full broadcast frame takes frameTime.
+func (b *Beacons) SetFrameTime(frameTime time.Duration) {
+	b.quick = max(b.setting, params.BeaconFrames*frameTime)
+	b.again = max(b.quick/8, params.BeaconFrames*frameTime)
 }
 
 // Due returns when the next beacon is.
@@ -95,6 +106,7 @@ func (b *Beacons) Announce(now time.Time, rng *rand.Rand) {
 // Sent records a beacon, sets the next, and returns the interval to announce.
 func (b *Beacons) Sent(now time.Time, rng *rand.Rand) time.Duration {
 	if now.Sub(b.heardAt) > aloneAfter*max(b.interval, b.theirs, b.quick) {
+		b.SetFrameTime(b.stated) // the next neighbor may be met on other air, and soon
 		b.interval, b.crowd = b.quick, 0
 	}
 	wait := max(b.interval, b.stretch(busyShare))

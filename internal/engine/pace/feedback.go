@@ -5,14 +5,15 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/passby-net/passby/internal/engine/params"
 	"github.com/passby-net/passby/messages"
 )
 
 const (
 	// While blocks stream, feedback is due after tick and tickFrames, or on a
 	// fast link after fastTick and fastFrames: a fifth of a window or so.
-	tick       = 12 * time.Millisecond
-	tickFrames = 8
+	tick       = params.ReportInterval
+	tickFrames = params.LoneReportFrames
 	fastTick   = 2 * time.Millisecond
 	fastFrames = 40
 	// quiet is the pause that ends a stream. It outlasts a driver's batching.
@@ -36,19 +37,25 @@ const (
 
 // Feedback decides when to report to one sender.
 //
-// Any receiver's report paces a broadcast. So in a crowd each receiver waits a random time, and starts
-// its wait again when it hears another's report. Feedback then comes at about the same rate whatever
-// the crowd, from receivers that still have needs.
+// A lone receiver reports every few frames. A sender with several receivers advises them how often to
+// report, and each keeps to its share of that. Without advice, and when blocks have stopped, each
+// receiver in a crowd waits a random time, and starts its wait again when it hears another's report.
+// Either way, feedback comes at about the same rate whatever the crowd.
 type Feedback struct {
 	Meter
 	// FrameTime is the airtime of a full frame at the radio's cap, or 0.
 	FrameTime time.Duration
+	// Tempo is the airtime of a full broadcast frame as it was overheard, or 0.
+	Tempo time.Duration
 	// Each calls for feedback on every frame of blocks, as lock-step needs.
 	Each bool
 
+	advice      advice
 	reportedAt  time.Time // of the last report: ours, or in a crowd anyone's
 	reportedSeq messages.Seq
-	activeAt    time.Time         // of the last blocks, nudge or report
+	activeAt    time.Time // of the last blocks, nudge or report
+	blockAt     time.Time
+	prompted    bool              // by a broadcast to a crowd
 	repeats     int               // reports left to send while no blocks come
 	ripe        bool              // feedback is called for now
 	urgent      bool              // the sender waits for this receiver's report, so skip the random wait
@@ -60,6 +67,7 @@ type Feedback struct {
 	ending      int               // how many more reports are sent even if other receivers report first
 	companyAt   time.Time
 	spoken      bool
+	unanswered  bool // nothing came between the last two reports
 	spokeAt     time.Time
 }
 
@@ -71,13 +79,30 @@ func (f *Feedback) Arrived(now time.Time, arrivals []Arrival) {
 		if !a.Blocks {
 			continue
 		}
-		if turned && wasUnicast { // the sender's trial of unicast is over, and it waits for the result
+		if !a.Unicast && !f.blockAt.IsZero() && f.advice.Interval > tick {
+			f.advice.skip(now.Sub(later(f.blockAt, f.spokeAt)))
+		}
+		f.blockAt = now
+		switch {
+		case a.Advice != nil:
+			f.advice.take(now, a.Advice)
+			switch {
+			case !a.Advice.Prompt:
+			case !a.Unicast && f.advice.schedules(now):
+				f.prompted = true
+			default: // a prompt by broadcast may reach a crowd, so it keeps the random wait
+				f.ripe, f.urgent = true, f.urgent || a.Unicast
+			}
+		case turned && wasUnicast && !f.advice.known(now): // a trial of unicast is over, and the sender waits for the result
 			f.ripe, f.urgent = true, true
 		}
-		if turned || f.repeats < maxRepeats-2 {
+		if turned && !f.advice.known(now) || f.repeats < maxRepeats-2 {
 			f.fresh, f.reportedSeq = true, a.Seq
 		}
 		f.activeAt, f.repeats, f.streaming, f.ripe = now, maxRepeats, true, f.ripe || f.Each
+	}
+	if f.advice.schedules(now) && !f.Each {
+		return
 	}
 	frames, waited := int(int16(f.newest.seq-f.reportedSeq)), now.Sub(f.reportedAt)
 	if f.InCompany() && !f.unicast && !f.fresh {
@@ -101,6 +126,7 @@ func (f *Feedback) Nudge(now time.Time) {
 func (f *Feedback) Ending(crowd int) {
 	if crowd <= smallCrowd {
 		f.ending = endingReports
+		f.advice.turnAt = time.Time{}
 	}
 }
 
@@ -112,7 +138,8 @@ func (f *Feedback) Overheard(now time.Time, from messages.SenderID, crowd int) {
 	// Several receivers together must not keep this one quiet either, by chance or by design.
 	overdue := f.spoken && now.Sub(f.spokeAt) > time.Duration(crowd)*overdueTicks*f.period()
 	f.companyAt, f.overheard = now, from
-	if !alone && !overdue && f.ending == 0 && !f.urgent && !f.insist && !f.unicast {
+	scheduled := f.advice.schedules(now) && now.Sub(f.activeAt) < f.pause()
+	if !alone && !overdue && !scheduled && f.ending == 0 && !f.urgent && !f.insist && !f.unicast {
 		f.reported(now)
 	}
 }
@@ -135,6 +162,19 @@ func (f *Feedback) Persist() { f.repeats = max(f.repeats, maxRepeats-4) }
 // Due reports whether to give feedback now, and whether the reason is that blocks have stopped. It
 // also returns when to call it again; zero means not until something arrives.
 func (f *Feedback) Due(now time.Time, crowd int, rng *rand.Rand) (due, silent bool, next time.Time) {
+	scheduled := f.streaming && f.advice.schedules(now)
+	if scheduled && (f.advice.turnHasCome(now, crowd, rng) || f.prompted && f.advice.answers(rng)) {
+		f.ripe, f.urgent = true, true
+	}
+	f.prompted = false
+	due, silent, next = f.due(now, crowd, rng)
+	if scheduled && !due && f.advice.spokeAt.IsZero() { // blocks may stop coming, if the sender does not know this receiver
+		next = Sooner(next, f.advice.turnAt)
+	}
+	return due, silent, next
+}
+
+func (f *Feedback) due(now time.Time, crowd int, rng *rand.Rand) (due, silent bool, next time.Time) {
 	if !f.ripe || f.streaming && !f.insist && !now.Before(f.quietAt()) {
 		if f.repeats == 0 {
 			return false, false, time.Time{}
@@ -143,8 +183,9 @@ func (f *Feedback) Due(now time.Time, crowd int, rng *rand.Rand) (due, silent bo
 			return false, false, f.quietAt()
 		}
 		f.ripe = true
-		// A stream has ended with needs unmet. The air is idle, so a small crowd may all speak.
-		f.insist = crowd <= smallCrowd && f.repeats >= maxRepeats-1 && f.spoken
+		// A stream has ended with needs unmet. The air is idle, so a small crowd may all speak, and so
+		// may one that the sender has counted.
+		f.insist = crowd <= smallCrowd && f.repeats >= maxRepeats-1 && f.spoken || f.advice.ends(now) && f.repeats >= maxRepeats-params.LostReports
 		if f.insist && f.InCompany() {
 			f.dueAt = now.Add(time.Duration(rng.Float64() * float64(crowd) * float64(max(f.gap(), f.FrameTime))))
 		}
@@ -159,28 +200,55 @@ func (f *Feedback) Due(now time.Time, crowd int, rng *rand.Rand) (due, silent bo
 		return false, false, f.dueAt
 	}
 	silent = !f.streaming || now.Sub(f.activeAt) >= quiet
+	f.advice.spoke(now, f.ending > 0, rng)
 	f.repeats, f.ending = max(f.repeats-1, 0), max(f.ending-1, 0)
 	f.reported(now)
+	f.unanswered = f.spoken && f.newest.at.Before(f.spokeAt)
 	f.spoken, f.spokeAt = true, now
 	return true, silent, f.quietAt()
 }
 
-// InCompany reports whether other receivers report to the same sender.
-func (f *Feedback) InCompany() bool { return f.activeAt.Sub(f.companyAt) < companyTime }
+// InCompany reports whether other receivers get the same blocks from the sender.
+func (f *Feedback) InCompany() bool {
+	return f.activeAt.Sub(f.companyAt) < companyTime || f.advice.schedules(f.activeAt) && !f.unicast
+}
 
-func (f *Feedback) quietAt() time.Time {
+// ByUnicast reports whether the feedback that is due goes by unicast. Some repeats go by broadcast, in
+// case unicast has failed; so do those of a large crowd, whose receivers must hear each other.
+func (f *Feedback) ByUnicast(now time.Time, silent bool, crowd int) bool {
+	switch {
+	case silent && (crowd > smallCrowd && !f.unicast || f.repeats < maxRepeats-3 && f.repeats%2 == 0):
+		return false
+	case f.advice.known(now):
+		return f.advice.Unicast
+	}
+	// A repeat that nothing has answered may be held back by an access point.
+	return f.unicast || f.newestUnicast || crowd <= 1 || f.unanswered && crowd <= params.RetryCrowd
+}
+
+// pause returns the silence that ends a stream.
+func (f *Feedback) pause() time.Duration { return max(f.ownPause(), f.advice.pause(f.activeAt)) }
+
+func (f *Feedback) ownPause() time.Duration {
 	pause := max(quiet, 4*f.gap(), 4*f.FrameTime)
+	if !f.unicast {
+		pause = max(pause, 4*f.Tempo)
+	}
 	if f.InCompany() { // drivers make larger batches in a crowd
 		pause = max(pause, 4*quiet)
 	}
-	return f.activeAt.Add(time.Duration(float64(pause) * math.Pow(1.5, float64(maxRepeats-f.repeats))))
+	return pause
+}
+
+func (f *Feedback) quietAt() time.Time {
+	return f.activeAt.Add(max(f.pause(), time.Duration(float64(f.ownPause())*math.Pow(1.5, float64(maxRepeats-f.repeats)))))
 }
 
 // period returns the time between the reports of a lone receiver.
 func (f *Feedback) period() time.Duration {
 	gap := max(f.gap(), f.FrameTime)
 	if gap == 0 {
-		return tick
+		return max(tick, f.Tempo)
 	}
 	return min(max(tick, tickFrames*gap), max(fastTick, fastFrames*gap))
 }
@@ -193,5 +261,9 @@ func (f *Feedback) holdBack(now time.Time, crowd int, rng *rand.Rand) time.Durat
 	}
 	n := float64(crowd)
 	share := math.Log1p(rng.Float64()*(n-1)) / math.Log(n)
-	return time.Duration(share * float64(f.period()) * min(1.5*math.Log(n), maxHoldBack))
+	period := f.period()
+	if f.FrameTime == 0 && (!f.streaming || !now.Before(f.quietAt())) { // no blocks are in the way, so a report is soon heard
+		period = max(tick, min(f.gap(), period), f.Tempo)
+	}
+	return time.Duration(share * float64(period) * min(1.5*math.Log(n), maxHoldBack))
 }

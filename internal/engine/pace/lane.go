@@ -1,76 +1,162 @@
 package pace
 
 import (
-	"cmp"
 	"math"
 	"time"
+
+	"github.com/passby-net/passby/internal/engine/params"
+	"github.com/passby-net/passby/radio"
 )
 
-// A Lane is one way to send: broadcast, or unicast to one neighbor.
+// A Lane is one way to send: broadcast, or unicast to one neighbor. Its cost is the time that a byte
+// takes while the lane is kept busy, with retries, relaying and other stations' turns.
 type Lane struct {
-	cost       float64       // nanoseconds of airtime for each byte
-	evidence   time.Duration // the airtime that cost rests on
-	MeasuredAt time.Time
+	bytes, took float64 // sums of the timings, each weighed by its age
+	at          time.Time
 }
 
-// laneMemory is the airtime over which a cost is averaged. Reported runs overlap, so the average
-// really spans less time.
-const laneMemory = 400 * time.Millisecond
+// Known reports whether the lane has been timed.
+func (l *Lane) Known() bool { return l.bytes > 0 }
 
-// guessedCost stands in until a lane is measured: about 24 Mbit/s.
-const guessedCost = 340.0
+// TimedAt returns when the lane was last timed.
+func (l *Lane) TimedAt() time.Time { return l.at }
 
-// Known reports whether the lane has been measured.
-func (l *Lane) Known() bool { return l.cost > 0 }
+func (l *Lane) cost() float64 { return l.took / l.bytes }
 
-// Cost returns the airtime of a byte on l in nanoseconds, or the best guess at it.
-func (p *Pacer) Cost(l *Lane) float64 {
-	if l.cost > 0 {
-		return l.cost
+// add takes in a timing. Older ones fade with their age, and at once if the link has clearly changed.
+func (l *Lane) add(now time.Time, bytes, took, frameBytes float64) {
+	if l.Known() {
+		age := now.Sub(l.at)
+		keep := math.Exp2(-float64(age) / float64(params.CostHalfLife))
+		if age < params.CostLife {
+			keep = max(keep, min(params.CostFrames*frameBytes/l.bytes, 1)*math.Exp2(-bytes/(params.CostFrames*frameBytes)))
+		}
+		// A busy machine hands over frames in batches, so one timing may be far out.
+		const mostChange = params.CostChange * params.CostChange
+		ratio := min(max(took/bytes/l.cost(), 1/mostChange), mostChange)
+		took = ratio * l.cost() * bytes
+		if long := max(took, bytes*l.cost()) >= float64(params.ReportInterval); long && max(ratio, 1/ratio) > params.CostChange {
+			keep = min(keep, bytes/l.bytes, took/l.took)
+		}
+		l.bytes, l.took = l.bytes*keep, l.took*keep
 	}
-	guess := guessedCost
-	if p.cap > 0 {
-		guess = max(guess, 1e9/float64(p.cap))
+	l.bytes, l.took, l.at = l.bytes+bytes, l.took+max(took, 1), now
+}
+
+// Lanes is what one radio's ways cost.
+type Lanes struct {
+	Broadcast Lane
+	Unicast   Lane // to all neighbors together
+
+	frameBytes float64
+	held       time.Duration // the least time between broadcasts that an access point can hold
+	guess      time.Duration // a broadcast frame's airtime, as overheard
+	least      float64       // the cost at the radio's stated rate, or 0
+}
+
+// NewLanes returns lanes that have not been timed.
+func NewLanes(info radio.Info) *Lanes {
+	ls := &Lanes{frameBytes: weigh(info.MTU)}
+	ls.least = float64(info.FrameTime()) / ls.frameBytes
+	return ls
+}
+
+// weigh returns the bytes that a frame puts on the air.
+func weigh(size int) float64 { return float64(size + params.Headers) }
+
+// timed reports whether the cost of l is known, from a timing or from the stated rate.
+func (ls *Lanes) timed(l *Lane) bool {
+	return l.Known() || l != &ls.Broadcast && ls.Unicast.Known() || ls.least > 0
+}
+
+// cost returns the nanoseconds that a byte takes on l, or a cautious guess.
+func (ls *Lanes) cost(l *Lane) float64 {
+	switch {
+	case l == &ls.Broadcast && l.Known():
+		return l.cost()
+	case l == &ls.Broadcast && ls.least > 0:
+		return ls.least
+	case l == &ls.Broadcast && ls.guess > 0:
+		return float64(ls.guess) / ls.frameBytes
+	case l == &ls.Broadcast:
+		return float64(time.Second) / params.SlowestRate
+	case !ls.Unicast.Known():
+		return ls.cost(&ls.Broadcast) // no link makes unicast the slower way
+	case l == &ls.Unicast || !l.Known() || ls.Unicast.at.Sub(l.at) > params.CostLife:
+		return ls.Unicast.cost()
 	}
-	if l == &p.Broadcast {
-		return max(guess, p.Unicast.cost)
+	prior := params.MinQueue * ls.frameBytes // a few frames say little of one neighbor
+	return (l.took + prior*ls.Unicast.cost()) / (l.bytes + prior)
+}
+
+// Frame returns the airtime of a full frame on l, or a cautious guess if l has not been timed.
+func (ls *Lanes) Frame(l *Lane) time.Duration {
+	frame := time.Duration(max(ls.cost(l), ls.least) * ls.frameBytes)
+	if l == &ls.Broadcast {
+		return max(frame, ls.held)
 	}
-	return cmp.Or(p.Unicast.cost, p.Broadcast.cost, guess)
+	return frame
 }
 
-func (p *Pacer) airtime(s sent) time.Duration {
-	return time.Duration(float64(s.weight) * p.Cost(s.lane))
+// Held reports whether an access point holds broadcasts back.
+func (ls *Lanes) Held() bool { return ls.held > 0 }
+
+// SetTempo records the airtime of a full broadcast frame as the node has overheard it, or 0.
+func (ls *Lanes) SetTempo(frame time.Duration) { ls.guess = frame }
+
+// Least returns the airtime of a full frame at the radio's stated rate, or 0.
+func (ls *Lanes) Least() time.Duration { return time.Duration(ls.least * ls.frameBytes) }
+
+// Timer returns the airtime of a frame by which timers are stretched: a broadcast's as it was stated,
+// timed or overheard, or else 0.
+func (ls *Lanes) Timer(now time.Time) time.Duration {
+	if !ls.Broadcast.Known() || now.Sub(ls.Broadcast.at) > params.BaseDelayLife {
+		return max(ls.Least(), ls.guess)
+	}
+	return max(ls.Least(), min(ls.Frame(&ls.Broadcast), params.MaxFrameTime))
 }
 
-// Loss is a running estimate of the share of frames that one neighbor misses.
-type Loss struct {
-	sent, heard float64
-	countedAt   time.Time
+func (ls *Lanes) airtime(s *sent) time.Duration {
+	return time.Duration(float64(s.bytes) * ls.cost(s.lane))
 }
 
-// Known reports whether enough frames have been counted to go by.
-func (l Loss) Known() bool { return l.sent >= 24 }
-
-// Rate returns the share lost. It stays below 1, so that it can be divided by.
-func (l Loss) Rate() float64 {
-	const prior = 8 // heard frames, so that a few early losses count for little
-	return min(max(1-(l.heard+prior)/(l.sent+prior), 0), 0.9)
+// time takes in how long a run of frames took to arrive, from its first frame to its last. The time is
+// shared among the run's lanes as their costs predict, and only the lane that took most learns from it.
+// last is the passage of the newest frame reported.
+func (ls *Lanes) time(now time.Time, run []sent, took time.Duration, last passage) {
+	lane := run[len(run)-1].lane
+	var bytes, own, all float64
+	for i := range run[1:] {
+		s := &run[i+1]
+		all += float64(ls.airtime(s))
+		if s.lane == lane {
+			bytes, own = bytes+float64(s.bytes), own+float64(ls.airtime(s))
+		}
+	}
+	if own < all/2 || bytes < ls.frameBytes/2 {
+		return
+	}
+	// Frames that were sent with pauses, and came about as far apart, show only that the air is at least
+	// that fast.
+	span := run[len(run)-1].at.Sub(run[0].at)
+	paused := float64(span) > all*params.Hurry || last.dry() || !ls.timed(lane)
+	if paused && took <= span*3/2 && took >= span/2 {
+		// A first timing is taken only if the frames were so slow to arrive that they must have queued.
+		if ls.timed(lane) && float64(took) > all || !ls.timed(lane) && last.delay < 2*took/time.Duration(len(run)-1) {
+			return
+		}
+	}
+	share := float64(took) * own / max(all, 1)
+	lane.add(now, bytes, share, ls.frameBytes)
+	if lane != &ls.Broadcast {
+		ls.Unicast.add(now, bytes, share, ls.frameBytes)
+	}
 }
 
-// add counts a run of frames. Old runs fade as more are counted, and also with
-// time, since a receiver in a crowd reports only a few of the frames that it hears.
-func (l *Loss) add(now time.Time, sent, heard int) {
-	const (
-		memory     = 1000 // frames; runs overlap, so each is counted about three times
-		memoryTime = 10 * time.Second
-		usualPause = 250 * time.Millisecond // between the reports of a receiver that is counted often enough
-	)
-	keep := math.Exp(-max(float64(sent)/memory, float64(now.Sub(l.countedAt)-usualPause)/float64(memoryTime)))
-	l.sent, l.heard, l.countedAt = l.sent*keep+float64(sent), l.heard*keep+float64(min(heard, sent)), now
-}
-
-// A Link is what reports have shown of the cost and loss of sending to one neighbor.
-type Link struct {
-	Lane                       Lane
-	BroadcastLoss, UnicastLoss Loss
+// hurry takes l to be faster than it has been timed.
+func (ls *Lanes) hurry(l *Lane, by float64) {
+	l.took /= by
+	if l != &ls.Broadcast {
+		ls.Unicast.took /= by
+	}
 }

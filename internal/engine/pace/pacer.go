@@ -1,134 +1,143 @@
 // Package pace decides when frames go on the air: blocks, feedback and beacons.
 // It takes the time and randomness as arguments, and does no I/O.
 //
-// Loss is not congestion here. A sender keeps a short queue standing at the
-// bottleneck, and learns how fast that drains from its receivers' reports.
+// Loss is not congestion here, but delay is. A sender keeps a short queue,
+// measured in time, standing at the bottleneck:
+//
+//  1. Receivers time runs of its frames (Meter), which gives each lane's cost (Lanes).
+//  2. From the costs the Pacer reckons when the queue will be empty, and tops it up.
+//  3. Each report says when one frame really arrived, which corrects that reckoning. Whatever
+//     delays the frame, such as another flow's queue, makes the sender wait.
+//  4. A window bounds the frames that no report has covered, in case the reckoning is wrong.
 package pace
 
 import (
+	"math/rand/v2"
 	"time"
 
+	"github.com/passby-net/passby/internal/engine/params"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )
 
-const (
-	// The sender keeps queueTime of airtime queued, and evenShare frames more, which outlasts three lost
-	// reports in a row. The fixed number of frames draws competing senders to equal rates, and on slow
-	// radios is nearly the whole queue.
-	queueTime      = 40 * time.Millisecond
-	evenShare      = 32
-	crowdQueueTime = 110 * time.Millisecond
-	// maxQueue fits the shallowest queues of drivers and access points, of about 256 frames.
-	maxQueue = 192
-	// fastQueueTime lifts maxQueue on links so fast that scheduling delays would drain it.
-	fastQueueTime = 12 * time.Millisecond
-	// firstWindow is how many frames may be in flight before any lane has been measured.
-	firstWindow = 16
-	// minPatience is the shortest silence after which a sender stops.
-	minPatience = 500 * time.Millisecond
-	logFrames   = 8192
-	logTime     = 30 * time.Second
-)
-
-// A FrameNo is a messages.Seq that does not wrap.
-type FrameNo uint64
-
-type sent struct {
-	at      time.Time
-	lane    *Lane
-	to      messages.SenderID
-	weight  int32
-	paced   bool // it carries blocks, so a report is expected
-	limited bool // the air may have been idle before it
-}
-
 // A Pacer paces one radio.
 type Pacer struct {
-	Broadcast Lane
-	Unicast   Lane // the best recent lane to any neighbor, as a guess for the unmeasured ones
+	Lanes  *Lanes
+	Bursts Bursts
 
-	// Crowd is true while the reports of several receivers pace one stream.
-	// They hold their reports back, so sending runs further ahead of them.
-	Crowd bool
-	// Deciding is true just before a trial of unicast. It keeps the queue short, so as not to delay the
-	// trial.
-	Deciding bool
+	info  radio.Info
+	log   frameLog
+	base  baseDelay
+	hold  hold
+	depth depth
+	room  room
+	burst burst
+	floor floor
+	// absence is how long this node takes to read a report, and slowest how long one takes to come.
+	absence, slowest peak
 
-	mtu      int
-	cap      int64
-	overhead int // of each frame, against cap
-	log      []sent
-	first    FrameNo // of log[0]
+	askers    int
+	lane      *Lane         // of the last blocks
+	frame     time.Duration // the mean airtime of the frames in flight
+	emptyAt   time.Time     // when the bottleneck will be empty, by our reckoning
+	late      time.Duration // by which the last report put emptyAt later, and was not yet believed
+	dry       int           // round trips in a row in which the queue has run dry
+	hurriedAt FrameNo       // the first frame sent since the last hurry
+	jitter    time.Duration // by which reports show the queue to be emptier than reckoned, on average
+	lostAt    time.Time
+	filling   bool // the queue is being topped up
+	capUntil  time.Time
+	heldUntil time.Time     // before this, another broadcast might overflow an access point that holds them
+	interval  time.Duration // between reports, as last advised
+	spacing   float64       // the most frames between two reports, lately
+	maxWindow int
 
-	landed       FrameNo // all earlier frames have arrived or been lost
-	flight       time.Duration
-	flightFrames int
-	busyUntil    time.Time // when the bottleneck will be empty, by our estimate
-	capUntil     time.Time
-	limited      bool
-
-	rtt        minRTT
 	progressAt time.Time
-	probes     int // sent since progressAt
-
-	theirWindow int // from the last report
-
-	room     int // frames; 0: unknown
-	roomFrom messages.SenderID
-	roomAt   time.Time
+	probes     int // frames sent beyond the window since progressAt
 }
 
-// NewPacer numbers frames from first.
-func NewPacer(info radio.Info, first messages.Seq) *Pacer {
-	return &Pacer{mtu: info.MTU, cap: info.Rate, overhead: info.Overhead, first: FrameNo(first), landed: FrameNo(first)}
+const firstWindow = params.MinQueue * params.MinQueue
+
+// NewPacer numbers frames from a random start.
+func NewPacer(info radio.Info, rng *rand.Rand) *Pacer {
+	first := messages.Seq(rng.Uint32())
+	p := &Pacer{floor: floor{rng: rng}, Lanes: NewLanes(info), info: info, log: frameLog{first: FrameNo(first), landed: FrameNo(first)}, maxWindow: firstWindow}
+	p.lane = &p.Lanes.Broadcast
+	return p
 }
 
 // Next returns the number of the frame to be sent next.
-func (p *Pacer) Next() FrameNo { return p.first + FrameNo(len(p.log)) }
+func (p *Pacer) Next() FrameNo { return p.log.next() }
 
 // Landed returns the number of the oldest frame that may still be on its way.
-func (p *Pacer) Landed() FrameNo { return p.landed }
+func (p *Pacer) Landed() FrameNo { return p.log.landed }
+
+// LandAll takes every frame sent so far to have left the air.
+func (p *Pacer) LandAll() { p.log.land(p.Next()) }
+
+// SetAskers records how many receivers are being served.
+func (p *Pacer) SetAskers(n int) { p.askers = n }
 
 // Sent records the next frame. lane is nil for a broadcast.
-func (p *Pacer) Sent(now time.Time, size int, to messages.SenderID, lane *Lane, paced bool) {
+func (p *Pacer) Sent(now time.Time, size int, to messages.SenderID, lane *Lane, blocks bool) {
 	if lane == nil {
-		lane = &p.Broadcast
+		lane = &p.Lanes.Broadcast
 	}
-	// Every frame also pays for a preamble and headers: about a fifth of a full one.
-	s := sent{at: now, lane: lane, to: to, weight: int32(size + p.mtu/5), paced: paced, limited: p.limited}
-	// On a long path the window may run out before its reports come, and the air idles.
-	if p.rtt.least > 2*queueTime && p.rtt.least > evenShare*p.airtime(s) && now.Sub(p.busyUntil) > tick {
-		s.limited = true
-	}
-	if old := len(p.log) / 2; old > 0 && p.first+FrameNo(old) <= p.landed && now.Sub(p.log[old].at) > logTime || len(p.log) == logFrames {
-		p.land(p.first + FrameNo(old))
-		p.log, p.first = append(p.log[:0], p.log[old:]...), p.first+FrameNo(old)
-	}
-	p.log = append(p.log, s)
-	if p.cap > 0 {
-		p.capUntil = later(p.capUntil, now.Add(-capSlack)).Add(time.Duration(int64(size+p.overhead) * int64(time.Second) / p.cap))
-	}
-	// The estimate runs a little fast, so that it never holds back a link that has improved.
-	p.busyUntil = later(p.busyUntil, now).Add(p.airtime(s) * 15 / 16)
-	switch {
-	case paced:
-		if p.flightFrames == 0 {
+	s := sent{at: now, wait: max(p.emptyAt.Sub(now), 0), lane: lane, to: to, bytes: int32(weigh(size)), blocks: blocks}
+	airtime := p.Lanes.airtime(&s)
+	if blocks {
+		if p.log.flight == 0 {
+			if now.Sub(p.progressAt) > params.CostLife {
+				p.maxWindow = firstWindow
+			}
 			p.progressAt, p.probes = now, 0
 		}
-		p.limited = false
-		p.flight += p.airtime(s)
-		p.flightFrames++
-	case p.flightFrames == 0:
-		p.landed = p.Next()
+		p.burst.add(lane == p.lane, p.log.flight == 0, p.Timed(lane))
+		p.lane, p.frame = lane, p.frame+(airtime-p.frame)/time.Duration(p.log.flight+1)
+	}
+	p.log.add(s)
+	p.emptyAt = later(p.emptyAt, now).Add(airtime)
+	if blocks && lane == &p.Lanes.Broadcast && p.Lanes.Held() { // reports then come in clumps, so corrections are spread out
+		p.heldUntil = later(p.heldUntil, now.Add(-params.CapSlack)).Add(max(p.Lanes.held, airtime*7/8))
+	}
+	if p.info.Rate > 0 {
+		p.capUntil = later(p.capUntil, now.Add(-params.CapSlack)).Add(time.Duration(int64(size+p.info.Overhead) * int64(time.Second) / p.info.Rate))
 	}
 }
 
-// capSlack lets a capped sender make up for a late timer.
-const capSlack = 5 * time.Millisecond
+// Timed reports whether the cost of l rests on a timing.
+func (p *Pacer) Timed(l *Lane) bool { return p.Lanes.timed(l) }
 
-// Idle records that there was room to send, and nothing to send.
-func (p *Pacer) Idle() { p.limited = true }
+// burst counts the frames sent on a lane that has not been timed. They go back to back, so that they can
+// be timed, and then the sender waits for a report. Each burst that fails to be timed is twice as long.
+type burst struct{ frames, failed int }
+
+func (b *burst) add(sameLane, landed, timed bool) {
+	switch {
+	case timed || !sameLane:
+		*b = burst{}
+	case landed && b.frames >= params.MinQueue:
+		*b = burst{failed: min(b.failed+1, params.LostReports)}
+	}
+	b.frames++
+}
+
+// BurstEnds reports whether lane is untimed, and its burst is over once more frames have gone.
+func (p *Pacer) BurstEnds(lane *Lane, more int) bool {
+	size := params.MinQueue << p.burst.failed
+	if lane != &p.Lanes.Broadcast {
+		size <<= 1 + p.burst.failed/2 // one aggregate cannot be timed
+	}
+	return !p.Timed(lane) && lane == p.lane && p.burst.frames+more >= size && (more == 0 || p.log.flight > 0)
+}
+
+// Overheard records that a neighbor is broadcasting blocks.
+func (p *Pacer) Overheard(now time.Time, from messages.SenderID) { p.floor.heard(now, from) }
+
+// Cycle returns the longest wait while other senders have the air, or 0 if they are too few for that.
+func (p *Pacer) Cycle(now time.Time) time.Duration {
+	return p.floor.cycle(now, p.Lanes.Frame(&p.Lanes.Broadcast))
+}
 
 // CapAt returns when the user's rate cap next lets any frame out.
 func (p *Pacer) CapAt() time.Time { return p.capUntil }
@@ -136,124 +145,97 @@ func (p *Pacer) CapAt() time.Time { return p.capUntil }
 // Open reports whether a frame of blocks may go now. If not, it returns when
 // to ask again, or the zero time if only a report or Check can open the way.
 func (p *Pacer) Open(now time.Time) (bool, time.Time) {
+	if p.lane == &p.Lanes.Broadcast && p.lane.Known() && p.askers > 0 {
+		waited := !p.floor.waitingAt.IsZero()
+		if open, at := p.floor.open(now, p.Lanes.Frame(p.lane), p.queueDelay()); !open {
+			return false, at
+		}
+		if waited { // no report was due meanwhile
+			p.progressAt, p.probes = now, 0
+		}
+	}
 	switch {
 	case p.capUntil.After(now):
 		return false, p.capUntil
-	case p.flightFrames == 0:
+	case p.heldUntil.After(now) && p.lane == &p.Lanes.Broadcast:
+		return false, p.heldUntil
+	case !p.Timed(p.lane):
+		return p.log.flight == 0 || !p.BurstEnds(p.lane, 0), time.Time{}
+	case p.log.flight < params.MinQueue:
 		return true, time.Time{}
-	case !p.Broadcast.Known() && !p.Unicast.Known():
-		return p.flightFrames < firstWindow, time.Time{}
-	}
-	frame, queue := p.queue()
-	// When two nodes send to each other, the faster node's reports wait in its long queue, which keeps the
-	// slower node slow. A window grows with its sender's rate, so the node with the larger window shrinks
-	// its queue, and the other grows its own, until they are equal.
-	if p.theirWindow > 0 {
-		ratio := float64(max(p.theirWindow-evenShare, 1)) / float64(max(queue-evenShare, 1))
-		queue = min(int(float64(queue)*min(max(ratio*ratio*ratio, 0.5), 2)), max(queue, maxQueue))
-	}
-	if p.room > 0 {
-		queue = min(queue, p.room)
-	}
-	if p.Deciding {
-		queue = min(queue, 2*firstWindow)
-	}
-	window := queue + int(p.rtt.least/frame)
-	if p.Crowd {
-		window += 2 * queue
-	}
-	if p.flightFrames >= window {
+	case p.log.flight >= p.window():
 		return false, time.Time{}
 	}
-	// The window may be more than the bottleneck can hold at once; the rest goes
-	// at the rate it drains, a few frames at a time.
-	if at := p.busyUntil.Add(-time.Duration(queue) * frame); at.After(now) {
-		return false, at.Add(time.Duration(queue/8) * frame)
+	// The queue is topped up a few frames at a time, which saves timers and lets the frames be timed.
+	full := p.queueDelay()
+	low := full - full/4
+	queued := p.emptyAt.Sub(now)
+	p.filling = queued <= low || p.filling && queued < full
+	if !p.filling {
+		return false, p.emptyAt.Add(-low)
 	}
 	return true, time.Time{}
 }
 
-// queue returns the airtime of a frame in flight, and how many should be queued.
-func (p *Pacer) queue() (frame time.Duration, frames int) {
-	frame = max(p.flight/time.Duration(max(p.flightFrames, 1)), 1)
-	target := queueTime
-	if p.Crowd {
-		target = crowdQueueTime
-	}
-	return frame, min(int(target/frame)+evenShare, max(maxQueue, int(fastQueueTime/frame)))
+// Target returns the delay aimed at, unless frames are so slow, or the queue so short, that it cannot be.
+func (p *Pacer) Target() time.Duration {
+	return min(params.QueueDelay*time.Duration(max(p.askers, 1)), params.CrowdQueueDelay)
 }
 
-// Window returns the frames that this sender would keep queued by its own rate, or 0 if it is idle.
-func (p *Pacer) Window() int {
-	if p.flightFrames == 0 {
-		return 0
+// queueDelay returns the airtime to keep waiting at the bottleneck.
+func (p *Pacer) queueDelay() time.Duration {
+	delay := p.Target()
+	if away := min(p.absence.time, params.MaxAbsence); away > delay/2 { // on a busy machine, it must outlast the sender's own absence
+		delay = 2 * away
 	}
-	_, frames := p.queue()
-	return frames
-}
-
-// A Verdict is what silence from all receivers calls for.
-type Verdict int
-
-// The verdicts.
-const (
-	Wait   Verdict = iota
-	Probe          // send one frame beyond the window
-	GiveUp         // nobody is listening
-)
-
-// Check judges the silence so far, and returns when to check again.
-func (p *Pacer) Check(now time.Time) (Verdict, time.Time) {
-	if p.flightFrames == 0 {
-		return Wait, time.Time{}
-	}
-	end := p.progressAt.Add(p.Patience())
-	if !now.Before(end) {
-		p.land(p.Next())
-		p.rtt, p.theirWindow, p.room, p.limited = minRTT{}, 0, 0, true
-		return GiveUp, time.Time{}
-	}
-	probeAt := func() time.Time {
-		return Sooner(end, p.progressAt.Add(p.roundTrip()+time.Duration(p.probes)*p.roundTrip()/2))
-	}
-	if now.Before(probeAt()) {
-		return Wait, probeAt()
-	}
-	for !now.Before(probeAt()) {
-		p.probes++
-	}
-	p.limited = true
-	return Probe, probeAt()
-}
-
-// roundTrip is the longest that a report should take.
-func (p *Pacer) roundTrip() time.Duration {
-	wait := max(p.flight, queueTime)
-	if p.cap > 0 { // under a duty cycle, frames are far further apart than their airtime
-		wait = max(wait, (tickFrames+2)*time.Duration(int64(p.mtu+p.overhead)*int64(time.Second)/p.cap))
-	}
-	return wait + 2*p.rtt.least + queueTime
-}
-
-// Patience returns how long a silence means that a receiver has gone.
-func (p *Pacer) Patience() time.Duration { return max(minPatience, 4*p.roundTrip()) }
-
-// Ahead returns how many bytes should be read and ready to send.
-func (p *Pacer) Ahead() int { return 2 * max(p.flightFrames, maxQueue/2) * p.mtu }
-
-// LandAll takes every frame sent so far to have left the air.
-func (p *Pacer) LandAll() { p.land(p.Next()) }
-
-func (p *Pacer) land(upTo FrameNo) {
-	p.landed = max(p.landed, upTo)
-	p.flight, p.flightFrames = 0, 0
-	for _, s := range p.log[p.landed-p.first:] {
-		if s.paced {
-			p.flight += p.airtime(s)
-			p.flightFrames++
+	for _, most := range [...]int{p.depth.bound(), p.room.frames} {
+		if most > 0 {
+			delay = min(delay, time.Duration(most)*p.frame)
 		}
 	}
+	return max(delay, params.MinQueue*p.Lanes.Frame(p.lane)*3/4, params.MinQueue*p.frame)
 }
+
+func (p *Pacer) frames(d time.Duration) int { return int(d / max(p.frame, 1)) }
+
+// window returns the most frames that may be in flight: the queue, the path, and a few lost reports.
+func (p *Pacer) window() int {
+	expected := max(params.MinQueue, p.frames(max(p.Target()*4/5, 2*p.interval)))
+	unreported := max(float64(params.LostReports*expected), 2*p.spacing)
+	window := p.frames(p.queueDelay()+min(p.absence.time, params.MaxAbsence)) + int(unreported)
+	if p.room.frames > 0 {
+		window = min(window, p.room.frames/2+1) // the receiver may not have read the other half yet
+	}
+	return min(window+p.frames(p.base.least+p.margin()+2*p.Hold()), p.maxWindow)
+}
+
+// Hold returns how long the blocks now being sent are held back by an access point.
+func (p *Pacer) Hold() time.Duration {
+	if p.hold.current == 0 {
+		return 0
+	}
+	flight := p.log.inFlight()
+	for i := len(flight) - 1; i >= 0; i-- {
+		if flight[i].blocks && flight[i].broadcast() {
+			return p.hold.current
+		}
+	}
+	return 0
+}
+
+// Queued returns the frames that this sender keeps waiting, or 0 if it is idle.
+func (p *Pacer) Queued() int {
+	if p.log.flight == 0 {
+		return 0
+	}
+	return min(p.frames(p.queueDelay()), p.log.flight)
+}
+
+// EmptyAt returns when all that has been sent will have left the air.
+func (p *Pacer) EmptyAt() time.Time { return p.emptyAt }
+
+// Ahead returns how many bytes should be read and ready to send.
+func (p *Pacer) Ahead() int { return 2 * max(p.log.flight, messages.MaxStripeBlocks) * p.info.MTU }
 
 // Sooner returns the earlier of two times, where zero stands for never.
 func Sooner(a, b time.Time) time.Time {

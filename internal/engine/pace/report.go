@@ -2,54 +2,74 @@ package pace
 
 import (
 	"math"
-	"slices"
 	"time"
 
+	"github.com/passby-net/passby/internal/engine/params"
 	"github.com/passby-net/passby/messages"
 )
 
-// Report takes in a neighbor's report. It returns the first frame that the
+// Report takes in a neighbor's report, which reached the radio at heardAt. It returns the first frame that the
 // report cannot have taken into account, and whether a unicast had arrived.
-func (p *Pacer) Report(now time.Time, from messages.SenderID, link *Link, r *messages.Report) (unseen FrameNo, unicast bool) {
-	i, ok := p.index(r.Seq)
+func (p *Pacer) Report(now, heardAt time.Time, from messages.SenderID, link *Link, r *messages.Report) (unseen FrameNo, unicast bool) {
+	i, ok := p.log.index(r.Seq)
 	if !ok {
-		return p.landed, false
+		return p.log.landed, false
 	}
-	if elapsed := now.Sub(p.log[i].at); possible(r.Held, elapsed) {
-		p.rtt.add(max(elapsed-r.Held, 1), max(queueTime, evenShare*p.airtime(p.log[i])))
+	log := p.log.frames
+	unicast = log[i].to == from
+	if heardAt.After(now) || heardAt.Before(log[i].at) { // the driver's clock is not ours
+		heardAt = now
 	}
-	unicast = p.log[i].to == from
+	p.absence.add(now, now.Sub(heardAt))
+	arrivedAt, credible := heardAt.Add(-r.Held), possible(r.Held, heardAt.Sub(log[i].at))
+	var way passage
+	if credible {
+		way = p.passage(i, arrivedAt)
+		p.slowest.add(now, way.delay)
+	}
 	for _, run := range r.Runs {
-		first, ok1 := p.index(run.First)
-		last, ok2 := p.index(run.Last)
-		if ok1 && ok2 && first < last && possible(run.Took, now.Sub(p.log[first].at)) {
-			p.measure(now, p.log[first:last+1], run.Took)
-			link.count(now, p.log[first+1:last+1], from, run.Heard)
-			unicast = unicast || p.log[last].to == from
+		first, ok1 := p.log.index(run.First)
+		last, ok2 := p.log.index(run.Last)
+		if !ok1 || !ok2 || first > last || !possible(run.Took, now.Sub(log[first].at)) {
+			continue
+		}
+		unicast = unicast || log[last].to == from
+		if first < last {
+			p.Lanes.time(now, log[first:last+1], run.Took, way)
+			way.lossy = link.count(now, &p.Bursts, log[first+1:last+1], from, run.Heard) || way.lossy
+		}
+		if last == i && possible(r.Held+run.Took, now.Sub(log[first].at)) { // the first of a burst has waited least
+			p.timeFrame(now, first, arrivedAt.Add(-run.Took), false)
 		}
 	}
-	// If the last frames sent were lost, no later frame reveals that, but a long enough silence at the
-	// receiver does. Many unreported frames are more likely to be waiting at a busy receiver; Check's
-	// probe settles that.
-	const slack, longTail = 3 * time.Millisecond, 24
-	sinceLanded := r.Held
-	for due := slack; i+1 < len(p.log) && len(p.log)-i <= longTail; i++ {
-		due += 2 * p.airtime(p.log[i+1])
-		if r.Held < due || now.Sub(p.log[i+1].at) < due+p.rtt.least {
-			break
-		}
-		sinceLanded -= p.airtime(p.log[i+1])
+	if credible {
+		p.timeFrame(now, i, arrivedAt, false)
 	}
-	unseen = p.first + FrameNo(i+1)
-	progress := unseen > p.landed
-	p.land(unseen)
-	if progress {
+	p.room.set(now, from, r.Room*1024/p.info.MTU)
+	if oldest, held := p.overtaken(i); held {
+		return p.log.first + FrameNo(oldest), unicast
+	}
+	unseen = p.log.first + FrameNo(p.lostTail(now, i, r.Held)+1)
+	if unseen > p.log.landed {
+		p.maxWindow = max(p.maxWindow, params.WindowGrowth*p.log.flight)
+		p.spacing = max(float64(p.log.land(unseen)), p.spacing*7/8)
 		p.progressAt, p.probes = now, 0
-		p.busyUntil = now.Add(p.flight - sinceLanded - p.rtt.least)
+		if credible {
+			p.learn(now, way, log[i].lane)
+			p.reckon(now, i, arrivedAt, r.Window)
+		}
 	}
-	p.theirWindow = r.Window
-	p.setRoom(now, from, r.Room*1024/p.mtu)
 	return unseen, unicast
+}
+
+// Lost records that a receiver has missed unicasts. A full queue drops the end of a burst, which no run shows.
+func (p *Pacer) Lost(now time.Time) { p.lostAt = now }
+
+// Echoed records that a probe, which was the given frame, has been answered.
+func (p *Pacer) Echoed(now time.Time, frame FrameNo) {
+	if frame >= p.log.first && frame < p.Next() {
+		p.timeFrame(now, int(frame-p.log.first), now, true)
+	}
 }
 
 // possible reports whether a receiver can have measured a time that lies within
@@ -58,75 +78,120 @@ func possible(claimed, elapsed time.Duration) bool {
 	return claimed <= elapsed+elapsed/16+time.Millisecond
 }
 
-// setRoom keeps to the largest buffer that a receiver reports, so that one slow disk does not slow the rest.
-func (p *Pacer) setRoom(now time.Time, from messages.SenderID, frames int) {
-	if frames >= p.room || from == p.roomFrom || now.Sub(p.roomAt) > 2*queueTime {
-		p.room, p.roomFrom, p.roomAt = max(frames, 1), from, now
+// passage returns how the frame at index i got through the queue. Nothing is known of that while costs
+// are guesses, or an access point holds frames back.
+func (p *Pacer) passage(i int, arrivedAt time.Time) passage {
+	s, frame := &p.log.frames[i], float64(max(p.frame, 1))
+	way := passage{frame: p.log.first + FrameNo(i), delay: arrivedAt.Sub(s.at), lossy: arrivedAt.Sub(p.lostAt) < 2*p.Target()}
+	if s.blocks && p.Timed(s.lane) && p.Hold() == 0 {
+		way.waited, way.reckoned = float64(arrivedAt.Sub(s.at)-p.base.least-p.Lanes.airtime(s))/frame, float64(s.wait)/frame
+	}
+	return way
+}
+
+// learn takes in a frame's passage. A queue that keeps running dry shows that the link has become faster,
+// but not how much faster, so the sender speeds up until it sees.
+func (p *Pacer) learn(now time.Time, way passage, lane *Lane) {
+	p.depth.add(now, way)
+	switch {
+	case !way.dry() || p.base.dipping(now, p.queueDelay()) || p.depth.overflowing(now):
+		p.dry = 0
+	case way.frame >= p.hurriedAt:
+		p.Lanes.hurry(lane, math.Pow(params.Hurry, float64(p.dry)))
+		p.dry, p.hurriedAt = min(p.dry+1, params.LostReports), p.Next()
 	}
 }
 
-func (p *Pacer) index(seq messages.Seq) (int, bool) {
-	i := len(p.log) - 1 - int(messages.Seq(p.Next()-1)-seq)
-	return i, i >= 0
+// Overtaken takes in a receiver's word that a unicast has overtaken broadcasts.
+func (p *Pacer) Overtaken(now time.Time, m *messages.Overtaken) {
+	p.hold.overtaken(now, m.By)
+	p.maxWindow = max(p.maxWindow, params.HeldFrames)
+	p.Lanes.held = p.hold.current / params.HeldFrames
 }
 
-func (link *Link) count(now time.Time, frames []sent, id messages.SenderID, heard int) {
-	audible := 0
-	for _, s := range frames {
-		if s.to == id || s.to == messages.Anyone {
-			audible++
-		}
+// timeFrame takes in when the frame at index i arrived. That time includes the way back.
+func (p *Pacer) timeFrame(now time.Time, i int, arrivedAt time.Time, proven bool) {
+	s := &p.log.frames[i]
+	delay := arrivedAt.Sub(s.at)
+	if p.Timed(s.lane) {
+		delay -= p.Lanes.airtime(s)
 	}
-	if frames[len(frames)-1].to == id {
-		link.UnicastLoss.add(now, audible, heard)
-	} else {
-		link.BroadcastLoss.add(now, audible, heard)
+	p.base.add(now, delay, max(p.queueDelay(), params.CrowdQueueDelay/2), proven)
+	if s.broadcast() {
+		p.hold.delayed(now, delay)
+		p.Lanes.held = p.hold.current / params.HeldFrames
 	}
 }
 
-// measure compares the time that a run took with the time that its lanes' costs predict, and corrects
-// each lane's cost by that lane's share of the run.
-func (p *Pacer) measure(now time.Time, run []sent, took time.Duration) {
-	type share struct {
-		lane *Lane
-		time time.Duration
+// overtaken returns the oldest broadcast that the frame at index i may have overtaken.
+func (p *Pacer) overtaken(i int) (oldest int, ok bool) {
+	log := p.log.frames
+	if log[i].broadcast() {
+		return 0, false
 	}
-	var shares []share
-	var predicted time.Duration
-	limited := false
-	for _, s := range run[1:] {
-		i := slices.IndexFunc(shares, func(x share) bool { return x.lane == s.lane })
-		if i < 0 {
-			i, shares = len(shares), append(shares, share{lane: s.lane})
+	for j := i - 1; j >= 0 && log[i].at.Sub(log[j].at) < 2*p.hold.current; j-- {
+		if log[j].blocks && log[j].broadcast() {
+			oldest, ok = j, true
 		}
-		shares[i].time += p.airtime(s)
-		predicted += p.airtime(s)
-		limited = limited || s.limited
 	}
-	ratio := float64(max(took, 1)) / float64(max(predicted, 1))
-	// Frames that were sent with pauses show only that the air is at least that fast.
-	if spread := took > run[len(run)-1].at.Sub(run[0].at)*3/2; limited && !spread && ratio > 1 {
-		return
+	return oldest, ok
+}
+
+// lostTail returns the last frame that has left the air, given that the one at index i came held ago.
+// If the last frames sent were lost, no later frame reveals that, but a long enough silence at the
+// receiver does. Many unreported frames are more likely to be waiting at a busy receiver; Check's probe
+// settles that.
+func (p *Pacer) lostTail(now time.Time, i int, held time.Duration) int {
+	const longTail = params.LostReports * params.LoneReportFrames
+	log := p.log.frames
+	for due := params.CapSlack + p.Hold(); i+1 < len(log) && len(log)-i <= longTail; i++ {
+		due += 2 * p.Lanes.airtime(&log[i+1])
+		if held < due || now.Sub(log[i+1].at) < due+p.base.least {
+			break
+		}
 	}
-	for _, s := range shares {
-		part := float64(s.time) / float64(max(predicted, 1))
-		l := s.lane
-		switch {
-		case l.Known() && now.Sub(l.MeasuredAt) < max(time.Second, 4*predicted):
-			// One run is a noisy measurement, since a busy machine or access point delivers in bursts.
-			l.evidence = min(l.evidence, max(laneMemory, 2*s.time)) + s.time
-			l.cost *= 1 + (min(max(ratio, 0.125), 4)-1)*float64(s.time)/float64(max(l.evidence, 1))
-		case part > 0.2 && len(run) > 2:
-			l.cost = p.Cost(l) * math.Pow(max(ratio, 1.0/16), part)
-			l.evidence = time.Duration(part * float64(took))
+	return i
+}
+
+// reckon works out anew when the queue will be empty, from the arrival of the frame at index i.
+// Under a hold, the report has also waited behind some of the released frames.
+// theirs is the frames that the reporter keeps waiting itself, behind which its report has stood.
+func (p *Pacer) reckon(now time.Time, i int, arrivedAt time.Time, theirs int) {
+	emptyAt := arrivedAt.Add(-p.base.assumed(now, p.queueDelay()) - p.margin() - p.Hold()*5/4 - min(time.Duration(theirs)*p.frame, 4*p.queueDelay()))
+	var flight time.Duration
+	for j := range p.log.frames[i+1:] {
+		s := &p.log.frames[i+1+j]
+		if p.log.first+FrameNo(i+1+j) < p.log.landed {
+			continue
 		}
-		if part > 0.2 && s.lane.Known() {
-			s.lane.MeasuredAt = now
-			// Noise and poor links only make a trial slower, so the guess for unmeasured neighbors is the best
-			// recent lane.
-			if s.lane != &p.Broadcast && (s.lane.cost < p.Unicast.cost || now.Sub(p.Unicast.MeasuredAt) > time.Second) {
-				p.Unicast = *s.lane
-			}
+		emptyAt = later(emptyAt, s.at).Add(p.Lanes.airtime(s))
+		if s.blocks {
+			flight += p.Lanes.airtime(s)
 		}
+	}
+	if p.log.flight > 0 {
+		p.frame = flight / time.Duration(p.log.flight)
+	}
+	// A report can be delayed on its own way, so lateness counts only as far as the last reports agree.
+	late := later(emptyAt, now).Sub(later(p.emptyAt, now))
+	p.jitter += (max(-late, 0) - p.jitter) / 8
+	believed := min(late, max(p.late, 0))
+	p.late = late - believed
+	p.emptyAt = emptyAt.Add(believed - late)
+}
+
+// margin returns the delay that is put down to jitter, and not to a queue.
+func (p *Pacer) margin() time.Duration { return min(params.JitterMargin*p.jitter, p.Target()) }
+
+// room is the largest buffer that a receiver reports, so that one slow disk does not slow the rest.
+type room struct {
+	frames int // 0: unknown
+	from   messages.SenderID
+	at     time.Time
+}
+
+func (r *room) set(now time.Time, from messages.SenderID, frames int) {
+	if frames >= r.frames || from == r.from || now.Sub(r.at) > 2*params.CrowdQueueDelay {
+		*r = room{max(frames, 1), from, now}
 	}
 }

@@ -1,6 +1,7 @@
 package pace
 
 import (
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -21,21 +22,22 @@ func TestOneAbsurdReportIsForgotten(t *testing.T) {
 		},
 	} {
 		for _, at := range []messages.Seq{210, 400} { // as the first report, and among others
-			p, link, now := NewPacer(radio.Info{MTU: 1400}, 0), &Link{}, time.Unix(0, 0)
+			p, link, now := NewPacer(radio.Info{MTU: 1400}, rand.New(rand.NewPCG(1, 1))), &Link{}, time.Unix(0, 0)
+			first := messages.Seq(p.Next())
 			for seq := range messages.Seq(600) {
 				now = now.Add(gap)
 				p.Sent(now, 1400, messages.Anyone, nil, true)
-				acked := seq - messages.Seq(rtt/gap)
+				acked := first + seq - messages.Seq(rtt/gap)
 				if seq == at {
-					report := absurd(acked, seq)
-					p.Report(now, 2, link, &report)
+					report := absurd(acked, first+seq)
+					p.Report(now, now, 2, link, &report)
 				}
 				if seq > 210 && seq%10 == 0 {
-					p.Report(now, 1, link, &messages.Report{Seq: acked, Room: 1024})
+					p.Report(now, now, 1, link, &messages.Report{Seq: acked, Room: 1024})
 				}
 			}
-			if p.rtt.least != rtt || p.Patience() > 20*rtt {
-				t.Errorf("after a report %s at frame %d, the round trip is %s and the patience %s", name, at, p.rtt.least, p.Patience())
+			if (p.base.least-rtt).Abs() > 2*gap || p.Patience() > 20*rtt {
+				t.Errorf("after a report %s at frame %d, the round trip is %s and the patience %s", name, at, p.base.least, p.Patience())
 			}
 		}
 	}

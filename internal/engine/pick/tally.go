@@ -125,6 +125,13 @@ func (t *Tally) Served(w *Wanter, i messages.ChunkIndex) {
 	}
 }
 
+// Unserved undoes Served.
+func (t *Tally) Unserved(w *Wanter, i messages.ChunkIndex) {
+	if !w.Lacks(i) {
+		t.flip(w, uint(i))
+	}
+}
+
 // Withdraw forgets all that w lacks.
 func (t *Tally) Withdraw(w *Wanter) {
 	for i := range w.lacks.Clone().EachSet() {

@@ -2,6 +2,7 @@ package push
 
 import (
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/passby-net/passby/messages"
@@ -15,6 +16,17 @@ const (
 	readAgain = time.Second
 )
 
+// chunkBuffers are reused. Otherwise sending a file would make its size in garbage.
+var chunkBuffers sync.Pool
+
+// ChunkBuffer returns an empty buffer to read a chunk into, for Loaded.
+func ChunkBuffer() []byte {
+	if b, ok := chunkBuffers.Get().(*[]byte); ok {
+		return (*b)[:0]
+	}
+	return nil
+}
+
 type loaded struct {
 	offer   *offer
 	chunk   messages.ChunkIndex
@@ -22,13 +34,15 @@ type loaded struct {
 	askedAt time.Time
 }
 
+// cache holds the chunks being sent.
 type cache struct {
+	*common
 	order []*loaded
 	bytes int
 }
 
 // load returns a chunk's bytes, or asks for them and returns nil.
-func (q *Queue) load(now time.Time, o *offer, chunk messages.ChunkIndex) []byte {
+func (c *cache) load(now time.Time, o *offer, chunk messages.ChunkIndex) []byte {
 	l := o.chunks[chunk]
 	if l == nil {
 		l = &loaded{offer: o, chunk: chunk}
@@ -36,31 +50,29 @@ func (q *Queue) load(now time.Time, o *offer, chunk messages.ChunkIndex) []byte 
 	}
 	if l.data == nil && now.Sub(l.askedAt) > readAgain {
 		l.askedAt = now
-		q.out.Reads = append(q.out.Reads, Read{o.tag, chunk})
+		c.out.Reads = append(c.out.Reads, Read{o.tag, chunk})
 	}
 	return l.data
 }
 
-// Loaded answers Effects.Reads, and takes over data, which is nil if the chunk could not be read.
-func (q *Queue) Loaded(r Read, data []byte) {
-	o := q.offers[r.Content]
-	if o == nil || o.chunks[r.Chunk] == nil || o.chunks[r.Chunk].data != nil {
+// loaded keeps a chunk that was asked for, and drops old ones beyond limit bytes.
+func (c *cache) loaded(o *offer, chunk messages.ChunkIndex, data []byte, limit int) {
+	l := o.chunks[chunk]
+	if l == nil || l.data != nil {
 		return
 	}
-	if len(data) != o.content.Len(r.Chunk) {
-		delete(o.chunks, r.Chunk)
-		o.tally.SetHas(r.Chunk, false)
+	if len(data) != o.content.Len(chunk) {
+		delete(o.chunks, chunk)
+		o.tally.SetHas(chunk, false)
 		for _, j := range o.jobs {
-			if j.chunk == r.Chunk {
+			if j.chunk == chunk {
 				j.cancel()
 			}
 		}
 		return
 	}
-	c, l := &q.cache, o.chunks[r.Chunk]
 	l.data, c.order, c.bytes = data, append(c.order, l), c.bytes+len(data)
-	// The cache grows with the number of askers, since a crowd asks for top-ups of a chunk for longer.
-	for c.bytes > min(q.plannedBytes+(2+len(q.askers))*max(q.pacer.Ahead(), len(data)), cacheBytes) {
+	for c.bytes > min(limit, cacheBytes) {
 		old := c.order[0]
 		c.order[0], c.order = nil, c.order[1:]
 		c.release(old)
@@ -68,8 +80,11 @@ func (q *Queue) Loaded(r Read, data []byte) {
 }
 
 func (c *cache) release(l *loaded) {
+	const worthKeeping = 16 << 10
+	if data := l.data; cap(data) >= worthKeeping {
+		chunkBuffers.Put(&data)
+	}
 	c.bytes -= len(l.data)
-	releaseChunk(l.data)
 	l.data = nil
 	delete(l.offer.chunks, l.chunk)
 }

@@ -1,6 +1,7 @@
 package push
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -10,12 +11,6 @@ import (
 // maxControl bounds the frames without blocks that wait on a rate cap. The oldest frame is dropped,
 // since a later one has repeated whatever it said.
 const maxControl = 256
-
-// An outgoing is one frame of anything but blocks.
-type outgoing struct {
-	to       *neighbor // nil: by broadcast
-	messages []messages.Message
-}
 
 // A Way says how to send a message that is meant for one neighbor.
 type Way int
@@ -27,75 +22,64 @@ const (
 	Cheapest // unicast if that works and costs less than letting everyone overhear
 )
 
-// Say queues messages ahead of all blocks, in as few frames as hold them in order.
-func (q *Queue) Say(now time.Time, id messages.SenderID, way Way, said []messages.Message) {
-	to := q.neighbors[id]
-	if to != nil && (q.crowd <= fewNeighbors && len(said) > 0 && opensWay(said) || way == Unicast && !to.address.answered) {
-		q.probeSoon(now, to)
+// An outgoing is one frame of anything but blocks.
+type outgoing struct {
+	to       *neighbor // nil: by broadcast
+	messages []messages.Message
+}
+
+// control is what waits to go ahead of all blocks.
+type control struct {
+	frames []outgoing
+	lacks  []*messages.Lack // gathered into frames when the next are sent
+	// waiting has the certificates that have been broadcast, and when each will have left the air.
+	waiting map[messages.Record]time.Time
+	room    int // for the messages of one frame
+}
+
+func (c *control) add(frame outgoing) {
+	if len(c.frames) == maxControl {
+		c.frames = c.frames[1:]
 	}
-	if to == nil || way == Broadcast || !to.address.answered || way == Cheapest &&
-		!(q.unicastPays(now, max(q.crowd, 1), q.unicastCost(to), takeGain) && q.confirmed(now, to)) {
-		to = nil
-	}
-	frame, room := outgoing{to: to}, q.room()
+	c.frames = append(c.frames, frame)
+}
+
+func (c *control) take(i int) outgoing {
+	frame := c.frames[i]
+	c.frames = slices.Delete(c.frames, i, i+1)
+	return frame
+}
+
+// unsaid returns said without the certificates that still wait to be broadcast, and records that the rest
+// will have gone by the time goneAt gives for so many bytes. On slow air, a whole crowd asks for the same
+// certificates before it hears the first answer.
+func (c *control) unsaid(now time.Time, said []messages.Message, goneAt func(bytes int) time.Time) (rest []messages.Message) {
+	maps.DeleteFunc(c.waiting, func(_ messages.Record, at time.Time) bool { return !at.After(now) })
+	bytes := 0
 	for _, m := range said {
-		if r, ok := m.(*messages.Report); ok {
-			r.Window = min(q.pacer.Window(), messages.MaxWindow)
+		if cert, ok := m.(*messages.Certificate); ok {
+			record := cert.Record()
+			if _, waits := c.waiting[record]; waits {
+				continue
+			}
+			if len(c.waiting) < maxControl {
+				c.waiting[record] = goneAt(bytes)
+			}
+			bytes += messages.Len(m)
 		}
-		n := messages.Len(m)
-		if n > room && len(frame.messages) > 0 {
-			q.queueControl(frame)
-			frame, room = outgoing{to: to}, q.room()
-		}
-		frame.messages, room = append(frame.messages, m), room-n
+		rest = append(rest, m)
 	}
-	if len(frame.messages) > 0 {
-		q.queueControl(frame)
-	}
+	return rest
 }
 
-// opensWay reports whether much traffic is likely to follow the messages in said. If so, even a
-// receiver probes its neighbor, since either side's probe completes ARP for both.
-func opensWay(said []messages.Message) bool {
-	const many = 8
-	switch m := said[0].(type) {
-	case *messages.Filters:
-		return m.Frames > 1
-	case *messages.Report:
-		return len(m.Runs) > 0
-	}
-	return len(said) > many
-}
-
-func (q *Queue) queueControl(frame outgoing) {
-	if len(q.control) == maxControl {
-		q.control = q.control[1:]
-	}
-	q.control = append(q.control, frame)
-}
-
-func (q *Queue) decline(to messages.SenderID, tag messages.ContentTag) {
+// decline tells a neighbor that this node has nothing of what it asked for.
+func (c *control) decline(to messages.SenderID, tag messages.ContentTag) {
 	const lackOverhead = 1 + 2 + 4
-	i := slices.IndexFunc(q.lacks, func(l *messages.Lack) bool {
-		return l.To == to && lackOverhead+8*(len(l.Contents)+1) <= q.room()
+	i := slices.IndexFunc(c.lacks, func(l *messages.Lack) bool {
+		return l.To == to && lackOverhead+8*(len(l.Contents)+1) <= c.room
 	})
 	if i < 0 {
-		i, q.lacks = len(q.lacks), append(q.lacks, &messages.Lack{To: to})
+		i, c.lacks = len(c.lacks), append(c.lacks, &messages.Lack{To: to})
 	}
-	q.lacks[i].Contents = append(q.lacks[i].Contents, tag)
-}
-
-func (q *Queue) sendControl(now time.Time) {
-	for _, lack := range q.lacks {
-		q.Say(now, lack.To, Cheapest, []messages.Message{lack})
-	}
-	q.lacks = nil
-	for len(q.control) > 0 {
-		if at := q.pacer.CapAt(); at.After(now) {
-			q.wake(at)
-			return
-		}
-		q.emit(now, q.control[0].to, false, q.control[0].messages)
-		q.control[0], q.control = outgoing{}, q.control[1:]
-	}
+	c.lacks[i].Contents = append(c.lacks[i].Contents, tag)
 }

@@ -3,7 +3,6 @@ package push
 import (
 	"math"
 	"slices"
-	"time"
 
 	"github.com/passby-net/passby/internal/engine/pace"
 	"github.com/passby-net/passby/internal/engine/repair"
@@ -13,10 +12,6 @@ import (
 // keptJobs is how many finished jobs a content keeps, to know which block indexes have not been sent
 // yet.
 const keptJobs = 192
-
-// A content of more than longContent chunks gets extra blocks in its last top-ups, to save a round of
-// feedback.
-const longContent = 8
 
 type jobKey struct {
 	chunk  messages.ChunkIndex
@@ -31,14 +26,17 @@ type jobKey struct {
 // repair is off, it resends the missing data blocks.
 type job struct {
 	jobKey
-	offer   *offer
-	layout  repair.Layout
-	unicast bool
-	queued  bool
-	owed    int
-	next    int                   // the next fresh index
-	resend  []messages.BlockIndex // counted in owed
-	sent    []sentBlock           // the last few
+	offer     *offer
+	layout    repair.Layout
+	pass      *pass // nil for a top-up
+	unicast   bool  // while the asker's route works
+	queued    bool
+	abandoned bool // its chunk is to be sent the other way
+	owed      int
+	next      int                   // the next fresh index
+	resend    []messages.BlockIndex // counted in owed
+	sent      []sentBlock           // the last few
+	singles   int                   // receivers of this broadcast that have had a top-up of their own
 }
 
 type sentBlock struct {
@@ -50,6 +48,12 @@ type sentBlock struct {
 func (j *job) cancel() { j.owed, j.resend = 0, nil }
 
 func (j *job) reaches(n *neighbor) bool { return j.asker == nil || j.asker == n }
+
+// blocks returns the number of data blocks in the stripe.
+func (j *job) blocks() int {
+	_, count := j.layout.Stripe(j.stripe)
+	return count
+}
 
 // unseen calls f for each block that is on its way to r's sender.
 func (j *job) unseen(r request, f func(messages.BlockIndex)) {
@@ -65,126 +69,109 @@ func (j *job) underway(r request) (n int) {
 	return n
 }
 
-func (q *Queue) job(o *offer, key jobKey) *job {
-	j := o.jobAt[key]
-	if j == nil {
-		if old := slices.IndexFunc(o.jobs, func(j *job) bool { return j.owed == 0 }); old >= 0 && len(o.jobs) >= keptJobs &&
-			o.jobs[old].underway(request{from: o.jobs[old].asker, unseen: q.pacer.Landed()}) == 0 {
+// fresh returns how many indexes are neither sent nor owed.
+func (j *job) fresh() int { return max(messages.BlockIndexes-j.next-(j.owed-len(j.resend)), 0) }
+
+// take returns the index of the block to send next, and records that it goes in a frame to a neighbor,
+// or to everyone.
+func (j *job) take(frame pace.FrameNo, to *neighbor) (index messages.BlockIndex) {
+	j.owed--
+	if len(j.resend) > 0 && (j.owed < len(j.resend) || j.next == messages.BlockIndexes) {
+		index, j.resend = j.resend[0], j.resend[1:]
+	} else {
+		j.next %= messages.BlockIndexes // an asker's needs may have advanced it since these blocks were queued
+		index, j.next = messages.BlockIndex(j.next), j.next+1
+	}
+	if len(j.sent) == 2*messages.BlockIndexes {
+		j.sent = slices.Delete(j.sent, 0, messages.BlockIndexes)
+	}
+	j.sent = append(j.sent, sentBlock{frame, index, to})
+	return index
+}
+
+// credit counts a block's bytes for each neighbor that it is meant for.
+func (j *job) credit(bytes int) {
+	if j.asker != nil {
+		j.asker.sent += int64(bytes)
+		return
+	}
+	for _, w := range j.offer.wanters {
+		w.neighbor.sent += int64(bytes)
+	}
+}
+
+// jobMaker makes jobs, and decides which blocks they owe.
+type jobMaker struct {
+	*common
+	blockSize int
+	repair    bool
+}
+
+func (m *jobMaker) layout(o *offer, chunk messages.ChunkIndex) repair.Layout {
+	return repair.Cut(o.content.Len(chunk), m.blockSize)
+}
+
+func (m *jobMaker) job(o *offer, key jobKey) *job {
+	if j := o.jobAt[key]; j != nil {
+		return j
+	}
+	if len(o.jobs) >= keptJobs {
+		old := slices.IndexFunc(o.jobs, func(j *job) bool { return j.owed == 0 })
+		if old >= 0 && o.jobs[old].underway(request{from: o.jobs[old].asker, unseen: m.pacer.Landed()}) == 0 {
 			delete(o.jobAt, o.jobs[old].jobKey)
 			o.jobs = slices.Delete(o.jobs, old, old+1)
 		}
-		j = &job{jobKey: key, offer: o, layout: q.layout(o, key.chunk)}
-		o.jobAt[key], o.jobs = j, append(o.jobs, j)
 	}
-	j.unicast = o.unicast && key.asker != nil
+	j := &job{jobKey: key, offer: o, layout: m.layout(o, key.chunk)}
+	o.jobAt[key], o.jobs = j, append(o.jobs, j)
 	return j
 }
 
-// topUp queues the blocks that a begun stripe still lacks, beyond those on their way. It reports false
-// if most of the stripe is lacking: the chunk must then wait to be picked like any other.
-func (q *Queue) topUp(now time.Time, o *offer, r request, s *messages.Begun) bool {
-	short, next := s.Lack, s.Next
-	var coming [messages.BlockIndexes]bool
-	for _, asker := range [...]*neighbor{nil, r.from} {
-		if j := o.jobAt[jobKey{s.Chunk, s.Stripe, asker}]; j != nil {
-			j.unseen(r, func(i messages.BlockIndex) {
-				short, next, coming[i] = short-1, max(next, int(i)+1), true
-			})
-			short -= j.owed
-			for _, i := range j.resend {
-				coming[i] = true
-			}
-		}
-	}
-	var missing []messages.BlockIndex
-	_, count := q.layout(o, s.Chunk).Stripe(s.Stripe)
-	for _, g := range s.Missing.Gaps {
-		for i := g.Start; i < min(g.End(), count); i++ {
-			if !coming[i] {
-				missing = append(missing, messages.BlockIndex(i))
-			}
-		}
-	}
-	if !q.settings.Repair { // without repair blocks, only the data blocks that the asker misses can help
-		short = min(s.Lack, len(missing))
-	}
-	if short <= 0 || q.overdrawn(r.from) {
-		return true
-	}
-	// A receiver that joined late has caught a few blocks of many chunks. As top-ups, all those chunks
-	// would go ahead of the new chunks that the other receivers wait for.
-	if len(o.wanters) > 1 && !o.unicast && short > max(count*2/3, longContent) && q.layout(o, s.Chunk).Stripes() == 1 {
-		return false
-	}
-	asker, loss := audience(o, r.from)
-	key, list := jobKey{s.Chunk, s.Stripe, asker}, &q.urgent
-	if q.weak(now, r.from, o.unicast) {
-		key.asker, list = r.from, &q.weakTopUps
-	}
-	j := q.job(o, key)
-	j.next = max(j.next, next)
-	if !slices.Contains(r.from.topUps, j) {
-		r.from.topUps = append(r.from.topUps, j)
-	}
-	margin := 0.0
-	if len(r.needs.Chunks.Gaps) == 0 && o.content.DataChunks() > longContent { // only top-ups are left, and another round of feedback would cost more than extra blocks
-		margin = 3
-	}
-	q.owe(j, list, short, amount(short, loss, margin), missing)
-	return true
-}
-
-// audience returns the asker of the jobs that serve n, which is nil for a broadcast, and n's loss rate
-// when it is served that way.
-func audience(o *offer, n *neighbor) (*neighbor, float64) {
-	if o.unicast {
-		return n, n.link.UnicastLoss.Rate()
-	}
-	return nil, n.link.BroadcastLoss.Rate()
-}
-
-// owe adds want unsent block indexes to j, and puts j on list. If fewer than need such indexes are
-// left, it makes up the rest by resending the data blocks in missing.
-func (q *Queue) owe(j *job, list *[]*job, need, want int, missing []messages.BlockIndex) {
+// owe adds want unsent block indexes to j. If fewer than need such indexes are left, it makes up the
+// rest by resending the data blocks in missing.
+func (m *jobMaker) owe(j *job, need, want int, missing []messages.BlockIndex) {
 	fresh := 0
-	if q.settings.Repair {
-		fresh = min(want, max(messages.BlockIndexes-j.next-(j.owed-len(j.resend)), 0))
+	if m.repair {
+		fresh = min(want, j.fresh())
 	}
-	j.owed += fresh
+	j.owed, j.abandoned = j.owed+fresh, false
 	for _, i := range missing {
 		if need > fresh && !slices.Contains(j.resend, i) {
 			j.resend, j.owed, need = append(j.resend, i), j.owed+1, need-1
 		}
 	}
-	if !j.queued {
-		j.queued, *list = true, append(*list, j)
-	}
 }
 
-// take returns the index of the block to send next.
-func (j *job) take() messages.BlockIndex {
-	j.owed--
-	if len(j.resend) > 0 && (j.owed < len(j.resend) || j.next == messages.BlockIndexes) {
-		i := j.resend[0]
-		j.resend = j.resend[1:]
-		return i
+// whole returns the jobs that send all of key's chunk, to receivers with the given loss.
+func (m *jobMaker) whole(o *offer, key jobKey, loss, margin float64) (jobs []*job) {
+	if key.chunk >= o.content.DataChunks() { // a hash chunk: up to 32 chunks cannot be proved without it
+		margin += 2
 	}
-	if j.next == messages.BlockIndexes { // an asker's needs have advanced j.next since these blocks were queued
-		j.next = 0
+	for key.stripe = range m.layout(o, key.chunk).Stripes() {
+		j := m.job(o, key)
+		j.cancel()
+		if shared := o.jobAt[jobKey{key.chunk, key.stripe, nil}]; shared != nil && shared.abandoned {
+			j.next = max(j.next, shared.next)
+		}
+		count := j.blocks()
+		var all []messages.BlockIndex
+		if !m.repair {
+			for i := range count {
+				all = append(all, messages.BlockIndex(i))
+			}
+		} else if j.next+count > messages.BlockIndexes {
+			j.next = 0
+		}
+		m.owe(j, count, amount(count, loss, margin), all)
+		j.pass, j.singles, jobs = nil, 0, append(jobs, j)
 	}
-	j.next++
-	return messages.BlockIndex(j.next - 1)
+	return jobs
 }
 
 // amount returns how many blocks to send so that need of them arrive at the given loss, plus margin
-// standard deviations. A block too many wastes airtime for good, while a block too few only costs a
-// later top-up, so margins are small.
+// standard deviations.
 func amount(need int, loss, margin float64) int {
 	mean := float64(need) / (1 - loss)
 	deviation := math.Sqrt(float64(need)*loss) / (1 - loss)
-	return max(need, int(math.Round(mean+(margin-0.4)*deviation)))
+	return max(need, int(math.Round(mean+margin*deviation)))
 }
-
-// crowdMargin returns the margin for a broadcast to n receivers: a little under what the unluckiest of
-// them is expected to need.
-func crowdMargin(n int) float64 { return max(math.Sqrt(2*math.Log(float64(n)))-1, 0) }

@@ -18,58 +18,60 @@ const (
 // lockStep is RLTP's encounter: each frame heard is answered with one frame,
 // which also acknowledges it.
 type lockStep struct {
+	paced
+	silence time.Duration // after which a node speaks out of turn
+
 	turn   bool      // a frame has been heard since this node's last
 	lastAt time.Time // of the last frame either way
 	asked  int       // requests since the last block or beacon
 }
 
-func (q *Queue) takeTurn(now time.Time, f messages.Frame) {
-	q.lock.turn, q.lock.lastAt = true, now
-	q.pacer.LandAll()
+func (l *lockStep) heard(now time.Time, _ *neighbor, f messages.Frame) {
+	l.turn, l.lastAt = true, now
+	l.sender.pacer.LandAll()
 	if len(f.Messages) > 0 {
 		switch f.Messages[0].(type) {
 		case *messages.Block, *messages.Beacon:
-			q.lock.asked = 0
+			l.asked = 0
 		}
 	}
 }
 
-// step sends at most one frame: a block if there is one, or else needs. When it is not this node's
+// send sends at most one frame: a block if there is one, or else needs. When it is not this node's
 // turn, it sends only after a long silence, and never a block.
-func (q *Queue) step(now time.Time) {
-	q.lacks = nil // an answer without a block already says that this node lacks the content
-	q.keepNewest(isBeacon)
-	q.keepNewest(isFeedback)
-	if q.lock.asked >= maxRequests {
-		q.control = slices.DeleteFunc(q.control, isFeedback)
+func (l *lockStep) send(now time.Time, _ bool) {
+	s, c := l.sender, &l.sender.control
+	c.lacks = nil // an answer without a block already says that this node lacks the content
+	keepNewest(c, isBeacon)
+	keepNewest(c, isFeedback)
+	if l.asked >= maxRequests {
+		c.frames = slices.DeleteFunc(c.frames, isFeedback)
 	}
-	at := q.lock.lastAt.Add(turnaround)
-	if !q.lock.turn {
-		at = q.lock.lastAt.Add(max(q.settings.BeaconInterval/2, 4*q.frameTime()))
+	at := l.lastAt.Add(turnaround)
+	if !l.turn {
+		at = l.lastAt.Add(max(l.silence, 4*s.pacer.Lanes.Least()))
 	}
-	if capAt := q.pacer.CapAt(); capAt.After(at) {
+	if capAt := s.pacer.CapAt(); capAt.After(at) {
 		at = capAt
 	}
 	if now.Before(at) {
-		if q.lock.turn || len(q.control) > 0 {
-			q.wake(at)
+		if l.turn || len(c.frames) > 0 {
+			s.wake(at)
 		}
 		return
 	}
-	next := slices.IndexFunc(q.control, func(o outgoing) bool { return !isBeacon(o) && !isFeedback(o) })
-	if next < 0 && q.lock.turn {
-		if j, data := q.nextJob(now); j != nil {
-			q.sendFrame(now, j, data)
-			q.control, q.lock = nil, lockStep{lastAt: now} // its needs rode on the block
-			return
-		}
+	next := slices.IndexFunc(c.frames, func(o outgoing) bool { return !isBeacon(o) && !isFeedback(o) })
+	if next < 0 && l.turn && s.sendFrame(now, false) {
+		c.frames, l.turn, l.lastAt, l.asked = nil, false, now, 0 // its needs rode on the block
+		return
 	}
 	if next < 0 {
-		next = len(q.control) - 1
+		next = len(c.frames) - 1
 	}
 	if next >= 0 {
-		q.emit(now, q.control[next].to, false, q.control[next].messages)
-		q.control, q.lock = slices.Delete(q.control, next, next+1), lockStep{lastAt: now, asked: q.lock.asked + 1}
+		frame := c.take(next)
+		s.emit(now, frame.to, false, frame.messages)
+		l.turn, l.lastAt, l.asked = false, now, l.asked+1
 	}
 }
 
@@ -84,11 +86,11 @@ func isFeedback(o outgoing) bool {
 }
 
 // keepNewest drops all but the last waiting frame of one kind, since that frame supersedes the others.
-func (q *Queue) keepNewest(is func(outgoing) bool) {
+func keepNewest(c *control, is func(outgoing) bool) {
 	found := false
-	for i, o := range slices.Backward(q.control) {
+	for i, o := range slices.Backward(c.frames) {
 		if is(o) && found {
-			q.control = slices.Delete(q.control, i, i+1)
+			c.frames = slices.Delete(c.frames, i, i+1)
 		}
 		found = found || is(o)
 	}

@@ -1,21 +1,16 @@
 package push
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
+	"github.com/passby-net/passby/internal/engine/params"
+	"github.com/passby-net/passby/internal/engine/way"
 	"github.com/passby-net/passby/messages"
 )
 
 const (
-	// One pick in fairEvery is a fair turn: it goes to the asker that has waited longest, and to that
-	// asker's longest waiting content. So no asker or content starves behind something that more neighbors
-	// want.
-	fairEvery = 8
-	// After wellBegun picks a content no longer gives way to one that was found a moment later.
-	wellBegun = 8
-	// maxPlanned bounds the chunks picked and read ahead.
+	// maxPlanned and maxAhead bound the chunks picked and read ahead.
 	maxPlanned = 256
 	maxAhead   = 4 << 20
 )
@@ -28,174 +23,216 @@ type plan struct {
 	fairTo *neighbor // whose fair turn it is, or nil
 }
 
-func (q *Queue) plan(now time.Time) {
-	for len(q.planned) < maxPlanned && q.plannedBytes < min(q.pacer.Ahead(), maxAhead) {
-		o, chunks, fairTo := q.pick(now)
+// lacking returns the wanters that the chunk would now serve.
+func (p plan) lacking() (lacking []*wanter) {
+	if p.offer.closed || !p.offer.tally.Has(p.chunk) {
+		return nil
+	}
+	for _, w := range p.offer.wanters {
+		if w.Lacks(p.chunk) {
+			lacking = append(lacking, w)
+		}
+	}
+	return lacking
+}
+
+// serves reports whether the chunk can go by unicast to a wanter whose own jobs are as ready says.
+func (p plan) serves(now time.Time, ready func(*jobList) bool) bool {
+	return !p.offer.closed && p.offer.tally.Has(p.chunk) && slices.ContainsFunc(p.offer.wanters, func(w *wanter) bool {
+		return w.Lacks(p.chunk) && w.neighbor.Works(now) && ready(&w.neighbor.jobs)
+	})
+}
+
+// A pass is the first sending of a chunk: one broadcast, or a copy for each receiver.
+type pass struct {
+	plan
+	to      []*wanter
+	heads   []*way.Route // of to
+	count   int          // the neighbors that a broadcast would serve
+	wanters int          // that the content had when the pass began
+	unicast bool
+	jobs    []*job
+	copies  int // of the chunk
+	blocks  int // that the jobs owed at first
+}
+
+// planner reads ahead, and turns chunks into jobs.
+type planner struct {
+	*common
+	neighbors *neighbors
+	cache     *cache
+	schedule  *schedule
+	jobs      *jobMaker
+	picker    picker
+
+	planned      []plan
+	plannedBytes int
+	passes       []*pass // those with blocks left to send
+	reviewAt     time.Time
+}
+
+func (p *planner) plan(now time.Time) {
+	for len(p.planned) < maxPlanned && p.plannedBytes < min(p.pacer.Ahead(), maxAhead) {
+		o, chunks, fairTo := p.picker.pick(now)
 		if o == nil {
 			return
 		}
 		for _, chunk := range chunks {
-			q.planned = append(q.planned, plan{o, chunk, fairTo})
-			q.plannedBytes += o.content.Len(chunk)
-			q.load(now, o, chunk)
+			p.planned = append(p.planned, plan{o, chunk, fairTo})
+			p.plannedBytes += o.content.Len(chunk)
+			p.cache.load(now, o, chunk)
 		}
 	}
 }
 
-func (q *Queue) pick(now time.Time) (*offer, []messages.ChunkIndex, *neighbor) {
-	if len(q.active) == 0 {
-		return nil, nil, nil
-	}
-	// An asker may have been given all that it asked for, so a few are tried.
-	for try := 0; q.picks%fairEvery == fairEvery-1 && try < min(len(q.askers), fewNeighbors); try++ {
-		if o, chunks, n := q.pickFair(now); o != nil {
-			q.picks++
-			return o, chunks, n
+// commit turns the first planned chunk into jobs, and reports whether it could. While other jobs wait, it
+// does so only for the sake of a receiver that has run out, and passes over chunks for those that lag.
+func (p *planner) commit(now time.Time, othersWait bool) bool {
+	p.plan(now)
+	near, i := p.planned[:min(len(p.planned), lookAhead)], 0
+	if othersWait {
+		if !slices.ContainsFunc(near, func(next plan) bool { return next.serves(now, (*jobList).idle) }) {
+			return false
 		}
+		i = slices.IndexFunc(near, func(next plan) bool {
+			return next.serves(now, func(l *jobList) bool { return !l.lagging() }) || len(next.lacking()) == 0
+		})
 	}
-	for {
-		best := -1
-		for i, o := range q.active {
-			if (best < 0 || o.before(q.active[best])) && q.ripe(now, o) {
-				best = i
-			}
-		}
-		if best < 0 {
-			return nil, nil, nil
-		}
-		o := q.active[best]
-		if !o.closed {
-			if chunks := o.tally.Pick(q.settings.Strategy, nil, q.rng); chunks != nil {
-				q.picks, o.picks, o.pickedAt = q.picks+1, o.picks+1, q.picks+1
-				return o, chunks, nil
-			}
-		}
-		o.isActive, q.active = false, slices.Delete(q.active, best, best+1)
-	}
-}
-
-// before reports whether o goes ahead of other, which was asked for earlier. Contents that are only
-// carried go last. Of the rest, the content that more neighbors want goes first, then the one of
-// higher priority, then one that is well begun.
-func (o *offer) before(other *offer) bool {
-	if carried, otherCarried := o.rank.Priority == messages.Spare, other.rank.Priority == messages.Spare; carried != otherCarried {
-		return otherCarried
-	}
-	if order := cmp.Or(cmp.Compare(len(other.wanters), len(o.wanters)), cmp.Compare(other.rank.Priority, o.rank.Priority)); order != 0 {
-		return order < 0
-	}
-	if begun, otherBegun := o.picks >= wellBegun, other.picks >= wellBegun; begun != otherBegun {
-		return begun
-	}
-	return o.rank.Place < other.rank.Place
-}
-
-// ripe reports whether o's random wait (see holdBack) is over. If not, it asks to be woken then.
-func (q *Queue) ripe(now time.Time, o *offer) bool {
-	if now.Before(o.notBefore) {
-		q.wake(o.notBefore)
+	if len(near) == 0 {
 		return false
+	}
+	next := near[i]
+	lacking := next.lacking()
+	if len(lacking) > 0 && p.cache.load(now, next.offer, next.chunk) == nil {
+		return false
+	}
+	p.planned, p.plannedBytes = slices.Delete(p.planned, i, i+1), p.plannedBytes-next.offer.content.Len(next.chunk)
+	next.offer.tally.Done(next.chunk)
+	if len(lacking) > 0 {
+		p.begin(now, &pass{plan: next, to: lacking, wanters: len(next.offer.wanters)})
 	}
 	return true
 }
 
-// pickFair picks for the asker that has gone longest without a chunk, from
-// whichever of its contents has gone longest without one.
-func (q *Queue) pickFair(now time.Time) (*offer, []messages.ChunkIndex, *neighbor) {
-	n := slices.MinFunc(q.askers, func(a, b *neighbor) int { return cmp.Compare(a.servedAt, b.servedAt) })
-	n.servedAt = q.picks + 1
-	q.askers = append(slices.DeleteFunc(q.askers, func(other *neighbor) bool { return other == n }), n) // equals take turns
-	var longest *offer
-	for _, o := range q.active {
-		if w := o.byID[n.id]; w != nil && w.asking && w.LacksAny() && !o.closed && (o.rank.Priority != messages.Spare || len(q.askers) > 1) && (longest == nil || o.pickedAt < longest.pickedAt) && q.ripe(now, o) {
-			longest = o
-		}
+// choose sets the receivers that the way of a pass is chosen for, and reports whether unicast pays.
+// others is how many more are known to need the chunk.
+func (p *planner) choose(now time.Time, ps *pass, to []*wanter, others int) bool {
+	ps.heads = ps.heads[:0]
+	for _, w := range to {
+		ps.heads = append(ps.heads, &w.neighbor.Route)
 	}
-	if longest == nil {
-		return nil, nil, nil
+	ps.count = max(len(to)+others, p.takers[ps.offer.tag])
+	if now.Sub(ps.offer.askedAt) < p.pacer.Round(now) { // the other askers may not have had their turn to ask for this
+		ps.count = max(ps.count, len(to)+len(p.neighbors.askers)-len(ps.offer.wanters))
 	}
-	longest.pickedAt = q.picks
-	if chunks := longest.tally.Pick(q.settings.Strategy, longest.byID[n.id].Wanter, q.rng); chunks != nil {
-		return longest, chunks, n
-	}
-	return nil, nil, nil
+	return p.chooser.Unicast(now, ps.heads, ps.count)
 }
 
-// commit turns the first planned chunk into jobs. It reports false if no chunk is planned, or the
-// first has not been read yet.
-func (q *Queue) commit(now time.Time) bool {
-	q.plan(now)
-	if len(q.planned) == 0 {
-		return false
-	}
-	o, chunk, fairTo := q.planned[0].offer, q.planned[0].chunk, q.planned[0].fairTo
-	var lacking []*wanter
-	if !o.closed && o.tally.Has(chunk) {
-		lacking = slices.DeleteFunc(slices.Clone(o.wanters), func(w *wanter) bool { return !w.Lacks(chunk) })
-	}
-	if len(lacking) > 0 && q.load(now, o, chunk) == nil {
-		return false
-	}
-	q.planned[0], q.planned, q.plannedBytes = plan{}, q.planned[1:], q.plannedBytes-o.content.Len(chunk)
-	o.tally.Done(chunk)
-	if len(lacking) == 0 {
-		return true
-	}
-	q.chooseWay(now, o)
-	if !o.unicast {
-		loss := q.typical(now).loss
-		if len(lacking) == 1 && len(q.askers) == len(o.wanters) {
-			loss = lacking[0].neighbor.link.BroadcastLoss.Rate()
-		}
-		q.begin(o, jobKey{chunk: chunk}, &q.current, loss, crowdMargin(max(len(lacking), q.takers[o.tag])))
+func (p *planner) begin(now time.Time, ps *pass) {
+	o := ps.offer
+	ps.unicast = p.choose(now, ps, ps.to, 0)
+	if ps.unicast {
+		p.beginUnicast(now, ps)
 	} else {
-		lacking = q.inStep(now, o, lacking, fairTo)
-	}
-	for _, w := range lacking {
-		o.tally.Served(w.Wanter, chunk)
-		w.neighbor.servedAt = q.picks
-		if o.unicast {
-			q.begin(o, jobKey{chunk: chunk, asker: w.neighbor}, &q.current, w.neighbor.link.UnicastLoss.Rate(), 0)
+		loss := p.chooser.Loss()
+		if len(ps.to) == 1 && len(p.neighbors.askers) == len(o.wanters) {
+			loss = ps.to[0].neighbor.Link.BroadcastLoss.Rate()
 		}
+		p.add(ps, &p.schedule.everyone, nil, loss, p.chooser.Margin(max(len(ps.to), p.takers[o.tag])))
 	}
-	return true
+	for _, w := range ps.to {
+		o.tally.Served(w.Wanter, ps.chunk)
+		w.neighbor.servedAt = p.picker.picks
+	}
+	ps.blocks, p.passes = owed(ps.jobs), append(p.passes, ps)
 }
 
-// inStep returns who gets a chunk by unicast now. Weak receivers take several times the
-// airtime, so they wait until the others are done, except at every second fair turn.
-func (q *Queue) inStep(now time.Time, o *offer, lacking []*wanter, fairTo *neighbor) []*wanter {
-	strong := slices.DeleteFunc(slices.Clone(lacking), func(w *wanter) bool {
-		n := w.neighbor
-		if n == fairTo {
-			n.fairTurns++
-		}
-		return q.weak(now, n, true) && (n != fairTo || n.fairTurns%2 == 1)
+// beginUnicast gives a copy to each receiver that is ready for one. The rest still lack the chunk, and get
+// it later: one that lags, once it has caught up; one whose route does not work, at its fair turns and
+// when the others are done.
+func (p *planner) beginUnicast(now time.Time, ps *pass) {
+	ready := slices.DeleteFunc(slices.Clone(ps.to), func(w *wanter) bool {
+		return w.neighbor.jobs.lagging() || !w.neighbor.Works(now)
 	})
-	if len(strong) == 0 {
-		return lacking
+	if len(ready) == 0 {
+		ready = ps.to
 	}
-	q.activate(o)
-	return strong
+	for _, w := range ready {
+		p.add(ps, &w.neighbor.jobs, w.neighbor, w.neighbor.Link.UnicastLoss.Rate(), way.LoneMargin)
+	}
+	if len(ready) < len(ps.to) {
+		p.picker.activate(ps.offer)
+		i := slices.IndexFunc(ps.to, func(w *wanter) bool { return w.neighbor == ps.fairTo && !w.neighbor.Works(now) })
+		if i >= 0 && p.schedule.weak.idle() {
+			p.add(ps, &p.schedule.weak, ps.fairTo, ps.fairTo.Link.BroadcastLoss.Rate(), way.LoneMargin)
+			ready = append(ready, ps.to[i])
+		}
+	}
+	ps.to = ready
 }
 
-// begin makes the jobs that send all of key's chunk.
-func (q *Queue) begin(o *offer, key jobKey, list *[]*job, loss, margin float64) {
-	if key.chunk >= o.content.DataChunks() { // a hash chunk: up to 32 chunks cannot be proved without it
-		margin += 2
+func (p *planner) add(ps *pass, list *jobList, asker *neighbor, loss, margin float64) {
+	ps.copies++
+	for _, j := range p.jobs.whole(ps.offer, jobKey{chunk: ps.chunk, asker: asker}, loss, margin) {
+		j.pass, j.unicast, ps.jobs = ps, asker != nil, append(ps.jobs, j)
+		p.schedule.add(list, j)
 	}
-	layout := q.layout(o, key.chunk)
-	for key.stripe = range layout.Stripes() {
-		_, count := layout.Stripe(key.stripe)
-		j := q.job(o, key)
-		j.cancel()
-		var all []messages.BlockIndex
-		if !q.settings.Repair {
-			for i := range count {
-				all = append(all, messages.BlockIndex(i))
-			}
-		} else if j.next+count > messages.BlockIndexes {
-			j.next = 0
+}
+
+// review abandons each pass that has turned out to go the wrong way. A chunk can take seconds, and costs
+// and askers become known within milliseconds.
+func (p *planner) review(now time.Time) {
+	if now.Before(p.reviewAt) {
+		return
+	}
+	p.reviewAt = now.Add(params.AnswerSpread)
+	p.schedule.promote(now)
+	passes := p.passes
+	p.passes = nil
+	for _, ps := range passes {
+		ps.jobs = slices.DeleteFunc(ps.jobs, func(j *job) bool { return j.pass != ps })
+		ps.to = slices.DeleteFunc(ps.to, func(w *wanter) bool { return !w.asking })
+		switch left := owed(ps.jobs); {
+		case left == 0 || ps.offer.closed:
+		case !p.wrongWay(now, ps, left):
+			p.passes = append(p.passes, ps)
+		default:
+			p.abandon(now, ps, ps.unicast || 3*left > 2*ps.blocks)
 		}
-		q.owe(j, list, count, amount(count, loss, margin), all)
+	}
+}
+
+// wrongWay reports whether the other way would be cheaper for a pass that has so many blocks left.
+func (p *planner) wrongWay(now time.Time, ps *pass, left int) bool {
+	if !ps.unicast {
+		return len(ps.to) > 0 && p.choose(now, ps, ps.to, max(len(ps.offer.wanters)-ps.wanters, 0))
+	}
+	// A broadcast would have to send the whole chunk again.
+	lacking, whole := ps.lacking(), ps.blocks/max(ps.copies, 1)
+	if float64(left+len(lacking)*whole) <= p.chooser.Sharers()*float64(whole) {
+		return false
+	}
+	to := append(lacking, ps.to...)
+	return len(to) > 0 && !p.choose(now, ps, to, 0)
+}
+
+// abandon stops a pass. With again, its chunk is sent anew; otherwise its receivers will ask for top-ups.
+func (p *planner) abandon(now time.Time, ps *pass, again bool) {
+	o := ps.offer
+	for _, j := range ps.jobs {
+		j.abandoned = j.owed > 0
+		j.cancel()
+		if j.asker != nil { // a broadcast goes on from the highest index that anyone has had
+			shared := p.jobs.job(o, jobKey{j.chunk, j.stripe, nil})
+			shared.next = max(shared.next, j.next)
+		}
+		for _, w := range ps.to {
+			if again && j.abandoned && j.reaches(w.neighbor) {
+				o.tally.Unserved(w.Wanter, ps.chunk)
+			}
+		}
+	}
+	if lacking := ps.lacking(); again && len(lacking) > 0 {
+		p.begin(now, &pass{plan: ps.plan, to: lacking, wanters: len(o.wanters)})
 	}
 }

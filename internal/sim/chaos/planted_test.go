@@ -60,8 +60,8 @@ var plantedFaults = []plantedFault{{
 	"a holder goes on sending a version that nobody wants", "blocks were surplus",
 	[]edit{
 		{"storage/interim.go", "return s.accept(c, wanted, true)", "if PLANTED { return s.accept(c, wanted, false) }\n"},
-		{"internal/engine/push/cancel.go", "if o := q.offers[tag]; o != nil {", "if PLANTED { return }\n"},
-		{"internal/engine/push/cancel.go", "if q.sentFrames == nil {", "if PLANTED { return }\n"},
+		{"internal/engine/push/cancel.go", "d.mode.cancelled(n, tag)", "if PLANTED { return }\n"},
+		{"internal/engine/push/cancel.go", "if o == nil || o.byID[n.ID] == nil {", "if PLANTED { return }\n"},
 	},
 }}
 

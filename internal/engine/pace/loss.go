@@ -1,0 +1,84 @@
+package pace
+
+import (
+	"math"
+	"time"
+
+	"github.com/passby-net/passby/internal/engine/params"
+	"github.com/passby-net/passby/messages"
+)
+
+// Loss is a running estimate of the share of frames that one neighbor misses.
+type Loss struct {
+	sent, heard float64
+	countedAt   time.Time
+}
+
+// Known reports whether enough frames have been counted to go by.
+func (l Loss) Known() bool { return l.sent >= 24 }
+
+// Rate returns the share lost. It stays below 1, so that it can be divided by.
+func (l Loss) Rate() float64 {
+	const prior = 8 // heard frames, so that a few early losses count for little
+	return min(max(1-(l.heard+prior)/(l.sent+prior), 0), 0.9)
+}
+
+// add counts a run of frames. Old runs fade as more are counted, and also with
+// time, since a receiver in a crowd reports only a few of the frames that it hears.
+func (l *Loss) add(now time.Time, sent, heard int) {
+	const (
+		memory     = 1000 // frames; runs overlap, so each is counted about three times
+		memoryTime = 10 * time.Second
+		usualPause = 250 * time.Millisecond // between the reports of a receiver that is counted often enough
+	)
+	keep := math.Exp(-max(float64(sent)/memory, float64(now.Sub(l.countedAt)-usualPause)/float64(memoryTime)))
+	l.sent, l.heard, l.countedAt = l.sent*keep+float64(sent), l.heard*keep+float64(min(heard, sent)), now
+}
+
+// A Link is what reports have shown of the cost and loss of sending to one neighbor.
+type Link struct {
+	Lane                       Lane
+	BroadcastLoss, UnicastLoss Loss
+}
+
+// count takes in how many of a run's frames the neighbor id heard, and reports whether it missed many.
+func (link *Link) count(now time.Time, bursts *Bursts, frames []sent, id messages.SenderID, heard int) (lossy bool) {
+	audible := 0
+	for _, s := range frames {
+		if s.to == id || s.to == messages.Anyone {
+			audible++
+		}
+	}
+	if frames[len(frames)-1].to == id {
+		link.UnicastLoss.add(now, audible, heard)
+	} else {
+		link.BroadcastLoss.add(now, audible, heard)
+		bursts.add(now, link.BroadcastLoss, audible, heard)
+	}
+	return 16*heard < 15*audible
+}
+
+// Bursts estimates how many broadcasts are lost together, from how far the losses of runs scatter.
+type Bursts struct {
+	all             Loss
+	scatter, chance float64 // the runs' squared errors, and what independent losses would give
+}
+
+// add takes in a run of a neighbor whose own loss is as given.
+func (b *Bursts) add(now time.Time, own Loss, sent, heard int) {
+	const memory = 64 // runs
+	b.all.add(now, sent, heard)
+	if own.sent < 4*params.CostFrames { // too few to go by, so all neighbors stand in
+		own = b.all
+	}
+	rate := own.Rate()
+	miss := float64(sent-min(heard, sent)) - rate*float64(sent)
+	b.scatter += miss*miss - b.scatter/memory
+	b.chance += float64(sent)*rate*(1-rate) - b.chance/memory
+}
+
+// Length returns about how many frames are lost together. It is near 1 for independent losses.
+func (b *Bursts) Length() float64 {
+	const prior = 8 // as if a few independent losses had been seen
+	return (b.scatter + prior) / (b.chance + prior)
+}
