@@ -80,7 +80,9 @@ func (a *intake) poll(c *stage.Context, m poll) {
 	// Send nothing if there is nothing to ask. In a crowd, a report without needs would only take the place
 	// of those of receivers that still have needs.
 	if len(wants)+len(cancels) == 0 && (!owed || m.company) {
-		m.neighbor.Offer(nothingToAsk{})
+		if !a.wants.Awaits(m.holder) {
+			m.neighbor.Offer(nothingToAsk{})
+		}
 		return
 	}
 	ask := describe{budget: a.budget(a.settings.BeaconGaps, room), company: m.company, of: m.holder.ID}
@@ -141,7 +143,7 @@ func (a *intake) send(r *round) {
 	if m.report.Room == 0 {
 		slots = nil
 		m.neighbor.Offer(keepAsking{})
-	} else if len(slots) == 0 {
+	} else if len(slots) == 0 && !a.wants.Awaits(m.holder) {
 		m.neighbor.Offer(nothingToAsk{})
 	}
 	for _, cancel := range m.cancels {

@@ -78,6 +78,9 @@ type pushQueue struct {
 
 func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 	now := c.Now()
+	if a.queue != nil {
+		a.queue.SetTempo(a.station.tempo.overheard())
+	}
 	switch m := m.(type) {
 	case stage.Started:
 		a.queue = push.New(a.id, a.station.info, *a.settings, c.Rand)
@@ -86,7 +89,6 @@ func (a *pushQueue) Receive(c *stage.Context, m stage.Message) {
 		return
 	case pushHeard:
 		a.queue.SetCrowd(m.crowd)
-		a.queue.SetTempo(time.Duration(a.station.tempo.heard.Load()))
 		for _, f := range m.frames {
 			a.queue.Heard(now, f.raw, f.Frame)
 		}

@@ -130,6 +130,7 @@ func (a *radioActor) spawnChildren(c *stage.Context) {
 func (a *radioActor) shareTempo(c *stage.Context) {
 	frame, pause := a.tempo.Now(c.Now())
 	a.station.tempo.heard.Store(int64(frame))
+	a.station.tempo.alone.Store(int64(a.tempo.Alone(c.Now())))
 	a.station.tempo.pause.Store(int64(pause))
 }
 
@@ -167,8 +168,11 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 		n.heard, b.senders = &heard{}, append(b.senders, n)
 		n.visit.heard(raw.At)
 	}
-	if !raw.Unicast && a.station.info.Rate == 0 {
-		a.tempo.Heard(raw.At, len(raw.Data), a.station.info.MTU)
+	if !raw.Unicast {
+		a.station.tempo.heardAt.Store(c.Now().UnixNano())
+		if a.station.info.Rate == 0 {
+			a.tempo.Heard(raw.At, len(raw.Data), a.station.info.MTU)
+		}
 	}
 	discoveries := len(b.catalog)
 	arrival := pace.Arrival{At: raw.At, Seq: f.Seq, Unicast: raw.Unicast}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/passby-net/passby/internal/actorsys/stage"
 	"github.com/passby-net/passby/internal/engine/holders"
+	"github.com/passby-net/passby/internal/engine/push"
 	"github.com/passby-net/passby/messages"
 	"github.com/passby-net/passby/radio"
 )
@@ -26,6 +27,12 @@ type station struct {
 type tempo struct {
 	timed        atomic.Int64 // a frame, by the push queue
 	heard, pause atomic.Int64 // a frame and a sender's pause, by the radio actor's pace.Tempo
+	alone        atomic.Int64 // a frame without other senders' turns, likewise
+	heardAt      atomic.Int64 // the last broadcast, since 1970
+}
+
+func (t *tempo) overheard() push.Tempo {
+	return push.Tempo{Frame: time.Duration(t.heard.Load()), Alone: time.Duration(t.alone.Load()), BroadcastAt: time.Unix(0, t.heardAt.Load())}
 }
 
 // name is the radio's name now. A plain udp radio takes the name of its interface.

@@ -243,7 +243,7 @@ func TestSendingStopsWhenTheReceiverLeaves(t *testing.T) {
 		t.Fatalf("the receiver must leave in mid-transfer: %d bytes of blocks before, and the last after at %s", before.BlockBytesSent, last)
 	}
 	s.atMost("seconds until the last block", last.Sub(left).Seconds(), 0.7)
-	s.atMost("kB of blocks on the air for nobody, queued ones too", float64(wasted)/kB, 220)
+	s.atMost("kB of blocks on the air for nobody, queued ones too", float64(wasted)/kB, 200)
 	s.atMost("actors left", float64(source.Counters().Actors), alone)
 }
 

@@ -108,3 +108,9 @@ func (ws *Wants) assignWaiting(now time.Time, h *holder) {
 		ws.assign(now, w, h)
 	}
 }
+
+// Awaits reports whether any want is being asked of a neighbor.
+func (ws *Wants) Awaits(id Holder) bool {
+	h := ws.holders[id]
+	return h != nil && len(h.assigned) > 0
+}

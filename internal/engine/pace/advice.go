@@ -1,7 +1,6 @@
 package pace
 
 import (
-	"cmp"
 	"math/rand/v2"
 	"time"
 
@@ -114,7 +113,10 @@ func (p *Pacer) Advise(now time.Time, byUnicast bool, turn time.Duration, ending
 		a.Pause = 0
 	}
 	if !ending {
-		p.interval = cmp.Or(turn, a.Interval)
+		p.interval = a.Interval
+		if turn > 0 {
+			p.interval /= 4 // reports come at the end of each turn, and not at random
+		}
 	}
 	return a
 }

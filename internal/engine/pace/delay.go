@@ -27,7 +27,8 @@ func (b *baseDelay) add(now time.Time, sample, queued time.Duration, proven bool
 		b.next = sample
 	}
 	if now.Sub(b.periodAt) > params.BaseDelayLife {
-		b.least, b.next, b.second, b.periodAt = b.next, 0, 0, now
+		*b = baseDelay{least: b.next, proven: proven && sample == b.next, periodAt: now, dipAt: b.dipAt}
+		return
 	}
 	if sample < b.least {
 		if sample < b.least-queued/4 { // what was taken for the path was a queue, so look further down

@@ -19,7 +19,8 @@ type depth struct {
 	periodAt   time.Time
 	early      int // reports in a row of frames that came early, among losses
 	overflowAt time.Time
-	frames     int // the bound; 0 before the first report
+	short      bool // it has overflowed lately
+	frames     int  // the bound; 0 before the first report
 }
 
 func (d *depth) bound() int { return cmp.Or(d.frames, params.FirstQueue) }
@@ -54,10 +55,11 @@ func (d *depth) add(now time.Time, p passage) {
 	if d.early >= 2 {
 		d.overflowAt = now
 	}
-	switch since := now.Sub(d.overflowAt); {
+	d.short = now.Sub(d.overflowAt) < params.WarmLife
+	switch {
 	case d.overflowing(now):
 		d.frames = max(int(longest*params.EarlyShare), params.LeastQueue)
-	case since < params.WarmLife:
+	case d.short:
 		d.frames = max(int(longest/params.EarlyShare), 2*params.LeastQueue)
 	default:
 		d.frames = max(int(longest/params.EarlyShare/params.EarlyShare), params.FirstQueue)

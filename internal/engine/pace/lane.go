@@ -1,6 +1,7 @@
 package pace
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -28,14 +29,13 @@ func (l *Lane) add(now time.Time, bytes, took, frameBytes float64) {
 	if l.Known() {
 		age := now.Sub(l.at)
 		keep := math.Exp2(-float64(age) / float64(params.CostHalfLife))
-		if age < params.CostLife {
-			keep = max(keep, min(params.CostFrames*frameBytes/l.bytes, 1)*math.Exp2(-bytes/(params.CostFrames*frameBytes)))
-		}
+		least := params.CostFrames * frameBytes
+		keep = max(keep, min(least/l.bytes, 1)*math.Exp2(-bytes/least-float64(age)/float64(params.CostLife/4)))
 		// A busy machine hands over frames in batches, so one timing may be far out.
 		const mostChange = params.CostChange * params.CostChange
 		ratio := min(max(took/bytes/l.cost(), 1/mostChange), mostChange)
 		took = ratio * l.cost() * bytes
-		if long := max(took, bytes*l.cost()) >= float64(params.ReportInterval); long && max(ratio, 1/ratio) > params.CostChange {
+		if long := max(took, bytes*l.cost()) >= float64(params.TrialTime/2); long && max(ratio, 1/ratio) > params.CostChange {
 			keep = min(keep, bytes/l.bytes, took/l.took)
 		}
 		l.bytes, l.took = l.bytes*keep, l.took*keep
@@ -51,7 +51,8 @@ type Lanes struct {
 	frameBytes float64
 	held       time.Duration // the least time between broadcasts that an access point can hold
 	guess      time.Duration // a broadcast frame's airtime, as overheard
-	least      float64       // the cost at the radio's stated rate, or 0
+	alone      time.Duration
+	least      float64 // the cost at the radio's stated rate, or 0
 }
 
 // NewLanes returns lanes that have not been timed.
@@ -98,11 +99,18 @@ func (ls *Lanes) Frame(l *Lane) time.Duration {
 	return frame
 }
 
+// Alone returns the airtime of a full broadcast frame without other senders' turns, as far as that has been
+// overheard, or else 0.
+func (ls *Lanes) Alone() time.Duration { return ls.alone }
+
 // Held reports whether an access point holds broadcasts back.
 func (ls *Lanes) Held() bool { return ls.held > 0 }
 
-// SetTempo records the airtime of a full broadcast frame as the node has overheard it, or 0.
-func (ls *Lanes) SetTempo(frame time.Duration) { ls.guess = frame }
+// SetTempo records the airtime of a full broadcast frame as the node has overheard it, with other
+// senders' turns and without. Either may be 0.
+func (ls *Lanes) SetTempo(frame, alone time.Duration) {
+	ls.guess, ls.alone = frame, cmp.Or(alone, ls.alone)
+}
 
 // Least returns the airtime of a full frame at the radio's stated rate, or 0.
 func (ls *Lanes) Least() time.Duration { return time.Duration(ls.least * ls.frameBytes) }

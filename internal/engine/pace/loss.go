@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/passby-net/passby/internal/engine/params"
-	"github.com/passby-net/passby/messages"
 )
 
 // Loss is a running estimate of the share of frames that one neighbor misses.
@@ -41,35 +40,16 @@ type Link struct {
 	BroadcastLoss, UnicastLoss Loss
 }
 
-// count takes in how many of a run's frames the neighbor id heard, and reports whether it missed many.
-func (link *Link) count(now time.Time, bursts *Bursts, frames []sent, id messages.SenderID, heard int) (lossy bool) {
-	audible := 0
-	for _, s := range frames {
-		if s.to == id || s.to == messages.Anyone {
-			audible++
-		}
-	}
-	if frames[len(frames)-1].to == id {
-		link.UnicastLoss.add(now, audible, heard)
-	} else {
-		link.BroadcastLoss.add(now, audible, heard)
-		bursts.add(now, link.BroadcastLoss, audible, heard)
-	}
-	return 16*heard < 15*audible
-}
-
 // Bursts estimates how many broadcasts are lost together, from how far the losses of runs scatter.
 type Bursts struct {
-	all             Loss
 	scatter, chance float64 // the runs' squared errors, and what independent losses would give
 }
 
-// add takes in a run of a neighbor whose own loss is as given.
-func (b *Bursts) add(now time.Time, own Loss, sent, heard int) {
-	const memory = 64 // runs
-	b.all.add(now, sent, heard)
+// add takes in a run of a neighbor whose own loss, and that of all neighbors, is as given.
+func (b *Bursts) add(own, all Loss, sent, heard int) {
+	const memory = 64                   // runs
 	if own.sent < 4*params.CostFrames { // too few to go by, so all neighbors stand in
-		own = b.all
+		own = all
 	}
 	rate := own.Rate()
 	miss := float64(sent-min(heard, sent)) - rate*float64(sent)

@@ -45,7 +45,9 @@ type Pacer struct {
 	hurriedAt FrameNo       // the first frame sent since the last hurry
 	jitter    time.Duration // by which reports show the queue to be emptier than reckoned, on average
 	lostAt    time.Time
-	filling   bool // the queue is being topped up
+	unicasts  int     // frames of blocks in a row that went by unicast
+	usualLoss [2]Loss // of broadcasts and of unicasts, at all receivers
+	filling   bool    // the queue is being topped up
 	capUntil  time.Time
 	heldUntil time.Time     // before this, another broadcast might overflow an access point that holds them
 	interval  time.Duration // between reports, as last advised
@@ -93,6 +95,10 @@ func (p *Pacer) Sent(now time.Time, size int, to messages.SenderID, lane *Lane, 
 			p.progressAt, p.probes = now, 0
 		}
 		p.burst.add(lane == p.lane, p.log.flight == 0, p.Timed(lane))
+		p.unicasts++
+		if s.broadcast() {
+			p.unicasts = 0
+		}
 		p.lane, p.frame = lane, p.frame+(airtime-p.frame)/time.Duration(p.log.flight+1)
 	}
 	p.log.add(s)
@@ -202,7 +208,7 @@ func (p *Pacer) frames(d time.Duration) int { return int(d / max(p.frame, 1)) }
 func (p *Pacer) window() int {
 	expected := max(params.MinQueue, p.frames(max(p.Target()*4/5, 2*p.interval)))
 	unreported := max(float64(params.LostReports*expected), 2*p.spacing)
-	window := p.frames(p.queueDelay()+min(p.absence.time, params.MaxAbsence)) + int(unreported)
+	window := p.frames(p.queueDelay()*3/4+min(p.absence.time, params.MaxAbsence)) + int(unreported)
 	if p.room.frames > 0 {
 		window = min(window, p.room.frames/2+1) // the receiver may not have read the other half yet
 	}
@@ -211,7 +217,7 @@ func (p *Pacer) window() int {
 
 // Hold returns how long the blocks now being sent are held back by an access point.
 func (p *Pacer) Hold() time.Duration {
-	if p.hold.current == 0 {
+	if p.hold.current == 0 || p.unicasts > params.FirstQueue {
 		return 0
 	}
 	flight := p.log.inFlight()

@@ -35,8 +35,7 @@ func (p *Pacer) Report(now, heardAt time.Time, from messages.SenderID, link *Lin
 		}
 		unicast = unicast || log[last].to == from
 		if first < last {
-			p.Lanes.time(now, log[first:last+1], run.Took, way)
-			way.lossy = link.count(now, &p.Bursts, log[first+1:last+1], from, run.Heard) || way.lossy
+			way.lossy = p.timeRun(now, from, link, log[first:last+1], run, way) || way.lossy
 		}
 		if last == i && possible(r.Held+run.Took, now.Sub(log[first].at)) { // the first of a burst has waited least
 			p.timeFrame(now, first, arrivedAt.Add(-run.Took), false)
@@ -46,7 +45,8 @@ func (p *Pacer) Report(now, heardAt time.Time, from messages.SenderID, link *Lin
 		p.timeFrame(now, i, arrivedAt, false)
 	}
 	p.room.set(now, from, r.Room*1024/p.info.MTU)
-	if oldest, held := p.overtaken(i); held {
+	oldest, held := p.overtaken(i)
+	if held && p.Hold() > 0 {
 		return p.log.first + FrameNo(oldest), unicast
 	}
 	unseen = p.log.first + FrameNo(p.lostTail(now, i, r.Held)+1)
@@ -58,6 +58,9 @@ func (p *Pacer) Report(now, heardAt time.Time, from messages.SenderID, link *Lin
 			p.learn(now, way, log[i].lane)
 			p.reckon(now, i, arrivedAt, r.Window)
 		}
+	}
+	if held {
+		unseen = p.log.first + FrameNo(oldest)
 	}
 	return unseen, unicast
 }
@@ -78,6 +81,34 @@ func possible(claimed, elapsed time.Duration) bool {
 	return claimed <= elapsed+elapsed/16+time.Millisecond
 }
 
+// timeRun takes in a run's time and losses, and reports whether those were many. While a queue overflows,
+// losses beyond the usual took no airtime, and say nothing of the link.
+func (p *Pacer) timeRun(now time.Time, from messages.SenderID, link *Link, frames []sent, run messages.Run, last passage) (lossy bool) {
+	audible, way := 0, 0
+	for _, s := range frames[1:] {
+		if s.to == from || s.broadcast() {
+			audible++
+		}
+	}
+	if !frames[len(frames)-1].broadcast() {
+		way = 1
+	}
+	took, usual := run.Took, &p.usualLoss[way]
+	switch {
+	case p.depth.overflowing(now) && audible > 0:
+		took = time.Duration(float64(took) * max(float64(audible)*(1-usual.Rate())/float64(max(run.Heard, 1)), 1))
+	case way == 0:
+		usual.add(now, audible, run.Heard)
+		link.BroadcastLoss.add(now, audible, run.Heard)
+		p.Bursts.add(link.BroadcastLoss, *usual, audible, run.Heard)
+	default:
+		usual.add(now, audible, run.Heard)
+		link.UnicastLoss.add(now, audible, run.Heard)
+	}
+	p.Lanes.time(now, frames, took, last)
+	return 16*run.Heard < 15*audible
+}
+
 // passage returns how the frame at index i got through the queue. Nothing is known of that while costs
 // are guesses, or an access point holds frames back.
 func (p *Pacer) passage(i int, arrivedAt time.Time) passage {
@@ -94,8 +125,9 @@ func (p *Pacer) passage(i int, arrivedAt time.Time) passage {
 func (p *Pacer) learn(now time.Time, way passage, lane *Lane) {
 	p.depth.add(now, way)
 	switch {
-	case !way.dry() || p.base.dipping(now, p.queueDelay()) || p.depth.overflowing(now):
+	case way.waited >= way.reckoned/2 || p.base.dipping(now, p.queueDelay()) || p.depth.overflowing(now):
 		p.dry = 0
+	case !way.dry():
 	case way.frame >= p.hurriedAt:
 		p.Lanes.hurry(lane, math.Pow(params.Hurry, float64(p.dry)))
 		p.dry, p.hurriedAt = min(p.dry+1, params.LostReports), p.Next()
@@ -181,7 +213,13 @@ func (p *Pacer) reckon(now time.Time, i int, arrivedAt time.Time, theirs int) {
 }
 
 // margin returns the delay that is put down to jitter, and not to a queue.
-func (p *Pacer) margin() time.Duration { return min(params.JitterMargin*p.jitter, p.Target()) }
+func (p *Pacer) margin() time.Duration {
+	room := max(time.Duration(p.depth.bound())*p.frame-p.queueDelay(), 0)
+	if p.depth.short {
+		return min(params.JitterMargin*p.jitter, p.Target(), room)
+	}
+	return min(params.JitterMargin*p.jitter, p.Target(), room+p.queueDelay()/2)
+}
 
 // room is the largest buffer that a receiver reports, so that one slow disk does not slow the rest.
 type room struct {

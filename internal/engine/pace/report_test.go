@@ -33,7 +33,7 @@ func TestOneAbsurdReportIsForgotten(t *testing.T) {
 					p.Report(now, now, 2, link, &report)
 				}
 				if seq > 210 && seq%10 == 0 {
-					p.Report(now, now, 1, link, &messages.Report{Seq: acked, Room: 1024})
+					p.Report(now, now, 1, link, &messages.Report{Seq: acked, Room: 1024, Runs: []messages.Run{{First: acked - 8, Last: acked, Heard: 8, Took: 8 * gap}}})
 				}
 			}
 			if (p.base.least-rtt).Abs() > 2*gap || p.Patience() > 20*rtt {

@@ -58,12 +58,18 @@ func (t *Tempo) isAdvised(now time.Time) bool {
 	return now.Sub(t.advisedAt) < params.CostLife+2*t.pause
 }
 
+// Alone returns the airtime of a full broadcast frame as the gaps have shown it, or 0.
+func (t *Tempo) Alone(now time.Time) time.Duration {
+	if now.Sub(t.heardAt) < params.CostLife {
+		return t.heard
+	}
+	return 0
+}
+
 // Now returns the airtime of a full broadcast frame, and the longest pause that senders make. Both are 0
 // if they are unknown.
 func (t *Tempo) Now(now time.Time) (frame, pause time.Duration) {
-	if now.Sub(t.heardAt) < params.CostLife {
-		frame = t.heard
-	}
+	frame = t.Alone(now)
 	if t.isAdvised(now) {
 		return max(frame, t.advised), t.pause
 	}

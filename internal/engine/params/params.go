@@ -107,7 +107,10 @@ const (
 	// Optimism scales the cost that a cold route shows, so that a close call is settled by really switching.
 	// Swept, and checked on ns-3's Minstrel.
 	Optimism = 0.7
-	// BiasHalfLife is how fast a switch that failed is forgotten. It keeps such switches under TrialShare.
+	// PlainUnicast is the airtime presumed for a full unicast frame where none can be timed: 12 Mbit/s, which
+	// every 802.11g station must support.
+	PlainUnicast = 1200 * time.Microsecond
+	// BiasHalfLife is how fast switches that keep failing are forgotten. It keeps such switches under TrialShare.
 	BiasHalfLife = 20 * time.Second
 	// TrialShare is the share of airtime for trying the way that is not in use. It is what BBR gives up to
 	// time its path.

@@ -41,6 +41,7 @@ type wanter struct {
 	neighbor  *neighbor
 	asking    bool // it is in offer.wanters
 	addressed bool // it asked us, rather than anyone
+	supplies  bool // it sends this node the content, so it will hardly need any from it
 	wary      bool // it does not count on other holders
 
 	unnamed    int // reports in a row that acknowledged the content's blocks, and did not name it
@@ -84,6 +85,16 @@ func (o *offer) ripe(now time.Time, c *common) bool {
 func (o *offer) askedBy(id messages.SenderID) bool {
 	w := o.byID[id]
 	return w != nil && w.asking && w.LacksAny()
+}
+
+// receivers counts the wanters that are not also this node's source.
+func (o *offer) receivers() (n int) {
+	for _, w := range o.wanters {
+		if !w.supplies {
+			n++
+		}
+	}
+	return n
 }
 
 func (o *offer) withdraw(n *neighbor) {

@@ -155,6 +155,9 @@ func (q *Queue) report(now, heardAt time.Time, n *neighbor, r *messages.Report) 
 	unseen, unicast := q.pacer.Report(now, heardAt, n.ID, &n.Link, r)
 	n.heardAt = now
 	n.Reported(now, unseen, unicast)
+	if r.Window > 0 {
+		n.Sends(now)
+	}
 	q.chooser.Survey(now, q.neighbors.routes)
 	if r.Room == 0 { // the receiver's disk is behind; it will ask again
 		q.demand.withdraw(n)
@@ -256,8 +259,18 @@ func (q *Queue) SentTo(id messages.SenderID) int64 {
 // Choked reports whether this node is taken up with one neighbor.
 func (q *Queue) Choked() bool { return q.mode.choked() }
 
-// SetTempo records the airtime of a full broadcast frame as the node has overheard it, or 0.
-func (q *Queue) SetTempo(frame time.Duration) { q.pacer.Lanes.SetTempo(frame) }
+// A Tempo is what the node has overheard of the air.
+type Tempo struct {
+	// Frame and Alone are the airtime of a full broadcast frame, with other senders' turns and without, or 0.
+	Frame, Alone time.Duration
+	BroadcastAt  time.Time // of the last one heard
+}
+
+// SetTempo records what the node has overheard of the air.
+func (q *Queue) SetTempo(t Tempo) {
+	q.pacer.Lanes.SetTempo(t.Frame, t.Alone)
+	q.chooser.SetBroadcastAt(t.BroadcastAt)
+}
 
 // FrameTime returns the airtime of a full broadcast frame as this queue has lately timed it, or 0.
 func (q *Queue) FrameTime(now time.Time) time.Duration {
@@ -279,6 +292,7 @@ func (q *Queue) Fill(now time.Time) Effects {
 		q.demand.withdraw(q.neighbors.askers[0])
 	}
 	q.tidy(now)
+	q.chooser.SetContended(q.pacer.Cycle(now) > 0)
 	q.planner.review(now)
 	q.mode.send(now, verdict == pace.Probe || verdict == pace.Doubt)
 	q.planner.plan(now)

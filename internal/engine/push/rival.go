@@ -31,6 +31,10 @@ func (rs *rivals) overheard(now time.Time, sender *neighbor, tag messages.Conten
 	if o == nil || o.tally == nil || chunk >= o.content.Chunks() {
 		return
 	}
+	if w := o.byID[sender.ID]; w != nil {
+		w.supplies = true
+		o.tally.Served(w.Wanter, chunk)
+	}
 	for _, w := range slices.Clone(o.wanters) {
 		if rs.defers(now, o, w) {
 			o.withdraw(w.neighbor)

@@ -69,6 +69,9 @@ func (t *topUps) stripe(now time.Time, o *offer, r request, s *messages.Begun) b
 	}
 	j := t.jobs.job(o, key)
 	j.next, j.unicast = max(j.next, next), unicast
+	if j.owed == 0 {
+		j.pass = nil
+	}
 	if !slices.Contains(n.topUps, j) {
 		n.topUps = append(n.topUps, j)
 	}
@@ -119,7 +122,7 @@ func (t *topUps) byUnicast(now time.Time, o *offer, n *neighbor, everyone jobKey
 		return true
 	case shared != nil && shared.owed > 0:
 		return false
-	case len(o.wanters) == 1 && t.takers[o.tag] <= 1:
+	case o.receivers() <= 1 && t.takers[o.tag] <= 1:
 		return t.chooser.Unicast(now, []*way.Route{&n.Route}, 1)
 	case !t.chooser.CheapTo(now, &n.Route):
 		return false

@@ -6,6 +6,7 @@
 package way
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -20,9 +21,12 @@ import (
 type Chooser struct {
 	Prober
 
-	lanes  *pace.Lanes
-	forced bool // unicast is used wherever it works
-	crowd  int
+	lanes       *pace.Lanes
+	forced      bool // unicast is used wherever it works
+	crowd       int
+	senders     int       // askers that send blocks too
+	contended   bool      // several others are broadcasting
+	broadcastAt time.Time // when any broadcast was last heard
 
 	loss     float64 // of broadcasts, at the median asker
 	lossAt   time.Time
@@ -34,11 +38,18 @@ type Chooser struct {
 
 // group is the state of the choice for several receivers.
 type group struct {
-	unicast  bool
-	since    time.Time
-	paidAt   time.Time // when unicast was last seen to pay, or to be worth waiting for
-	promised float64   // the cost of unicast when it was taken up
-	bias     float64   // the share by which that was too low, when unicast was last given up
+	unicast   bool
+	since     time.Time
+	paidAt    time.Time // when unicast was last seen to pay, or to be worth waiting for
+	promised  float64   // the cost of unicast when it was taken up
+	bias      float64   // the share by which that was too low, when unicast was last given up
+	refutedAt time.Time // when that was
+	failures  int
+}
+
+// halfLife returns how fast the last failure is forgotten. One may be chance, but several are not.
+func (g *group) halfLife() time.Duration {
+	return params.BiasHalfLife >> (2 * max(params.LostReports-g.failures, 0))
 }
 
 // NewChooser returns a Chooser that goes by the costs in lanes.
@@ -52,13 +63,23 @@ func NewChooser(lanes *pace.Lanes, info radio.Info, setting config.Way) *Chooser
 // SetCrowd records how many neighbors the radio has.
 func (c *Chooser) SetCrowd(n int) { c.crowd = n }
 
+// SetBroadcastAt records when any broadcast was last heard.
+func (c *Chooser) SetBroadcastAt(at time.Time) { c.broadcastAt = at }
+
+// SetContended records whether several other senders are broadcasting.
+func (c *Chooser) SetContended(contended bool) { c.contended = contended }
+
 // Survey takes the median loss of the receivers being served, unless that was done a moment ago.
 func (c *Chooser) Survey(now time.Time, askers func(yield func(*Route) bool)) {
 	if now.Sub(c.lossAt) < params.ReportInterval {
 		return
 	}
 	losses, count, last := c.scratch[:0], 0, 0.0
+	c.senders = 0
 	for r := range askers {
+		if now.Sub(r.sendsAt) < params.CostLife {
+			c.senders++
+		}
 		count, last = count+1, r.Link.BroadcastLoss.Rate()
 		if r.Link.BroadcastLoss.Known() {
 			losses = append(losses, last)
@@ -81,13 +102,18 @@ func lowerMedian(values []float64) float64 {
 // Loss returns the share of broadcasts that the median receiver misses.
 func (c *Chooser) Loss() float64 { return c.loss }
 
-// unicastCost and broadcastCost return the airtime for each block that arrives.
+// unicastCost and broadcastCost return the airtime for each block that arrives. A timing includes the turns
+// of other senders, which either way would leave to them, so those are taken out.
 func (c *Chooser) unicastCost(r *Route) float64 {
-	return float64(c.lanes.Frame(&r.Link.Lane)) / (1 - r.Link.UnicastLoss.Rate())
+	return float64(c.lanes.Frame(&r.Link.Lane)) / float64(1+c.senders) / (1 - r.Link.UnicastLoss.Rate())
 }
 
 func (c *Chooser) broadcastCost(loss float64) float64 {
-	return float64(c.lanes.Frame(&c.lanes.Broadcast)) / (1 - loss)
+	frame := c.lanes.Frame(&c.lanes.Broadcast)
+	if c.senders > 0 {
+		frame = cmp.Or(min(c.lanes.Alone(), frame), frame/time.Duration(1+min(c.senders, params.Speakers)))
+	}
+	return float64(frame) / (1 - loss)
 }
 
 func (c *Chooser) timed() bool { return c.lanes.Broadcast.Known() && c.lanes.Unicast.Known() }
@@ -154,6 +180,12 @@ func (c *Chooser) alone(now time.Time, r *Route) bool {
 }
 
 func (c *Chooser) groupPays(now time.Time, heads []*Route, count int) bool {
+	// Behind other senders' broadcasts, unicast cannot be timed. If those are slow, all the senders presume that
+	// it pays, and so clear the air for each other; unless that has been tried, and did not pay.
+	if c.contended && c.lanes.Alone() > time.Duration(count)*params.PlainUnicast && now.Sub(c.group.refutedAt) > params.BiasHalfLife {
+		c.group.unicast, c.group.since, c.group.paidAt = true, now, now
+		return true
+	}
 	if !c.timed() {
 		return false
 	}
@@ -162,7 +194,7 @@ func (c *Chooser) groupPays(now time.Time, heads []*Route, count int) bool {
 	switch {
 	case !g.unicast:
 		// A brief trial can flatter unicast too: behind slow broadcasts, it misses the leg up to an access point.
-		bias := 1 + g.bias*math.Exp2(-float64(now.Sub(g.since))/float64(params.BiasHalfLife))
+		bias := 1 + g.bias*math.Exp2(-float64(now.Sub(g.since))/float64(g.halfLife()))
 		if gain > params.SwitchGain*bias {
 			g.unicast, g.since, g.paidAt, g.promised = true, now, now, cost
 		}
@@ -171,7 +203,11 @@ func (c *Chooser) groupPays(now time.Time, heads []*Route, count int) bool {
 	case gain >= 1 || gain > (1+params.Optimism)/2 && now.Sub(g.since) < params.WarmLife/2:
 		g.paidAt = now
 	case gain < params.Optimism || now.Sub(g.paidAt) > params.WarmTime:
-		g.unicast, g.since, g.bias = false, now, min(max(cost/g.promised, 1), params.CostChange)-1
+		g.unicast, g.since, g.bias = false, now, min(max(cost/max(g.promised, 1), 1), params.CostChange)-1
+		if now.Sub(g.refutedAt) > 2*params.BiasHalfLife {
+			g.failures = 0
+		}
+		g.refutedAt, g.failures = now, g.failures+1
 	}
 	return g.unicast
 }
@@ -181,7 +217,7 @@ func (c *Chooser) Sharers() float64 {
 	if !c.enabled || !c.timed() {
 		return 1
 	}
-	return max(c.broadcastCost(c.loss)/float64(c.lanes.Frame(&c.lanes.Unicast)), 1)
+	return max(c.broadcastCost(c.loss)/float64(c.lanes.Frame(&c.lanes.Unicast))*float64(1+c.senders), 1)
 }
 
 // Cheap reports whether unicast is so much cheaper than broadcast that top-ups and reports go that way,
@@ -197,12 +233,12 @@ func (c *Chooser) CheapTo(now time.Time, r *Route) bool {
 }
 
 // Control reports whether a question or an answer for r, which the whole crowd could use, should go by
-// unicast. So does one that follows a broadcast that brought nothing, since an access point may be holding
-// that back; and the answer to a unicast.
+// unicast. So does one that follows another while the air has been silent, since an access point may be
+// holding broadcasts back; and the answer to a unicast.
 func (c *Chooser) Control(now time.Time, r *Route) bool {
 	pays := c.forced || c.crowd <= 1 || c.timed() && params.SwitchGain*float64(c.crowd)*c.unicastCost(r) < c.broadcastCost(c.loss)
-	retry := r.spokeUnicast || r.unanswered && c.crowd <= params.RetryCrowd
-	r.unanswered = true
+	retry := r.spokeUnicast || c.broadcastAt.Before(r.askedAt) && c.crowd <= params.RetryCrowd
+	r.askedAt = now
 	if pays || retry || c.crowd <= params.FewNeighbors { // either side's probe completes ARP for both
 		return c.Check(now, r) && (pays || retry)
 	}

@@ -35,8 +35,10 @@ type Route struct {
 	usedAt time.Time
 	coldAt time.Time // when it came into use
 
-	unanswered   bool // it has not spoken since it was last asked or answered
+	askedAt      time.Time // when it was last asked or answered, unless it has spoken since
 	spokeUnicast bool
+
+	sendsAt time.Time // when it last said that it sends blocks too
 
 	probe probe
 }
@@ -50,7 +52,7 @@ func (r *Route) Move(addr radio.Addr, token uint32) {
 func (r *Route) Heard() { r.credit = min(r.credit+1, maxCredit) }
 
 // Spoke records that the neighbor has asked or answered something, and whether by unicast.
-func (r *Route) Spoke(unicast bool) { r.unanswered, r.spokeUnicast = false, unicast }
+func (r *Route) Spoke(unicast bool) { r.askedAt, r.spokeUnicast = time.Time{}, unicast }
 
 // Spend reports whether one small frame may go to the address, and counts it.
 func (r *Route) Spend() bool {
@@ -112,6 +114,9 @@ func (r *Route) Reported(now time.Time, unseen pace.FrameNo, unicast bool) {
 		}
 	}
 }
+
+// Sends records that the neighbor is sending blocks too.
+func (r *Route) Sends(now time.Time) { r.sendsAt = now }
 
 // Unreported returns for how long unicast blocks have gone without a report.
 func (r *Route) Unreported(now time.Time) time.Duration {

@@ -85,7 +85,7 @@ func (c *Chooser) beginTrial(now time.Time, unused *pace.Lane, heads []*Route, c
 		return
 	}
 	switch {
-	case t.earned < budget:
+	case t.earned < budget, t.usual && c.lanes.Held(): // a few held frames show nothing of what a stream would cost
 	case t.usual:
 		t.begin(now, nil, frames)
 	default:
