@@ -248,3 +248,20 @@ func TestNoHistoryLosesAWant(t *testing.T) {
 		}
 	})
 }
+
+func TestAHolderThatHasLackedSomethingTakesNoWantsFromOthers(t *testing.T) {
+	r := newReceiver(t, 3)
+	r.wantAsked(ana, 0, 1, 2)
+	r.hear(ana, 0)
+	r.decline(ana, 1)
+	r.decline(ana, 2)
+	r.wantAsked(ben, 1, 2)
+	r.hear(ben, 1)
+	r.News(r.now, ana)
+	r.wantAsked(ana, 0)
+	for _, w := range r.all[1:] {
+		if h, _ := w.HolderOf(); h != ben {
+			t.Errorf("the holder is %v", h)
+		}
+	}
+}
