@@ -34,9 +34,14 @@ var goldenFrames = map[string][]Message{
 			Chunks: Vector{Gaps: []Gap{{5, 1}, {7, 2}, {14, 1}}, Bits: true},
 		},
 	},
-	"block":   {&Block{Content: someContent, Chunk: 130, Stripe: 1, Index: 200, Data: []byte("data")}},
-	"answers": {&Lack{To: 0x0a0b0c0d, Contents: []ContentTag{someContent}}, &Probe{Reply: true, Token: 0x70717273}, &Ping{}, &Status{Unfinished: 2, MissingBytes: 1000}},
-	"carrier": {&Beacon{Interval: time.Second, Carries: true}, &Wishes{[]ChannelTag{0xc1c2c3c4c5c6c7c8}}},
+	"block": {&Block{Content: someContent, Chunk: 130, Stripe: 1, Index: 200, Data: []byte("data")}},
+	"advice": {
+		&Block{Content: someContent, Index: 7, Data: []byte("data")},
+		&Advice{Prompt: true, Unicast: true, Askers: 20, Interval: 32 * time.Millisecond, Pause: 136 * time.Millisecond, Frame: 12 * time.Millisecond},
+	},
+	"overtaken": {&Report{About: 0x0a0b0c0d, Seq: 3, Room: 4096}, &Overtaken{By: 307200 * time.Microsecond}},
+	"answers":   {&Lack{To: 0x0a0b0c0d, Contents: []ContentTag{someContent}}, &Probe{Reply: true, Token: 0x70717273}, &Ping{}, &Status{Unfinished: 2, MissingBytes: 1000}},
+	"carrier":   {&Beacon{Interval: time.Second, Carries: true}, &Wishes{[]ChannelTag{0xc1c2c3c4c5c6c7c8}}},
 	"questions": {
 		&AskChannels{someExchange, Span{0, 0xffffffff}, Filter{7, []byte{0x12, 0x34}}, []uint32{1}},
 		&AskDigests{someExchange, 0xc1c2c3c4c5c6c7c8, Span{16, 31}, 2},
@@ -118,6 +123,10 @@ func TestBadFrames(t *testing.T) {
 		"lacks more than all": header + "03 12" + tag + "08 01 00 00 40 05 00 04 00 00",
 		"empty rank":          header + "03 0e" + tag + "10 00 00000000",
 		"fragment past count": header + "0b 07 00000000 02 02 00",
+		"unknown advice flag": header + "16 05 04 00 00 00 00",
+		"advice cut short":    header + "16 04 00 00 00 00",
+		"too many askers":     header + "16 07 00 808001 00 00 00",
+		"overtaken too long":  header + "17 03 808001",
 	} {
 		b, err := hex.DecodeString(strings.ReplaceAll(text, " ", ""))
 		if err != nil {
@@ -126,6 +135,15 @@ func TestBadFrames(t *testing.T) {
 		if _, err := ParseFrame(withChecksum(b)); !errors.Is(err, ErrMalformed) {
 			t.Errorf("%s: got %v", name, err)
 		}
+	}
+}
+
+func TestAdviceBeyondTheFormatIsSentAsTheMost(t *testing.T) {
+	const most = maxAdvised * adviceUnit
+	said := []Message{&Advice{Askers: 1 << 20, Interval: time.Hour, Pause: time.Hour, Frame: time.Hour}, &Overtaken{By: time.Hour}}
+	want := []Message{&Advice{Askers: maxAdvised, Interval: most, Pause: most, Frame: most}, &Overtaken{By: most}}
+	if f, err := ParseFrame(Frame{Sender: 1, Messages: said}.Append(nil)); err != nil || !reflect.DeepEqual(f.Messages, want) {
+		t.Errorf("got %+v, %v", f, err)
 	}
 }
 
@@ -159,7 +177,7 @@ func checkOneEncoding(t *rapid.T, body []byte) {
 
 func TestEachValueHasOneEncoding(t *testing.T) {
 	var all [][]byte
-	for _, name := range []string{"beacon", "feedback", "block", "answers", "carrier", "questions", "replies", "whole", "fragment"} {
+	for _, name := range []string{"beacon", "feedback", "block", "advice", "overtaken", "answers", "carrier", "questions", "replies", "whole", "fragment"} {
 		for _, m := range goldenFrames[name] {
 			all = append(all, appendMessage(nil, m))
 		}

@@ -57,7 +57,8 @@ func seedFrames() (frames [][]byte) {
 	block := func(i messages.BlockIndex) *messages.Block {
 		return &messages.Block{Chunk: content.Chunks() - 1, Index: i, Data: make([]byte, 32)}
 	}
-	for _, all := range [][]messages.Message{{cert}, cert.Fit(60), {block(0), block(7)}} {
+	longest := []messages.Message{block(0), &messages.Advice{Askers: 1 << 20, Interval: time.Hour, Pause: time.Hour, Frame: time.Hour}, &messages.Overtaken{By: time.Hour}}
+	for _, all := range [][]messages.Message{{cert}, cert.Fit(60), {block(0), block(7)}, longest} {
 		frames = append(frames, messages.Frame{Sender: 1, Messages: all}.Append(nil))
 	}
 	return frames
