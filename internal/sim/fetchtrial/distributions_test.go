@@ -75,7 +75,7 @@ func BenchmarkDistributions(b *testing.B) {
 	measure("hops", big)
 }
 
-// BenchmarkSlowAir gives the figures of docs/radios.md.
+// BenchmarkSlowAir shows what stating the rate of slow air is worth, which should be little.
 func BenchmarkSlowAir(b *testing.B) {
 	const seeds = 10
 	for _, rate := range []int64{0, 2 * MB / 8} {
