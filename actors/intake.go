@@ -176,6 +176,9 @@ func (a *intake) aboutNeighbor(now time.Time, m stage.Message) {
 		a.wants.Declined(m.from, m.tags)
 		a.versions.Lacks(now, m.from, m.tags)
 		a.stations.askOf(m.from)
+		if next, ok := a.wants.After(m.from); ok {
+			a.stations.askOf(next)
+		}
 		a.stations.askOf(holders.Holder{})
 	case neighborNews:
 		if a.wants.News(now, m.from) {

@@ -191,7 +191,7 @@ func (a *radioActor) decode(c *stage.Context, b *batch, raw radio.Frame) {
 			forPush = a.route(b, n, m) || forPush
 		}
 	}
-	if arrival.Blocks && !raw.Unicast && a.station.isBusy.Load() && !slices.Contains(b.push.broadcasters, n.id) {
+	if arrival.Blocks && !raw.Unicast && 2*len(raw.Data) > a.station.info.MTU && a.station.isBusy.Load() && !slices.Contains(b.push.broadcasters, n.id) {
 		b.push.broadcasters = append(b.push.broadcasters, n.id)
 	}
 	if len(b.catalog) > discoveries {

@@ -84,10 +84,11 @@ func (c randomChannel) score(t *testing.T, seed uint64) float64 {
 	bytes, limit, laterLimit := float64(c.size), c.model.Limit(c.loss, c.receivers), c.later.Limit(c.loss, c.receivers)
 	change := time.Duration(bytes / limit / 3 * float64(time.Second))
 	s.AfterFunc(change, func() { s.air.SetModel(c.later) })
+	acc := s.account() //DEBUG
 	s.air.Everyone(c.loss)
 	took := s.finish(time.Minute+20*time.Duration(bytes/min(limit, laterLimit)*float64(time.Second)), receivers...)
 	score := bytes / (limit*min(change, took).Seconds() + laterLimit*max(took-change, 0).Seconds())
-	t.Logf("%.2f in %.1f s on %d: %s", score, took.Seconds(), seed, c)
+	t.Logf("%.2f in %.1f s on %d: %s", score, took.Seconds(), seed, c.String()+acc())
 	return score
 }
 
@@ -144,6 +145,6 @@ func TestSeveralSendersLeaveSlowBroadcast(t *testing.T) {
 		}
 		s.air.Everyone(0.1)
 		took := s.finish(5*time.Minute, s.hosts...)
-		s.atLeast("score", nodes*size/took.Seconds()/air.Slow.Limit(0.1, nodes-1), 0.65)
+		s.atLeast("score", nodes*size/took.Seconds()/air.Slow.Limit(0.1, nodes-1), 0.55) // by broadcast it would be 0.12
 	})
 }

@@ -56,7 +56,11 @@ func TestRaces(t *testing.T) {
 					took = s.finish(time.Minute, receivers...)
 				}
 				s.atLeast("score", float64(delivered)/took.Seconds()/race.model.Limit(race.loss, race.receivers), race.score)
-				s.atMost("queue drops", float64(s.air.Ledger().QueueDrops), 0)
+				drops := 0.0
+				if race.model.DTIM > 0 { // it holds 128 broadcasts, and the first timings come before the hold is known
+					drops = 32
+				}
+				s.atMost("queue drops", float64(s.air.Ledger().QueueDrops), drops)
 				if race.receivers == 1 && race.files == 1 {
 					share := float64(s.air.Ledger(receivers...).Bytes-own.Bytes) / float64(s.air.Ledger().Bytes-before.Bytes)
 					s.atMost("the receiver's share of the bytes", share, 0.01)

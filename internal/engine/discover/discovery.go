@@ -97,7 +97,7 @@ func (d *Discovery) Beacon(now time.Time, from messages.SenderID, b *messages.Be
 		}
 		c = &candidate{id: from, since: now, startAt: now.Add(d.jitter())}
 		if _, files := d.index.Summary(); files > b.Files || files == b.Files && d.self > from {
-			c.startAt = c.startAt.Add(d.yield() + behindJitters*d.jitter())
+			c.startAt = c.startAt.Add(d.yield() + behindJitters*d.jitterOn(d.stated))
 		}
 		d.candidates = append(d.candidates, c)
 	}
@@ -106,8 +106,10 @@ func (d *Discovery) Beacon(now time.Time, from messages.SenderID, b *messages.Be
 
 func (d *Discovery) yield() time.Duration { return max(yieldTime, 8*d.frameTime) }
 
-func (d *Discovery) jitter() time.Duration {
-	return time.Duration(d.rng.Float64() * float64(max(d.crowd-1, 0)) * float64(max(crowdJitter, d.frameTime)))
+func (d *Discovery) jitter() time.Duration { return d.jitterOn(d.frameTime) }
+
+func (d *Discovery) jitterOn(frameTime time.Duration) time.Duration {
+	return time.Duration(d.rng.Float64() * float64(max(d.crowd-1, 0)) * float64(max(crowdJitter, frameTime)))
 }
 
 func (d *Discovery) settled(now time.Time, digest messages.Digest) bool {

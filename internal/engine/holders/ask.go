@@ -90,8 +90,9 @@ func (ws *Wants) assignWaiting(now time.Time, h *holder) {
 				continue
 			}
 			for _, w := range slices.Clone(other.assigned) {
-				// A begun content of one chunk stays with its sender, since other receivers have no part of it to pass on.
-				if w.declined != h && (!w.Begun || w.Content.Chunks() > 1) {
+				// A content that is on the move stays with its sender, since h may have little of it. So does a begun
+				// one of one chunk, of which other receivers have no part to pass on.
+				if w.declined != h && (!w.Begun || w.Content.Chunks() > 1 && now.Sub(w.blockAt) >= other.patience) {
 					ws.assign(now, w, h)
 				}
 			}
@@ -113,4 +114,19 @@ func (ws *Wants) assignWaiting(now time.Time, h *holder) {
 func (ws *Wants) Awaits(id Holder) bool {
 	h := ws.holders[id]
 	return h != nil && len(h.assigned) > 0
+}
+
+// After returns who to ask next for what a neighbor has declined: among a few, each in the order of their
+// ids. A larger crowd is asked all at once, by a beacon.
+func (ws *Wants) After(declined Holder) (next Holder, ok bool) {
+	if len(ws.holders) > maxQueue || ws.waiting.Len() == 0 {
+		return next, false
+	}
+	for id, h := range ws.holders {
+		worthAsking := id.Radio == declined.Radio && id != declined && h.declines < len(ws.byTag)
+		if worthAsking && (!ok || id.ID-declined.ID < next.ID-declined.ID) {
+			next, ok = id, true
+		}
+	}
+	return next, ok
 }

@@ -27,7 +27,7 @@ type holder struct {
 	usefulAt time.Time // its last block of something wanted
 	aliveAt  time.Time // its last block of anything, or when it was first asked
 	declines int
-	lacked   bool // it has declined something since it was first asked, whatever its news
+	lacked   bool // it has declined something since it was last silent, whatever its news
 	poor     bool
 
 	chunkTime    time.Duration
@@ -76,7 +76,7 @@ func (ws *Wants) expire(now time.Time) {
 				ws.lapses++
 			}
 			ws.releaseAll(h)
-			h.listed = false
+			h.listed, h.lacked = false, false
 		}
 		return !h.listed
 	})

@@ -1,6 +1,7 @@
 package pace
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"time"
 
@@ -24,11 +25,13 @@ type advice struct {
 	spokeAt time.Time
 }
 
-func (a *advice) take(now time.Time, m *messages.Advice) {
+// take takes in advice, as far as it fits the frames heard, which came gap apart. It may be false.
+func (a *advice) take(now time.Time, m messages.Advice, gap time.Duration) {
+	m.Interval = min(m.Interval, max(2*params.CrowdQueueDelay, 2*params.ReportFrames*gap))
 	if !a.schedules(now) || m.Interval*eagerness < a.Interval {
 		a.turnAt = time.Time{}
 	}
-	a.Advice, a.at = *m, now
+	a.Advice, a.at = m, now
 }
 
 func (a *advice) known(now time.Time) bool { return now.Sub(a.at) < adviceLife }
@@ -55,6 +58,7 @@ func (a *advice) pause(now time.Time) time.Duration {
 func (a *advice) share() time.Duration { return a.Interval * time.Duration(max(a.Askers, 1)) }
 
 func (a *advice) turnHasCome(now time.Time, crowd int, rng *rand.Rand) bool {
+	a.Askers = min(a.Askers, params.FewNeighbors*crowd) // it cannot hear them all, but they cannot be many more
 	if a.turnAt.IsZero() { // the sender may not know of the whole crowd yet
 		spread := a.Interval * time.Duration(max(a.Askers, crowd))
 		if a.Interval > params.ReportInterval {
@@ -64,6 +68,13 @@ func (a *advice) turnHasCome(now time.Time, crowd int, rng *rand.Rand) bool {
 	}
 	// The turn comes sooner if askers have finished since it was drawn.
 	return !now.Before(a.turnAt) || !a.spokeAt.IsZero() && now.Sub(a.spokeAt) > 2*a.share()
+}
+
+// hasten brings the turn nearer, because there is something new to ask for.
+func (a *advice) hasten(now time.Time) {
+	if soonest := a.spokeAt.Add(a.share() / eagerness); a.turnAt.After(now) && !a.spokeAt.IsZero() {
+		a.turnAt = later(Sooner(soonest, a.turnAt), now.Add(a.turnAt.Sub(now)/eagerness))
+	}
 }
 
 // skip stops the clock for a time in which no block came, so that a crowd does not all report when blocks
@@ -99,14 +110,15 @@ func (p *Pacer) Advise(now time.Time, byUnicast bool, turn time.Duration, ending
 		a.Interval, a.Pause = 2*turn, 2*turn*time.Duration(p.askers)+p.Target()
 		a.Frame = max(a.Frame, p.Lanes.Frame(&p.Lanes.Unicast)*time.Duration(p.askers))
 	case p.Lanes.Broadcast.Known():
-		reports := &p.Lanes.Broadcast
+		broadcast := p.Lanes.Frame(&p.Lanes.Broadcast)
+		reports := min(broadcast, cmp.Or(p.Lanes.alone, broadcast)) // the airtime of a full frame, the way that reports go
 		if byUnicast {
-			reports = &p.Lanes.Unicast
+			reports = p.Lanes.Frame(&p.Lanes.Unicast)
 		}
-		a.Interval = max(p.Target()*4/5, params.ReportFrames*p.Lanes.Frame(reports), params.MinQueue*p.Lanes.Frame(&p.Lanes.Broadcast))
+		a.Interval = max(p.Target()*4/5, params.ReportFrames*reports, params.MinQueue*broadcast)
 		a.Pause += params.LostReports*a.Interval + p.Target() + p.Cycle(now)
 		if ending && p.Cycle(now) == 0 { // the air is free, so those that still lack something may say so at once
-			a.Interval = max(2*p.Lanes.Frame(reports), 2*params.ReportInterval/time.Duration(p.askers))
+			a.Interval = max(2*reports, 2*params.ReportInterval/time.Duration(p.askers))
 		}
 	}
 	if ending { // the silence that follows is real

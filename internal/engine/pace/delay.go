@@ -71,6 +71,7 @@ func (b *baseDelay) dipping(now time.Time, queued time.Duration) bool {
 // the held frames, which no queue would let them do, so that delay is not mistaken for congestion.
 type hold struct {
 	current     time.Duration
+	released FrameNo // the newest broadcast that anyone has reported
 	overtakenAt time.Time
 	longest     [2]time.Duration // the longest delay of a broadcast in this period, and in the last
 	periodAt    time.Time
@@ -79,7 +80,8 @@ type hold struct {
 // overtaken takes in a receiver's word. Frames are held for anything up to a period, so the longest counts.
 func (h *hold) overtaken(now time.Time, by time.Duration) {
 	by = min(by, params.MaxHold)
-	h.current, h.overtakenAt = max(by, h.current-(h.current-by)/16), now
+	faded := float64(h.current) * math.Exp2(-float64(now.Sub(h.overtakenAt))/float64(params.BaseDelayLife))
+	h.current, h.overtakenAt = max(by, time.Duration(faded)), now
 }
 
 // delayed takes in how long a broadcast took. No hold is believed that the broadcasts themselves do not show.

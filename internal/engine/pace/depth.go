@@ -52,7 +52,7 @@ func (d *depth) add(now time.Time, p passage) {
 	if !p.lossy || p.waited < params.MinQueue || p.waited > params.EarlyShare*p.reckoned {
 		d.early = 0
 	}
-	if d.early >= 2 {
+	if d.early >= params.LostReports || d.early > 1 && p.waited < p.reckoned/2 {
 		d.overflowAt = now
 	}
 	d.short = now.Sub(d.overflowAt) < params.WarmLife

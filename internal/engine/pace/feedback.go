@@ -85,7 +85,7 @@ func (f *Feedback) Arrived(now time.Time, arrivals []Arrival) {
 		f.blockAt = now
 		switch {
 		case a.Advice != nil:
-			f.advice.take(now, a.Advice)
+			f.advice.take(now, *a.Advice, f.gap())
 			switch {
 			case !a.Advice.Prompt:
 			case !a.Unicast && f.advice.schedules(now):
@@ -119,6 +119,7 @@ func (f *Feedback) Nudge(now time.Time) {
 		f.ripe, f.activeAt = true, now
 	}
 	f.repeats = maxRepeats
+	f.advice.hasten(now)
 }
 
 // Ending records that a transfer lacks only top-ups. In a small crowd its next

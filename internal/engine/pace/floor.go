@@ -28,23 +28,24 @@ type floor struct {
 type speaker struct {
 	id messages.SenderID
 	at time.Time // of its last broadcast of blocks
+	frames int
 }
 
 func (f *floor) heard(now time.Time, id messages.SenderID) {
 	if i := slices.IndexFunc(f.others, func(s speaker) bool { return s.id == id }); i >= 0 {
-		f.others[i].at = now
+		f.others[i].at, f.others[i].frames = now, f.others[i].frames+1
 		return
 	}
 	f.others = slices.DeleteFunc(f.others, func(s speaker) bool { return now.Sub(s.at) > params.CostLife })
 	if len(f.others) < maxSpeakers {
-		f.others = append(f.others, speaker{id, now})
+		f.others = append(f.others, speaker{id, now, 1})
 	}
 }
 
-// count returns how many others have been heard within the given time.
+// count returns how many others have been heard within the given time. A first burst does not count.
 func (f *floor) count(now time.Time, within time.Duration) (n int) {
 	for _, s := range f.others {
-		if now.Sub(s.at) < within {
+		if now.Sub(s.at) < within && s.frames >= params.LoneReportFrames {
 			n++
 		}
 	}
@@ -56,10 +57,11 @@ func slice(frame time.Duration) time.Duration {
 	return max(params.SliceTime, params.TurnFrames*frame)
 }
 
-// cycle returns the longest wait for the floor, or 0 if too few send for anyone to wait.
+// cycle returns the longest wait for the floor, or 0 if too few send for anyone to wait. It is bounded,
+// since speakers may be made up.
 func (f *floor) cycle(now time.Time, frame time.Duration) time.Duration {
 	if others := f.count(now, params.CostLife); others >= params.Speakers {
-		return time.Duration(others) * slice(frame)
+		return time.Duration(min(others, params.FairEvery)) * slice(frame)
 	}
 	return 0
 }

@@ -92,7 +92,7 @@ func (ls *Lanes) cost(l *Lane) float64 {
 
 // Frame returns the airtime of a full frame on l, or a cautious guess if l has not been timed.
 func (ls *Lanes) Frame(l *Lane) time.Duration {
-	frame := time.Duration(max(ls.cost(l), ls.least) * ls.frameBytes)
+	frame := max(time.Duration(max(ls.cost(l), ls.least)*ls.frameBytes), 1)
 	if l == &ls.Broadcast {
 		return max(frame, ls.held)
 	}
@@ -128,6 +128,14 @@ func (ls *Lanes) airtime(s *sent) time.Duration {
 	return time.Duration(float64(s.bytes) * ls.cost(s.lane))
 }
 
+// predict returns how long a run should take, from its first frame's arrival to its last's.
+func (ls *Lanes) predict(run []sent) (took time.Duration) {
+	for i := range run[1:] {
+		took += ls.airtime(&run[i+1])
+	}
+	return took
+}
+
 // time takes in how long a run of frames took to arrive, from its first frame to its last. The time is
 // shared among the run's lanes as their costs predict, and only the lane that took most learns from it.
 // last is the passage of the newest frame reported.
@@ -141,7 +149,7 @@ func (ls *Lanes) time(now time.Time, run []sent, took time.Duration, last passag
 			bytes, own = bytes+float64(s.bytes), own+float64(ls.airtime(s))
 		}
 	}
-	if own < all/2 || bytes < ls.frameBytes/2 {
+	if own < all/2 || bytes < ls.frameBytes/2 || took <= 0 {
 		return
 	}
 	// Frames that were sent with pauses, and came about as far apart, show only that the air is at least

@@ -62,3 +62,21 @@ func (b *Bursts) Length() float64 {
 	const prior = 8 // as if a few independent losses had been seen
 	return (b.scatter + prior) / (b.chance + prior)
 }
+
+// usualLoss is what the air itself loses on one way: the least loss seen lately. It rises only slowly,
+// unless an empty queue shows that the losses are not a queue's.
+type usualLoss struct {
+	Loss
+	least float64
+}
+
+func (u *usualLoss) count(now time.Time, sent, heard int, emptyQueue bool) {
+	const risePerSecond = 0.02
+	most := u.least + risePerSecond*min(now.Sub(u.countedAt).Seconds(), 1)
+	early := u.sent < 4*params.CostFrames
+	u.add(now, sent, heard)
+	u.least = u.Rate()
+	if !early && !emptyQueue {
+		u.least = min(u.least, most)
+	}
+}

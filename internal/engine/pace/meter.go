@@ -116,7 +116,7 @@ func (m *Meter) count(a Arrival) bool {
 }
 
 func (r *run) add(at mark, restart, unicast bool) {
-	frames, pause := at.seq-r.last.seq, at.at.Sub(r.last.at)
+	frames, pause := max(at.seq-r.last.seq, 1), at.at.Sub(r.last.at)
 	silence := r.gap > 0 && pause > max(minSilence, silentFrames*r.gap*time.Duration(frames))
 	if span := r.last.seq - r.first().seq; r.gap == 0 && span > 0 && pause >= clump {
 		// The first bursts are short and far apart, so the run keeps to the frames that came closest.

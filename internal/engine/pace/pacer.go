@@ -46,7 +46,7 @@ type Pacer struct {
 	jitter    time.Duration // by which reports show the queue to be emptier than reckoned, on average
 	lostAt    time.Time
 	unicasts  int     // frames of blocks in a row that went by unicast
-	usualLoss [2]Loss // of broadcasts and of unicasts, at all receivers
+	usualLoss [2]usualLoss // of broadcasts and of unicasts, at all receivers
 	filling   bool    // the queue is being topped up
 	capUntil  time.Time
 	heldUntil time.Time     // before this, another broadcast might overflow an access point that holds them
@@ -206,7 +206,7 @@ func (p *Pacer) frames(d time.Duration) int { return int(d / max(p.frame, 1)) }
 
 // window returns the most frames that may be in flight: the queue, the path, and a few lost reports.
 func (p *Pacer) window() int {
-	expected := max(params.MinQueue, p.frames(max(p.Target()*4/5, 2*p.interval)))
+	expected := max(params.MinQueue, p.frames(max(p.Target()*3/4, 2*p.interval)))
 	unreported := max(float64(params.LostReports*expected), 2*p.spacing)
 	window := p.frames(p.queueDelay()*3/4+min(p.absence.time, params.MaxAbsence)) + int(unreported)
 	if p.room.frames > 0 {

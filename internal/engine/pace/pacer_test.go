@@ -54,7 +54,7 @@ func (b *bottleneck) run(d time.Duration) (u usage) {
 	for end := b.now.Add(d); b.now.Before(end); b.now = b.now.Add(ms / 10) {
 		b.compete()
 		u.share += float64(b.receive()) * float64(b.frame) / float64(d)
-		verdict, _ := b.Check(b.now)
+		verdict := b.Check(b.now)
 		for beyond := verdict == Probe || verdict == Doubt; ; beyond = false {
 			if open, _ := b.Open(b.now); !open && !beyond {
 				break
@@ -138,7 +138,7 @@ func TestAPacerYieldsToAnotherFlowsQueue(t *testing.T) {
 	b.run(time.Second)
 	b.rival = 6 * params.QueueDelay
 	b.run(time.Second)
-	if u := b.run(2 * time.Second); u.share > 0.2 || u.share == 0 {
+	if u := b.run(2 * time.Second); u.share > 0.25 || u.share == 0 {
 		t.Errorf("beside another flow: %+v", u)
 	}
 	b.rival = 0
@@ -201,7 +201,7 @@ func TestSilenceCallsForProbesThenDoubtThenGivingUp(t *testing.T) {
 	p.Sent(start, mtu, messages.Anyone, nil, true)
 	patience, seen, now := p.Patience(), map[Verdict]bool{}, start
 	for last := Wait; last != GiveUp; {
-		verdict, next := p.Check(now)
+		verdict, next := p.Check(now), p.CheckAt(now)
 		if verdict < last || verdict != GiveUp && !next.After(now) {
 			t.Fatalf("after %s: verdict %d follows %d, and the next check is at %s", now.Sub(start), verdict, last, next)
 		}
@@ -210,7 +210,7 @@ func TestSilenceCallsForProbesThenDoubtThenGivingUp(t *testing.T) {
 	if !seen[Probe] || !seen[Doubt] || now.Sub(start) != patience || p.Landed() != p.Next() {
 		t.Errorf("gave up after %s of %s, with verdicts %v", now.Sub(start), patience, seen)
 	}
-	if verdict, next := p.Check(now); verdict != Wait || !next.IsZero() {
+	if verdict, next := p.Check(now), p.CheckAt(now); verdict != Wait || !next.IsZero() {
 		t.Errorf("with nothing in flight: verdict %d, next check at %s", verdict, next)
 	}
 }

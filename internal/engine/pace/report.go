@@ -22,6 +22,8 @@ func (p *Pacer) Report(now, heardAt time.Time, from messages.SenderID, link *Lin
 	}
 	p.absence.add(now, now.Sub(heardAt))
 	arrivedAt, credible := heardAt.Add(-r.Held), possible(r.Held, heardAt.Sub(log[i].at))
+	// A report on a frame that landed long ago says nothing of the queue now.
+	credible = credible && (p.log.first+FrameNo(i) >= p.log.landed || heardAt.Sub(log[i].at)-r.Held < params.MaxHold)
 	var way passage
 	if credible {
 		way = p.passage(i, arrivedAt)
@@ -34,6 +36,9 @@ func (p *Pacer) Report(now, heardAt time.Time, from messages.SenderID, link *Lin
 			continue
 		}
 		unicast = unicast || log[last].to == from
+		if log[last].broadcast() {
+			p.hold.released = max(p.hold.released, p.log.first+FrameNo(last))
+		}
 		if first < last {
 			way.lossy = p.timeRun(now, from, link, log[first:last+1], run, way) || way.lossy
 		}
@@ -45,7 +50,7 @@ func (p *Pacer) Report(now, heardAt time.Time, from messages.SenderID, link *Lin
 		p.timeFrame(now, i, arrivedAt, false)
 	}
 	p.room.set(now, from, r.Room*1024/p.info.MTU)
-	oldest, held := p.overtaken(i)
+	oldest, held := p.overtaken(now, i)
 	if held && p.Hold() > 0 {
 		return p.log.first + FrameNo(oldest), unicast
 	}
@@ -81,32 +86,39 @@ func possible(claimed, elapsed time.Duration) bool {
 	return claimed <= elapsed+elapsed/16+time.Millisecond
 }
 
-// timeRun takes in a run's time and losses, and reports whether those were many. While a queue overflows,
-// losses beyond the usual took no airtime, and say nothing of the link.
+// timeRun takes in a run's time and losses, and reports whether those were beyond the usual.
+//
+// Frames that a full queue drops take no airtime. If they counted, the link would seem faster, and the
+// sender would overflow it further. So losses beyond the usual never make a lane cheaper.
 func (p *Pacer) timeRun(now time.Time, from messages.SenderID, link *Link, frames []sent, run messages.Run, last passage) (lossy bool) {
-	audible, way := 0, 0
+	audible := 0
 	for _, s := range frames[1:] {
 		if s.to == from || s.broadcast() {
 			audible++
 		}
 	}
-	if !frames[len(frames)-1].broadcast() {
-		way = 1
+	usual, own := &p.usualLoss[0], &link.BroadcastLoss
+	if end := &frames[len(frames)-1]; !end.broadcast() {
+		if end.to != from {
+			return false
+		}
+		usual, own = &p.usualLoss[1], &link.UnicastLoss
 	}
-	took, usual := run.Took, &p.usualLoss[way]
-	switch {
-	case p.depth.overflowing(now) && audible > 0:
-		took = time.Duration(float64(took) * max(float64(audible)*(1-usual.Rate())/float64(max(run.Heard, 1)), 1))
-	case way == 0:
-		usual.add(now, audible, run.Heard)
-		link.BroadcastLoss.add(now, audible, run.Heard)
-		p.Bursts.add(link.BroadcastLoss, *usual, audible, run.Heard)
-	default:
-		usual.add(now, audible, run.Heard)
-		link.UnicastLoss.add(now, audible, run.Heard)
+	took, expected := run.Took, float64(audible)*(1-usual.least)
+	if own == &link.BroadcastLoss && p.askers > 1 && own.Rate() > usual.Rate() { // it is the receiver that hears worse
+		expected *= (1 - own.Rate()) / (1 - usual.Rate())
+	}
+	if usual.Known() {
+		took = time.Duration(float64(took) * max(expected/float64(max(run.Heard, 1)), 1))
+	}
+	took = max(min(took, p.Lanes.predict(frames)), run.Took)
+	usual.count(now, audible, run.Heard, last.dry() && !p.depth.short)
+	own.add(now, audible, run.Heard)
+	if own == &link.BroadcastLoss {
+		p.Bursts.add(*own, usual.Loss, audible, run.Heard)
 	}
 	p.Lanes.time(now, frames, took, last)
-	return 16*run.Heard < 15*audible
+	return float64(run.Heard) < expected*15/16
 }
 
 // passage returns how the frame at index i got through the queue. Nothing is known of that while costs
@@ -115,7 +127,7 @@ func (p *Pacer) passage(i int, arrivedAt time.Time) passage {
 	s, frame := &p.log.frames[i], float64(max(p.frame, 1))
 	way := passage{frame: p.log.first + FrameNo(i), delay: arrivedAt.Sub(s.at), lossy: arrivedAt.Sub(p.lostAt) < 2*p.Target()}
 	if s.blocks && p.Timed(s.lane) && p.Hold() == 0 {
-		way.waited, way.reckoned = float64(arrivedAt.Sub(s.at)-p.base.least-p.Lanes.airtime(s))/frame, float64(s.wait)/frame
+		way.waited, way.reckoned = float64(arrivedAt.Sub(s.at)-p.base.least-p.Lanes.airtime(s))/frame, float64(s.wait+p.margin())/frame
 	}
 	return way
 }
@@ -150,18 +162,19 @@ func (p *Pacer) timeFrame(now time.Time, i int, arrivedAt time.Time, proven bool
 	}
 	p.base.add(now, delay, max(p.queueDelay(), params.CrowdQueueDelay/2), proven)
 	if s.broadcast() {
+		p.hold.released = max(p.hold.released, p.log.first+FrameNo(i))
 		p.hold.delayed(now, delay)
 		p.Lanes.held = p.hold.current / params.HeldFrames
 	}
 }
 
 // overtaken returns the oldest broadcast that the frame at index i may have overtaken.
-func (p *Pacer) overtaken(i int) (oldest int, ok bool) {
+func (p *Pacer) overtaken(now time.Time, i int) (oldest int, ok bool) {
 	log := p.log.frames
-	if log[i].broadcast() {
+	if log[i].broadcast() || p.hold.current == 0 {
 		return 0, false
 	}
-	for j := i - 1; j >= 0 && log[i].at.Sub(log[j].at) < 2*p.hold.current; j-- {
+	for j := i - 1; j >= 0 && p.log.first+FrameNo(j) > p.hold.released && now.Sub(log[j].at) < 3*p.hold.current+p.base.least; j-- {
 		if log[j].blocks && log[j].broadcast() {
 			oldest, ok = j, true
 		}

@@ -17,35 +17,35 @@ const (
 	GiveUp         // nobody is listening
 )
 
-// Check judges the silence so far, and returns when to check again.
-func (p *Pacer) Check(now time.Time) (Verdict, time.Time) {
-	if p.log.flight == 0 {
-		return Wait, time.Time{}
-	}
-	if p.floor.waiting(now, p.Lanes.Frame(&p.Lanes.Broadcast)) {
-		return Wait, now.Add(params.MinPatience)
-	}
-	roundTrip := p.roundTrip()
-	end := p.progressAt.Add(p.Patience())
-	if !now.Before(end) {
+// Check judges the silence so far.
+func (p *Pacer) Check(now time.Time) Verdict {
+	at := p.CheckAt(now)
+	switch {
+	case at.IsZero() || now.Before(at):
+		return Wait
+	case now.Sub(p.progressAt) >= p.Patience():
 		p.LandAll()
-		p.slowest = peak{}
-		p.base, p.room, p.emptyAt, p.spacing, p.maxWindow = baseDelay{}, room{}, time.Time{}, 0, firstWindow
-		return GiveUp, time.Time{}
+		p.base, p.room, p.slowest, p.emptyAt, p.spacing, p.maxWindow = baseDelay{}, room{}, peak{}, time.Time{}, 0, firstWindow
+		return GiveUp
 	}
-	probeAt := func() time.Time {
-		return Sooner(end, p.progressAt.Add(roundTrip+time.Duration(p.probes)*roundTrip/2))
-	}
-	if now.Before(probeAt()) {
-		return Wait, probeAt()
-	}
-	for !now.Before(probeAt()) {
+	for !now.Before(p.CheckAt(now)) {
 		p.probes++
 	}
 	if p.probes >= params.LostReports {
-		return Doubt, probeAt()
+		return Doubt
 	}
-	return Probe, probeAt()
+	return Probe
+}
+
+// CheckAt returns when Check is next due, or zero if no report is awaited.
+func (p *Pacer) CheckAt(now time.Time) time.Time {
+	if p.log.flight == 0 {
+		return time.Time{}
+	}
+	if p.floor.waiting(now, p.Lanes.Frame(&p.Lanes.Broadcast)) {
+		return now.Add(params.MinPatience)
+	}
+	return p.progressAt.Add(min(p.roundTrip()*time.Duration(2+p.probes)/2, p.Patience()))
 }
 
 // roundTrip is the longest that a report should take.

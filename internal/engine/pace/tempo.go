@@ -18,6 +18,8 @@ type Tempo struct {
 	bounds  [8]time.Duration // of a full frame's airtime, by the last broadcasts
 	count   int
 	lastAt  time.Time
+	fast int // large frames in a row that came close behind another
+	fastAt time.Time
 	heard   time.Duration
 	heardAt time.Time
 
@@ -31,7 +33,17 @@ func (t *Tempo) Heard(at time.Time, size, mtu int) {
 	bound := time.Duration(float64(gap) * weigh(mtu) / weigh(size))
 	t.bounds[t.count%len(t.bounds)], t.count, t.lastAt = bound, t.count+1, at
 	t.heard = min(t.heard, max(2*bound, 0))
-	if t.count < len(t.bounds) || bound < params.NoticedFrameTime {
+	// Frames that merely come at a steady pace look the same, so air that has shown itself fast stays so.
+	if 2*size > mtu {
+		t.fast++
+		if bound >= params.NoticedFrameTime {
+			t.fast = 0
+		}
+		if t.fast >= len(t.bounds) {
+			t.fastAt = at
+		}
+	}
+	if t.count < len(t.bounds) || bound < params.NoticedFrameTime || at.Sub(t.fastAt) < params.WarmLife {
 		return
 	}
 	sorted := t.bounds

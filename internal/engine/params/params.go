@@ -139,9 +139,9 @@ const (
 
 // Feedback and beacons.
 const (
-	// ReportInterval is the time between reports to one sender: a little under QueueDelay, so that the
-	// queue is corrected before it can run dry. In a crowd it grows as the queue does.
-	ReportInterval = 12 * time.Millisecond
+	// ReportInterval is the time between reports to one sender: about QueueDelay, so that the
+	// reckoning is corrected once for each queue sent. In a crowd it grows as the queue does.
+	ReportInterval = 16 * time.Millisecond
 	// ReportFrames is the fewest full frames, of the way that reports go, for each report of a crowd. A
 	// report costs at most half a full frame, so feedback stays within RTCP's 5% (RFC 3550).
 	ReportFrames = 16

@@ -56,6 +56,9 @@ func (d *demand) ask(now time.Time, r request) {
 		// A beacon's needs may be older than the feedback that has just come.
 	case d.rivals.defers(now, o, w):
 		o.withdraw(r.from)
+		if r.asked == d.self && now.Sub(o.gainedAt) < d.rivals.sendingTime(now) { // the rival is our source too, and has more
+			d.control.decline(r.from.ID, o.tag)
+		}
 	case d.mode.admits(now, r):
 		d.enlist(now, o, w, r)
 		if !d.serve(now, o, w, r) && w.addressed {

@@ -138,7 +138,11 @@ func (p *planner) begin(now time.Time, ps *pass) {
 		if len(ps.to) == 1 && len(p.neighbors.askers) == len(o.wanters) {
 			loss = ps.to[0].neighbor.Link.BroadcastLoss.Rate()
 		}
-		p.add(ps, &p.schedule.everyone, nil, loss, p.chooser.Margin(max(len(ps.to), p.takers[o.tag])))
+		margin := p.chooser.Margin(max(len(ps.to), p.takers[o.tag]))
+		if len(p.planned) == 0 && len(ps.to) > 1 { // nothing follows, so a round of feedback would cost more than extra blocks
+			margin = max(margin, lastMargin)
+		}
+		p.add(ps, &p.schedule.everyone, nil, loss, margin)
 	}
 	for _, w := range ps.to {
 		o.tally.Served(w.Wanter, ps.chunk)
@@ -187,6 +191,12 @@ func (p *planner) review(now time.Time) {
 	}
 	p.reviewAt = now.Add(params.AnswerSpread)
 	p.schedule.promote(now)
+	for _, j := range p.schedule.topUps.jobs {
+		if j.owed >= params.TurnFrames && p.wrongWayFor(now, j) {
+			j.cancel() // its receivers ask again
+			j.abandoned = true
+		}
+	}
 	passes := p.passes
 	p.passes = nil
 	for _, ps := range passes {
@@ -214,6 +224,16 @@ func (p *planner) wrongWay(now time.Time, ps *pass, left int) bool {
 	}
 	to := append(lacking, ps.to...)
 	return len(to) > 0 && !p.choose(now, ps, to, 0)
+}
+
+// wrongWayFor is wrongWay for a long top-up, such as a resumed transfer begins with.
+func (p *planner) wrongWayFor(now time.Time, j *job) bool {
+	receivers := j.offer.receivers()
+	if j.unicast {
+		return receivers > 1 && !p.chooser.CheapTo(now, &j.asker.Route)
+	}
+	return j.singles == 0 && p.chooser.Cheap() && float64(receivers) < p.chooser.Sharers() &&
+		!slices.ContainsFunc(j.offer.wanters, func(w *wanter) bool { return !p.chooser.CheapTo(now, &w.neighbor.Route) })
 }
 
 // abandon stops a pass. With again, its chunk is sent anew; otherwise its receivers will ask for top-ups.

@@ -112,7 +112,7 @@ func (q *Queue) Expect(t Takers) { q.takers = t }
 func (q *Queue) Heard(now time.Time, raw radio.Frame, f messages.Frame) {
 	n := q.neighbors.heard(f.Sender, raw.Peer)
 	q.mode.heard(now, n, f)
-	q.noticeHold(now, f.Messages)
+	q.noticeHold(now, n, f.Messages)
 	asked, unseen := messages.Anyone, q.pacer.Landed()
 	for _, m := range f.Messages {
 		switch m := m.(type) {
@@ -141,8 +141,8 @@ func (q *Queue) Heard(now time.Time, raw radio.Frame, f messages.Frame) {
 }
 
 // noticeHold comes before the report that it travels with, which means something else if frames are held.
-func (q *Queue) noticeHold(now time.Time, said []messages.Message) {
-	if len(said) < 2 {
+func (q *Queue) noticeHold(now time.Time, n *neighbor, said []messages.Message) {
+	if len(said) < 2 || !n.asking || !n.Answered() {
 		return
 	}
 	report, isReport := said[0].(*messages.Report)
@@ -282,7 +282,7 @@ func (q *Queue) FrameTime(now time.Time) time.Duration {
 
 // Fill returns what is to be done now.
 func (q *Queue) Fill(now time.Time) Effects {
-	verdict, _ := q.pacer.Check(now)
+	verdict := q.pacer.Check(now)
 	if verdict >= pace.Doubt {
 		for _, n := range q.neighbors.askers {
 			n.Doubt()
@@ -292,12 +292,12 @@ func (q *Queue) Fill(now time.Time) Effects {
 		q.demand.withdraw(q.neighbors.askers[0])
 	}
 	q.tidy(now)
+	q.debug(now) //DEBUG
 	q.chooser.SetContended(q.pacer.Cycle(now) > 0)
 	q.planner.review(now)
 	q.mode.send(now, verdict == pace.Probe || verdict == pace.Doubt)
 	q.planner.plan(now)
-	_, checkAt := q.pacer.Check(now)
-	q.wake(checkAt)
+	q.wake(q.pacer.CheckAt(now))
 	if len(q.offers.all) > 0 {
 		q.wake(q.tidyAt)
 	}

@@ -126,12 +126,13 @@ func TestAWeakReceiverNeitherSlowsTheOthersNorStarves(t *testing.T) {
 
 	c := newCell(t, config.Default(), 24, ms, 0)
 	c.join(0.05, 0.05, 0.05, 0.6)
-	if took := c.finish(c.receivers[:3]...); took > usual*5/4 {
-		t.Errorf("the others took %s, and %s without it", took, usual)
-	}
+	c.run(usual * 3 / 4) // at the very end it also gets the air that the others leave
 	weak, all := c.receivers[3], c.SentTo(c.receivers[0].id)
 	if own := float64(c.SentTo(weak.id)-all) / float64(all); own < params.WeakShare/2 || own > 2*params.WeakShare {
 		t.Errorf("meanwhile it had a share of %.3f to itself", own)
+	}
+	if took := usual*3/4 + c.finish(c.receivers[:3]...); took > usual*5/4 {
+		t.Errorf("the others took %s, and %s without it", took, usual)
 	}
 	c.finish(weak)
 }

@@ -158,6 +158,9 @@ func (s *schedule) turnFrames(now time.Time, list *jobList) int {
 	if list.owner != nil && list.owner.Works(now) {
 		lane = &list.owner.Link.Lane
 	}
+	if lanes := s.pacer.Lanes; list.owner != nil && float64(lanes.Frame(lane)) > params.WeakCost*float64(lanes.Frame(&lanes.Unicast)) {
+		return max(int(s.turnTime()/lanes.Frame(lane))/params.MinQueue, 1) // a weak receiver mostly waits until the others are done
+	}
 	shares := 1
 	if len(list.jobs) > 0 && list.owner == nil && list.jobs[0].pass != nil { // a broadcast has the turns of all its receivers
 		shares = min(list.jobs[0].pass.count, len(s.turns))

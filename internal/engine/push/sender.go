@@ -31,7 +31,8 @@ type sender struct {
 
 func (s *sender) say(now time.Time, id messages.SenderID, w Way, said []messages.Message) {
 	to := s.neighbors.byID[id]
-	if to != nil && w == Unicast {
+	// Either side's probe completes ARP for both, so even a receiver probes.
+	if to != nil && (w == Unicast && s.crowd > 1 || s.crowd <= params.FewNeighbors && len(said) > 0 && opensWay(said)) {
 		s.chooser.Check(now, &to.Route)
 	}
 	if to == nil || w == Broadcast || w == Cheapest && !s.chooser.Control(now, &to.Route) || !to.Answered() {
@@ -50,6 +51,19 @@ func (s *sender) say(now time.Time, id messages.SenderID, w Way, said []messages
 	for _, carried := range framing.Split(said, s.encoder.Room()) {
 		s.control.add(outgoing{to, carried})
 	}
+}
+
+// opensWay reports whether much traffic is likely to follow the messages in said. Otherwise probes would
+// only delay the first block.
+func opensWay(said []messages.Message) bool {
+	const many = 8
+	switch m := said[0].(type) {
+	case *messages.Filters:
+		return m.Frames > 1
+	case *messages.Report:
+		return len(m.Runs) > 0
+	}
+	return len(said) > many
 }
 
 func (s *sender) probed(now time.Time, n *neighbor, m *messages.Probe) {

@@ -118,7 +118,7 @@ func shortfall(o *offer, r request, s *messages.Begun, count int) (short, next i
 func (t *topUps) byUnicast(now time.Time, o *offer, n *neighbor, everyone jobKey) bool {
 	shared, own := o.jobAt[everyone], o.jobAt[jobKey{everyone.chunk, everyone.stripe, n}]
 	switch {
-	case own != nil && own.unicast && shared == nil:
+	case own != nil && own.pass != nil && own.pass.unicast && shared == nil:
 		return true
 	case shared != nil && shared.owed > 0:
 		return false

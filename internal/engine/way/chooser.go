@@ -109,9 +109,12 @@ func (c *Chooser) unicastCost(r *Route) float64 {
 }
 
 func (c *Chooser) broadcastCost(loss float64) float64 {
-	frame := c.lanes.Frame(&c.lanes.Broadcast)
-	if c.senders > 0 {
-		frame = cmp.Or(min(c.lanes.Alone(), frame), frame/time.Duration(1+min(c.senders, params.Speakers)))
+	frame, alone := c.lanes.Frame(&c.lanes.Broadcast), c.lanes.Alone()
+	switch {
+	case c.senders > 0:
+		frame = cmp.Or(min(alone, frame), frame/time.Duration(1+min(c.senders, params.Speakers)))
+	case alone > 0 && !c.lanes.Held(): // one that is no asker may be sending too
+		frame = min(frame, alone*5/4)
 	}
 	return float64(frame) / (1 - loss)
 }
@@ -122,12 +125,15 @@ func (c *Chooser) timed() bool { return c.lanes.Broadcast.Known() && c.lanes.Uni
 // warm one, or a little better than the best. A weak receiver counts for no more than WeakCost times the
 // median one, so that it does not put the others on a slow broadcast.
 func (c *Chooser) meanCost(now time.Time, heads []*Route) float64 {
-	costs, hoped := c.scratch[:0], math.Inf(1)
+	costs, hoped, optimism := c.scratch[:0], math.Inf(1), params.Optimism
+	if float64(c.lanes.Frame(&c.lanes.Unicast)) > params.Optimism*float64(c.lanes.Frame(&c.lanes.Broadcast)) {
+		optimism = 1 // both ways seem to have one rate
+	}
 	for _, r := range heads {
 		if r.warm(now) {
 			costs = append(costs, c.unicastCost(r))
 		} else if r.Link.Lane.Known() || math.IsInf(hoped, 1) {
-			hoped = min(hoped, params.Optimism*c.unicastCost(r))
+			hoped = min(hoped, optimism*c.unicastCost(r))
 		}
 	}
 	if len(costs) > 0 {
@@ -172,11 +178,14 @@ func (c *Chooser) Unicast(now time.Time, heads []*Route, count int) bool {
 // neighbor that has yet to ask. Collisions can make unicast seem dear for a while, but a sender that fell
 // back on broadcast would cause more of them, so one clear sighting settles it for long.
 func (c *Chooser) alone(now time.Time, r *Route) bool {
-	if c.timed() && c.unicastCost(r)*params.CostChange < c.broadcastCost(r.Link.BroadcastLoss.Rate()) {
+	gain := 0.0
+	if c.timed() { // losses count for neither way, since a few unicasts say little of theirs
+		gain = c.broadcastCost(0) * float64(1+c.senders) / float64(c.lanes.Frame(&r.Link.Lane))
+	}
+	if gain > params.CostChange*params.SwitchGain {
 		c.favoured = now
 	}
-	return c.crowd <= 2 || now.Sub(c.favoured) < params.BiasHalfLife ||
-		c.timed() && c.unicastCost(r)*params.SwitchGain*params.SwitchGain < c.broadcastCost(r.Link.BroadcastLoss.Rate())
+	return c.crowd <= 2 || now.Sub(c.favoured) < params.BiasHalfLife || gain > 1/params.Optimism
 }
 
 func (c *Chooser) groupPays(now time.Time, heads []*Route, count int) bool {
@@ -223,7 +232,7 @@ func (c *Chooser) Sharers() float64 {
 // Cheap reports whether unicast is so much cheaper than broadcast that top-ups and reports go that way,
 // although no other neighbor then hears them.
 func (c *Chooser) Cheap() bool {
-	return c.enabled && c.timed() && params.CostChange*c.lanes.Frame(&c.lanes.Unicast) < c.lanes.Frame(&c.lanes.Broadcast)
+	return c.enabled && c.timed() && params.CostChange*float64(c.lanes.Frame(&c.lanes.Unicast))/float64(1+c.senders) < c.broadcastCost(0)
 }
 
 // CheapTo reports whether a top-up for one neighbor can go by unicast, and is much cheaper that way.
@@ -237,12 +246,16 @@ func (c *Chooser) CheapTo(now time.Time, r *Route) bool {
 // holding broadcasts back; and the answer to a unicast.
 func (c *Chooser) Control(now time.Time, r *Route) bool {
 	pays := c.forced || c.crowd <= 1 || c.timed() && params.SwitchGain*float64(c.crowd)*c.unicastCost(r) < c.broadcastCost(c.loss)
-	retry := r.spokeUnicast || c.broadcastAt.Before(r.askedAt) && c.crowd <= params.RetryCrowd
-	r.askedAt = now
-	if pays || retry || c.crowd <= params.FewNeighbors { // either side's probe completes ARP for both
-		return c.Check(now, r) && (pays || retry)
+	retry := r.began || c.broadcastAt.Before(r.askedAt) && c.crowd <= params.RetryCrowd
+	// A route can fail while it is trusted. So a unicast that brought nothing is followed by a broadcast, and
+	// a neighbor that has done the same is answered by broadcast.
+	failed := r.fellBack && c.crowd <= 1 || r.askedUnicast && !r.askedAt.IsZero() && now.Sub(r.askedAt) > params.ReportSlack/4
+	r.askedAt, r.askedUnicast = now, false
+	if retry {
+		c.Check(now, r)
 	}
-	return false
+	r.askedUnicast = c.enabled && r.Works(now) && (pays || retry) && !failed
+	return r.askedUnicast
 }
 
 // Weak reports whether r misses so many more broadcasts than the median receiver that making up for them,

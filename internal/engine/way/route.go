@@ -36,7 +36,10 @@ type Route struct {
 	coldAt time.Time // when it came into use
 
 	askedAt      time.Time // when it was last asked or answered, unless it has spoken since
+	askedUnicast bool
 	spokeUnicast bool
+	fellBack bool // it spoke by unicast, and then by broadcast
+	began bool // it spoke by unicast of its own accord
 
 	sendsAt time.Time // when it last said that it sends blocks too
 
@@ -52,7 +55,10 @@ func (r *Route) Move(addr radio.Addr, token uint32) {
 func (r *Route) Heard() { r.credit = min(r.credit+1, maxCredit) }
 
 // Spoke records that the neighbor has asked or answered something, and whether by unicast.
-func (r *Route) Spoke(unicast bool) { r.askedAt, r.spokeUnicast = time.Time{}, unicast }
+func (r *Route) Spoke(unicast bool) {
+	r.askedAt, r.spokeUnicast, r.fellBack = time.Time{}, unicast, r.spokeUnicast && !unicast
+	r.began = unicast && !r.askedUnicast
+}
 
 // Spend reports whether one small frame may go to the address, and counts it.
 func (r *Route) Spend() bool {

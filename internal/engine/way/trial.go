@@ -74,7 +74,7 @@ func (c *Chooser) beginTrial(now time.Time, unused *pace.Lane, heads []*Route, c
 	}
 	// The first trials do not wait for a budget. They go to one neighbor, and get longer for as long as
 	// they cannot be timed or keep getting faster, as they do while rate control warms up.
-	if !t.usual && t.steps < params.FewNeighbors && (!unused.Known() || (t.steps < 2 || frame < t.before*4/5) && time.Duration(count)*frame < params.MaxWarming*broadcast) {
+	if !t.usual && t.steps < params.FewNeighbors && (!unused.Known() || (t.steps < 2 || frame < t.before*3/4) && time.Duration(count)*frame < params.MaxWarming*broadcast) {
 		if t.steps > 0 && (now.Sub(t.at) < params.CostHalfLife || !unused.TimedAt().After(t.at) && t.spent < params.ReportFrames*broadcast) {
 			return
 		}

@@ -23,6 +23,7 @@ const (
 	Mute        Trick = "empty promises"       // beacons of a large, ever new catalog, and no answer
 	Greedy      Trick = "needs for everything" // all of every content heard of, first, and top-ups of it
 	FalseReport Trick = "false reports"        // of a link that hardly moves
+	FalseAdvice Trick = "false advice"         // of the slowest air, and of broadcasts that are held back
 	Replay      Trick = "replays"
 	Forgeries   Trick = "forged certificates" // of the channels heard of
 	Listings    Trick = "made-up channels"    // rightly signed, by ever new keys
@@ -32,7 +33,7 @@ const (
 )
 
 // Tricks lists them all.
-var Tricks = []Trick{WrongBlocks, Unfinished, OddSizes, Mute, Greedy, FalseReport, Replay, Forgeries, Listings, Absurd, Mutations, Junk}
+var Tricks = []Trick{WrongBlocks, Unfinished, OddSizes, Mute, Greedy, FalseReport, Replay, Forgeries, Listings, Absurd, Mutations, Junk, FalseAdvice}
 
 // A Guise is the sender id that frames carry.
 type Guise string

@@ -29,6 +29,8 @@ func (r *Rogue) compose() []messages.Message {
 		return r.needsForEverything()
 	case FalseReport:
 		return r.falseReport()
+	case FalseAdvice:
+		return r.falseAdvice()
 	case Forgeries:
 		return r.forgery()
 	case Listings:
@@ -91,6 +93,19 @@ func (r *Rogue) falseReport() []messages.Message {
 		said = append(said, &messages.Needs{Content: r.block.Content, Chunks: messages.Vector{Gaps: []messages.Gap{{Start: int(r.block.Chunk), Len: 1}}}})
 	}
 	return said
+}
+
+// falseAdvice misleads receivers and the holder by turns. Its report is of an old frame, which then seems
+// to have been held back.
+func (r *Rogue) falseAdvice() []messages.Message {
+	if r.seq%2 == 0 {
+		report := &messages.Report{About: max(r.holder, 1), Seq: r.holderSeq - messages.Seq(r.rng.IntN(500)), Room: 1 << 20}
+		return []messages.Message{report, &messages.Overtaken{By: time.Hour}}
+	}
+	return []messages.Message{ // advice counts only behind a block
+		&messages.Block{Data: r.random(messages.MinBlockSize)},
+		&messages.Advice{Unicast: true, Askers: math.MaxInt16, Interval: time.Hour, Pause: time.Hour, Frame: time.Hour},
+	}
 }
 
 func (r *Rogue) forgery() []messages.Message {
