@@ -59,7 +59,7 @@ func (a *advice) share() time.Duration { return a.Interval * time.Duration(max(a
 
 func (a *advice) turnHasCome(now time.Time, crowd int, rng *rand.Rand) bool {
 	a.Askers = min(a.Askers, params.FewNeighbors*crowd) // it cannot hear them all, but they cannot be many more
-	if a.turnAt.IsZero() { // the sender may not know of the whole crowd yet
+	if a.turnAt.IsZero() {                              // the sender may not know of the whole crowd yet
 		spread := a.Interval * time.Duration(max(a.Askers, crowd))
 		if a.Interval > params.ReportInterval {
 			spread /= eagerness

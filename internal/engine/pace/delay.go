@@ -71,7 +71,7 @@ func (b *baseDelay) dipping(now time.Time, queued time.Duration) bool {
 // the held frames, which no queue would let them do, so that delay is not mistaken for congestion.
 type hold struct {
 	current     time.Duration
-	released FrameNo // the newest broadcast that anyone has reported
+	released    FrameNo // the newest broadcast that anyone has reported
 	overtakenAt time.Time
 	longest     [2]time.Duration // the longest delay of a broadcast in this period, and in the last
 	periodAt    time.Time

@@ -26,8 +26,8 @@ type floor struct {
 }
 
 type speaker struct {
-	id messages.SenderID
-	at time.Time // of its last broadcast of blocks
+	id     messages.SenderID
+	at     time.Time // of its last broadcast of blocks
 	frames int
 }
 

@@ -45,9 +45,9 @@ type Pacer struct {
 	hurriedAt FrameNo       // the first frame sent since the last hurry
 	jitter    time.Duration // by which reports show the queue to be emptier than reckoned, on average
 	lostAt    time.Time
-	unicasts  int     // frames of blocks in a row that went by unicast
+	unicasts  int          // frames of blocks in a row that went by unicast
 	usualLoss [2]usualLoss // of broadcasts and of unicasts, at all receivers
-	filling   bool    // the queue is being topped up
+	filling   bool         // the queue is being topped up
 	capUntil  time.Time
 	heldUntil time.Time     // before this, another broadcast might overflow an access point that holds them
 	interval  time.Duration // between reports, as last advised
@@ -191,7 +191,7 @@ func (p *Pacer) Target() time.Duration {
 // queueDelay returns the airtime to keep waiting at the bottleneck.
 func (p *Pacer) queueDelay() time.Duration {
 	delay := p.Target()
-	if away := min(p.absence.time, params.MaxAbsence); away > delay/2 { // on a busy machine, it must outlast the sender's own absence
+	if away := min(p.absence.time, params.MaxAbsence); away > delay { // on a busy machine, it must outlast the sender's own absence
 		delay = 2 * away
 	}
 	for _, most := range [...]int{p.depth.bound(), p.room.frames} {

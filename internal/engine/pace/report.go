@@ -229,9 +229,9 @@ func (p *Pacer) reckon(now time.Time, i int, arrivedAt time.Time, theirs int) {
 func (p *Pacer) margin() time.Duration {
 	room := max(time.Duration(p.depth.bound())*p.frame-p.queueDelay(), 0)
 	if p.depth.short {
-		return min(params.JitterMargin*p.jitter, p.Target(), room)
+		return min(params.JitterMargin*p.jitter, params.QueueDelay, room)
 	}
-	return min(params.JitterMargin*p.jitter, p.Target(), room+p.queueDelay()/2)
+	return min(params.JitterMargin*p.jitter, params.QueueDelay, room+p.queueDelay()/2)
 }
 
 // room is the largest buffer that a receiver reports, so that one slow disk does not slow the rest.

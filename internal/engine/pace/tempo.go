@@ -18,8 +18,8 @@ type Tempo struct {
 	bounds  [8]time.Duration // of a full frame's airtime, by the last broadcasts
 	count   int
 	lastAt  time.Time
-	fast int // large frames in a row that came close behind another
-	fastAt time.Time
+	fast    int // large frames in a row that came close behind another
+	fastAt  time.Time
 	heard   time.Duration
 	heardAt time.Time
 

@@ -16,8 +16,8 @@ const (
 	// CrowdQueueDelay is the same for a crowd, whose reports are rarer. It is under half of the 100 ms
 	// that RFC 6817 (LEDBAT) allows, since a round trip through an access point meets the queue twice.
 	CrowdQueueDelay = 40 * time.Millisecond
-	// JitterMargin is how many times the mean error of its reckoning a sender adds to that, up to as much
-	// again. TCP's timer allows as many deviations (RFC 6298).
+	// JitterMargin is how many times the mean error of its reckoning a sender adds to that, up to
+	// QueueDelay. TCP's timer allows as many deviations (RFC 6298).
 	JitterMargin = 4
 	// MaxAbsence bounds the scheduling delay that a sender on a busy machine makes up for with a longer queue,
 	// of twice that. It keeps the queue within the 500 ms for which WiFi drivers keep a frame.

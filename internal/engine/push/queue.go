@@ -292,7 +292,6 @@ func (q *Queue) Fill(now time.Time) Effects {
 		q.demand.withdraw(q.neighbors.askers[0])
 	}
 	q.tidy(now)
-	q.debug(now) //DEBUG
 	q.chooser.SetContended(q.pacer.Cycle(now) > 0)
 	q.planner.review(now)
 	q.mode.send(now, verdict == pace.Probe || verdict == pace.Doubt)

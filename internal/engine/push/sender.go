@@ -232,6 +232,9 @@ func (s *sender) advise(now time.Time, j *job, to *neighbor, prompt bool) {
 	advice.Prompt = prompt
 	if s.builder.AddAdvice(advice) {
 		s.unadvised = 0
+		if ending { // if more blocks follow after all, the first takes that back
+			s.unadvised = params.AdviceFrames
+		}
 	}
 }
 

@@ -102,10 +102,18 @@ func lowerMedian(values []float64) float64 {
 // Loss returns the share of broadcasts that the median receiver misses.
 func (c *Chooser) Loss() float64 { return c.loss }
 
+// sharing returns how many senders' frames alternate on the air. Most of many broadcasters are waiting.
+func (c *Chooser) sharing() float64 {
+	if c.contended {
+		return float64(1 + min(c.senders, params.Speakers))
+	}
+	return float64(1 + c.senders)
+}
+
 // unicastCost and broadcastCost return the airtime for each block that arrives. A timing includes the turns
 // of other senders, which either way would leave to them, so those are taken out.
 func (c *Chooser) unicastCost(r *Route) float64 {
-	return float64(c.lanes.Frame(&r.Link.Lane)) / float64(1+c.senders) / (1 - r.Link.UnicastLoss.Rate())
+	return float64(c.lanes.Frame(&r.Link.Lane)) / c.sharing() / (1 - r.Link.UnicastLoss.Rate())
 }
 
 func (c *Chooser) broadcastCost(loss float64) float64 {
@@ -180,7 +188,7 @@ func (c *Chooser) Unicast(now time.Time, heads []*Route, count int) bool {
 func (c *Chooser) alone(now time.Time, r *Route) bool {
 	gain := 0.0
 	if c.timed() { // losses count for neither way, since a few unicasts say little of theirs
-		gain = c.broadcastCost(0) * float64(1+c.senders) / float64(c.lanes.Frame(&r.Link.Lane))
+		gain = c.broadcastCost(0) * c.sharing() / float64(c.lanes.Frame(&r.Link.Lane))
 	}
 	if gain > params.CostChange*params.SwitchGain {
 		c.favoured = now
@@ -226,13 +234,13 @@ func (c *Chooser) Sharers() float64 {
 	if !c.enabled || !c.timed() {
 		return 1
 	}
-	return max(c.broadcastCost(c.loss)/float64(c.lanes.Frame(&c.lanes.Unicast))*float64(1+c.senders), 1)
+	return max(c.broadcastCost(c.loss)/float64(c.lanes.Frame(&c.lanes.Unicast))*c.sharing(), 1)
 }
 
 // Cheap reports whether unicast is so much cheaper than broadcast that top-ups and reports go that way,
 // although no other neighbor then hears them.
 func (c *Chooser) Cheap() bool {
-	return c.enabled && c.timed() && params.CostChange*float64(c.lanes.Frame(&c.lanes.Unicast))/float64(1+c.senders) < c.broadcastCost(0)
+	return c.enabled && c.timed() && params.CostChange*float64(c.lanes.Frame(&c.lanes.Unicast))/c.sharing() < c.broadcastCost(0)
 }
 
 // CheapTo reports whether a top-up for one neighbor can go by unicast, and is much cheaper that way.

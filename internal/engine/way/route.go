@@ -38,8 +38,8 @@ type Route struct {
 	askedAt      time.Time // when it was last asked or answered, unless it has spoken since
 	askedUnicast bool
 	spokeUnicast bool
-	fellBack bool // it spoke by unicast, and then by broadcast
-	began bool // it spoke by unicast of its own accord
+	fellBack     bool // it spoke by unicast, and then by broadcast
+	began        bool // it spoke by unicast of its own accord
 
 	sendsAt time.Time // when it last said that it sends blocks too
 
