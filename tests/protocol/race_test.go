@@ -57,8 +57,8 @@ func TestRaces(t *testing.T) {
 				}
 				s.atLeast("score", float64(delivered)/took.Seconds()/race.model.Limit(race.loss, race.receivers), race.score)
 				drops := 0.0
-				if race.model.DTIM > 0 { // it holds 128 broadcasts, and the first timings come before the hold is known
-					drops = 32
+				if race.model.DTIM > 0 { // it holds 128 broadcasts, among them a crowd's greetings and last reports
+					drops = 0.02 * float64(s.air.Ledger().Broadcasts)
 				}
 				s.atMost("queue drops", float64(s.air.Ledger().QueueDrops), drops)
 				if race.receivers == 1 && race.files == 1 {

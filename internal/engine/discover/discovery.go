@@ -255,7 +255,7 @@ func (d *Discovery) giveWay(now time.Time) {
 	}
 }
 
-func (d *Discovery) turn() time.Duration { return max(maxYield, 100*d.frameTime) }
+func (d *Discovery) turn() time.Duration { return max(maxYield, 100*d.stated, 20*d.frameTime) }
 
 // before prefers a stable neighbor, then one that has waited long, and then the one with most files.
 func (d *Discovery) before(now time.Time, c, other *candidate) bool {

@@ -16,6 +16,7 @@ import (
 // airtime.
 type Tempo struct {
 	bounds  [8]time.Duration // of a full frame's airtime, by the last broadcasts
+	bytes   [8]float64       // of those
 	count   int
 	lastAt  time.Time
 	fast    int // large frames in a row that came close behind another
@@ -31,6 +32,7 @@ type Tempo struct {
 func (t *Tempo) Heard(at time.Time, size, mtu int) {
 	gap := min(at.Sub(t.lastAt), time.Minute)
 	bound := time.Duration(float64(gap) * weigh(mtu) / weigh(size))
+	t.bytes[t.count%len(t.bytes)] = weigh(size)
 	t.bounds[t.count%len(t.bounds)], t.count, t.lastAt = bound, t.count+1, at
 	t.heard = min(t.heard, max(2*bound, 0))
 	// Frames that merely come at a steady pace look the same, so air that has shown itself fast stays so.
@@ -46,9 +48,15 @@ func (t *Tempo) Heard(at time.Time, size, mtu int) {
 	if t.count < len(t.bounds) || bound < params.NoticedFrameTime || at.Sub(t.fastAt) < params.WarmLife {
 		return
 	}
-	sorted := t.bounds
-	slices.Sort(sorted[:])
-	if least := sorted[0]; least < params.MaxFrameTime/2 && sorted[len(sorted)/2] < least*3/2 {
+	least := slices.Min(t.bounds[:])
+	agree, small, large := 0, weigh(mtu), 0.0
+	for i, b := range t.bounds {
+		if b < least*3/2 {
+			agree, small, large = agree+1, min(small, t.bytes[i]), max(large, t.bytes[i])
+		}
+	}
+	// Small frames of one size may only be keeping to a timer.
+	if least < params.MaxFrameTime/2 && 2*agree > len(t.bounds) && (2*large > weigh(mtu) || large > small*3/2) {
 		t.heard, t.heardAt = least, at
 	}
 }

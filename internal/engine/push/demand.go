@@ -101,7 +101,7 @@ func (d *demand) serve(now time.Time, o *offer, w *wanter, r request) bool {
 		}
 	}
 	for _, j := range o.jobs {
-		if j.reaches(r.from) && (j.owed > 0 || j.underway(r) > 0) && !(j.abandoned && j.owed == 0) {
+		if j.reaches(r.from) && (j.owed > 0 || !j.abandoned && j.underway(r) > 0) {
 			underway, served = append(underway, j.chunk), true
 		}
 	}

@@ -138,8 +138,8 @@ func (p *planner) begin(now time.Time, ps *pass) {
 		if len(ps.to) == 1 && len(p.neighbors.askers) == len(o.wanters) {
 			loss = ps.to[0].neighbor.Link.BroadcastLoss.Rate()
 		}
-		margin := p.chooser.Margin(max(len(ps.to), p.takers[o.tag]))
-		if len(p.planned) == 0 && len(ps.to) > 1 { // nothing follows, so a round of feedback would cost more than extra blocks
+		margin := p.chooser.Margin(ps.count)
+		if len(p.planned) == 0 && ps.count > 1 { // nothing follows, so a round of feedback would cost more than extra blocks
 			margin = max(margin, lastMargin)
 		}
 		p.add(ps, &p.schedule.everyone, nil, loss, margin)
@@ -222,7 +222,7 @@ func (p *planner) wrongWay(now time.Time, ps *pass, left int) bool {
 	if float64(left+len(lacking)*whole) <= p.chooser.Sharers()*float64(whole) {
 		return false
 	}
-	to := append(lacking, ps.to...)
+	to := slices.Concat(lacking, ps.to)
 	return len(to) > 0 && !p.choose(now, ps, to, 0)
 }
 

@@ -152,7 +152,13 @@ func (q *Queue) noticeHold(now time.Time, n *neighbor, said []messages.Message) 
 }
 
 func (q *Queue) report(now, heardAt time.Time, n *neighbor, r *messages.Report) (unseen pace.FrameNo) {
-	unseen, unicast := q.pacer.Report(now, heardAt, n.ID, &n.Link, r)
+	// The pacer allows for the reporter's own queue. But a relay with a crowd behind it should get more of the
+	// air than this node, so its queue counts as any other traffic's.
+	paced := *r
+	if len(n.hears) > q.crowd+params.Speakers {
+		paced.Window = 0
+	}
+	unseen, unicast := q.pacer.Report(now, heardAt, n.ID, &n.Link, &paced)
 	n.heardAt = now
 	n.Reported(now, unseen, unicast)
 	if r.Window > 0 {

@@ -108,7 +108,10 @@ func (s *schedule) inTurn(now time.Time, more supply) (*job, []byte) {
 				more(now, true)
 			}
 		}
-		for list == &s.everyone && s.interleaves() && more(now, false) && len(s.turns) == 1 {
+		for list == &s.everyone && s.interleaves() {
+			if !more(now, false) || len(s.turns) > 1 {
+				break
+			}
 		}
 		j, data := s.ready(now, list)
 		switch {
