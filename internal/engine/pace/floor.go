@@ -60,7 +60,7 @@ func slice(frame time.Duration) time.Duration {
 // cycle returns the longest wait for the floor, or 0 if too few send for anyone to wait. It is bounded,
 // since speakers may be made up.
 func (f *floor) cycle(now time.Time, frame time.Duration) time.Duration {
-	if others := f.count(now, params.CostLife); others >= params.Speakers {
+	if others := f.count(now, params.CostLife); others > params.Speakers { // one too many collides less than it would wait
 		return time.Duration(min(others, params.FairEvery)) * slice(frame)
 	}
 	return 0

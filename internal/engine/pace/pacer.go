@@ -140,6 +140,11 @@ func (p *Pacer) BurstEnds(lane *Lane, more int) bool {
 // Overheard records that a neighbor is broadcasting blocks.
 func (p *Pacer) Overheard(now time.Time, from messages.SenderID) { p.floor.heard(now, from) }
 
+// Contended reports whether several other senders are broadcasting.
+func (p *Pacer) Contended(now time.Time) bool {
+	return p.floor.count(now, params.CostLife) >= params.Speakers
+}
+
 // Cycle returns the longest wait while other senders have the air, or 0 if they are too few for that.
 func (p *Pacer) Cycle(now time.Time) time.Duration {
 	return p.floor.cycle(now, p.Lanes.Frame(&p.Lanes.Broadcast))

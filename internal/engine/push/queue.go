@@ -298,7 +298,7 @@ func (q *Queue) Fill(now time.Time) Effects {
 		q.demand.withdraw(q.neighbors.askers[0])
 	}
 	q.tidy(now)
-	q.chooser.SetContended(q.pacer.Cycle(now) > 0)
+	q.chooser.SetContended(q.pacer.Contended(now))
 	q.planner.review(now)
 	q.mode.send(now, verdict == pace.Probe || verdict == pace.Doubt)
 	q.planner.plan(now)

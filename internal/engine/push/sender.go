@@ -168,7 +168,7 @@ func (s *sender) step(now time.Time, j *job) way.Step {
 		usual = &j.asker.Route
 	}
 	// Where many broadcast, a trial would time their frames, and each of them would run trials too.
-	if j.pass == nil || j.unicast && usual == nil || j.pass.count > params.Speakers && s.pacer.Cycle(now) > 0 {
+	if j.pass == nil || j.unicast && usual == nil || j.pass.count > params.Speakers && s.pacer.Contended(now) {
 		return way.Step{To: usual}
 	}
 	step := s.chooser.Step(now, usual, j.pass.heads, j.pass.count)
